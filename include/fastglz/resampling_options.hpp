@@ -59,8 +59,6 @@ struct CvOptions {
   Choice choice = Choice::best;  ///< The lambda to refit at.
   bool balance_classes = false;  ///< All classes weigh the same in every fit.
   std::uint64_t seed = 0;        ///< Of the folds, permutations and resamples.
-  /// Follow the procedures of an earlier revision, to reproduce its results. 0 is the latest.
-  Index revision = 0;
   /// Cross-validation only: also score models that are tuned inside each fold's training rows.
   bool nested = false;
 };

@@ -102,7 +102,6 @@ class CvOptions(FitOptions, total=False):
     choice: Choice | None
     balance_classes: bool | None
     seed: int | None
-    revision: int | None
     nested: bool | None
     client: Any
 

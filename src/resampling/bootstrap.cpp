@@ -154,7 +154,6 @@ class BootstrapRun {
 
  private:
   [[nodiscard]] std::vector<Index> unselectable() const {
-    if (study_.revision < 2) return {};
     const std::vector<double> factors = study_.feature_factors();
     std::vector<Index> features;
     for (Index feature = 0; feature < std::ssize(factors); ++feature) {
@@ -276,10 +275,9 @@ void require_same_grid(const Bootstrap& part, std::size_t number, const Bootstra
 Bootstrap bootstrap(const Design& design, const Observations& data, const Model& model,
                     const BootstrapOptions& options, const FitOptions& fit_options,
                     const Execution& execution) {
-  BootstrapOptions asked = options;
   const detail::Study study =
-      detail::scheduled_study<Bootstrap>(design, data, model, asked, fit_options, execution);
-  return detail::BootstrapRun(study, asked).run(execution);
+      detail::scheduled_study(design, data, model, options, fit_options, execution);
+  return detail::BootstrapRun(study, options).run(execution);
 }
 
 Bootstrap merge(const std::vector<Bootstrap>& parts) {

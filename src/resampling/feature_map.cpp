@@ -92,15 +92,13 @@ class FeatureMap::Tracer : public TerseSink {
 };
 
 FeatureMap::FeatureMap(const Study& study) : study_(study), grid_(base_grid(study)) {
-  if (study.revision >= 2) {
-    const auto differs = [&](Index row) {
-      return study.weights[row] != study.weights[study.rows[0]];
-    };
-    weighted_ = study.options.balance_classes || std::ranges::any_of(study.rows, differs);
-    factors_ = study.feature_factors();
-    const auto plain = [](double factor) { return factor == 1 || std::isinf(factor); };
-    if (std::ranges::all_of(factors_, plain)) factors_.clear();
-  }
+  const auto differs = [&](Index row) {
+    return study.weights[row] != study.weights[study.rows[0]];
+  };
+  weighted_ = study.options.balance_classes || std::ranges::any_of(study.rows, differs);
+  factors_ = study.feature_factors();
+  const auto plain = [](double factor) { return factor == 1 || std::isinf(factor); };
+  if (std::ranges::all_of(factors_, plain)) factors_.clear();
   const std::vector<double> equal(study.samples(), 1);
   for (Index feature = 0; !weighted_ && feature < study.design.features(); ++feature) {
     spreads_.push_back(weighted_deviation(study, feature, equal));

@@ -166,7 +166,7 @@ GridPoint GridSearch::best(const GridScores& scores) const {
     if (gain > held || (gain == held && simpler)) best = next;
   }
   const auto deviance = std::ranges::find(scores.curves, Metric::deviance, &Curve::metric);
-  if (study_.revision < 2 || deviance == scores.curves.end()) return best;
+  if (deviance == scores.curves.end()) return best;
   // AUC and accuracy reach their best long before the model does.
   const double top = tie_floor(merit(metrics_[0], best.score));
   Index chosen = best.alpha_index * lambda_count() + best.lambda_index;

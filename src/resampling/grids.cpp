@@ -118,7 +118,7 @@ std::vector<double> scores_when_scaled(Study study, const Responses& responses, 
 
 bool has_automatic_grid(const Study& study) {
   const FitOptions& options = study.fit_options;
-  return options.lambdas.empty() && options.lambda_min_ratio == 0 && study.revision >= 2;
+  return options.lambdas.empty() && options.lambda_min_ratio == 0;
 }
 
 std::vector<std::vector<double>> grid_ratios(const Study& study, const Responses& responses,
@@ -136,11 +136,7 @@ std::vector<std::vector<double>> grid_ratios(const Study& study, const Responses
 std::vector<double> base_grid(const Study& study, Index alpha_index) {
   FitOptions options = study.fit_options;
   if (!options.lambdas.empty()) return options.lambdas;
-  if (has_automatic_grid(study)) {
-    options.lambda_min_ratio = study.ratios[alpha_index];
-  } else if (options.lambda_min_ratio == 0) {
-    options.lambda_min_ratio = std::get<double>(past_default("lambda_min_ratio", study.revision));
-  }
+  if (has_automatic_grid(study)) options.lambda_min_ratio = study.ratios[alpha_index];
   check_limits(options);
   return lambda_grid(1, options.n_lambdas, options.lambda_min_ratio);
 }

@@ -7,7 +7,7 @@
 
 #include "kernels/device/message.hpp"
 #include "src/resampling/scoring.hpp"
-#include "src/schema/history.hpp"
+#include "src/store/earlier_releases.hpp"
 #include "src/store/fit_folder.hpp"
 
 namespace fastglz::detail {
@@ -19,26 +19,24 @@ std::uint64_t canonical_bits(double value) { return std::bit_cast<std::uint64_t>
 /// The JSON text of each setting, by name.
 using Settings = std::map<std::string, std::string>;
 
-Settings defaults_at(Index revision) {
+Settings default_settings() {
   std::tuple<DesignOptions, Model, FitOptions, PermutationOptions, BootstrapOptions> options;
-  const Fields all = std::apply([](auto&... each) { return (fields(each) + ...); }, options);
-  for (const Field& field : all) {
-    const Value past = past_default(field.name, revision);
-    if (past != Value()) field.set(past);
-  }
   Summary defaults("");
-  defaults.record("settings", all);
+  defaults.record("settings",
+                  std::apply([](auto&... each) { return (fields(each) + ...); }, options));
   return defaults.entries("settings");
 }
 
-Index revision_of(const Summary& recorded) { return recorded.get<Index>("revision", 1); }
-
-/// A setting that a run did not record had the default of its time.
+/// An option that a run did not record did not exist yet, and so counts as its default.
 Settings settings_in(const Summary& recorded) {
   Settings settings = recorded.entries("settings");
   settings.merge(recorded.entries("resampling"));
-  settings.merge(defaults_at(revision_of(recorded)));
+  settings.merge(default_settings());
   return settings;
+}
+
+std::string release_of(const Summary& recorded) {
+  return "fastglz " + recorded.get<std::string>("fastglz_version", "of an unknown version");
 }
 
 }  // namespace
@@ -90,7 +88,7 @@ Hash hash_of(const Study& study) {
 Summary settings_of(const char* command, const Study& study) {
   Summary settings(command);
   describe_settings(settings, study.design.options(), study.model, study.fit_options);
-  settings.set("revision", study.revision);
+  settings.set("procedure", todays_procedure);
   CvOptions options = study.options;
   settings.record("resampling", fields(options));
   settings.set("resampling/alphas", study.options.alphas);
@@ -113,7 +111,7 @@ void describe_folds(Summary& settings, const Study& study, const FoldPlan& folds
   settings.set("resampling/stratified_folds", dealt && asked.stratify && study.has_kinds());
   settings.set("resampling/folds_of_blocks", !own && asked.whole_blocks && !study.blocks.empty());
   settings.set("resampling/metric", name_of(metric));
-  if (metric == Metric::r2 && study.revision >= 2) {
+  if (metric == Metric::r2) {
     const Response response = study.response(0);
     const auto tiny = [&](const Rows& rows) {
       return !response.constant_on(rows) && !can_score(study, metric, response, rows);
@@ -138,27 +136,25 @@ void begin_analysis(Analysis& analysis, const Study& study, const Summary& setti
   analysis.settings = settings.json();
 }
 
-Index adopt_defaults(const Resampled& saved, const std::string& name, const Fields& asked,
-                     const Fields& today) {
+void require_resumable(const Resampled& saved, const std::string& name) {
   const Summary recorded = Summary::parse(saved.settings, name);
-  const Index revision = revision_of(recorded);
-  require(revision <= latest_revision, name, " was started by a later fastglz; upgrade this one");
-  Settings settings = settings_in(recorded);
-  Settings defaults = defaults_at(revision);
-  for (const Field& field : asked) {
-    const Value past = past_default(field.name, revision);
-    if (past != Value() && settings[field.name] == defaults[field.name] &&
-        field.get() == field_named(today, field.name).get()) {
-      field.set(past);
-    }
-  }
-  return revision;
+  require(procedure_of(recorded) <= todays_procedure, name, " was started by ",
+          release_of(recorded), ", whose procedure is later than this one's; upgrade fastglz");
+  require(procedure_of(recorded) == todays_procedure, name, " was started by ",
+          release_of(recorded),
+          ", whose procedure has since changed, so it cannot be resumed and was left as it is. "
+          "Give that file to `fastglz merge` to turn its ",
+          saved.completed(), " of ", saved.planned,
+          " resamples into a result, or start again in another place");
 }
 
 void require_same_run(const Resampled& one, const std::string& one_name, const Resampled& other,
                       const std::string& other_name) {
   const Summary mine = Summary::parse(one.settings, one_name);
   const Summary theirs = Summary::parse(other.settings, other_name);
+  require(procedure_of(mine) == procedure_of(theirs), "the procedures differ: ", one_name,
+          " is from ", release_of(mine), " and ", other_name, " from ", release_of(theirs),
+          ". Merge the parts of each apart, or run the earlier ones again");
   Settings first = settings_in(mine);
   Settings second = settings_in(theirs);
   for (const Summary* run : {&mine, &theirs}) {
@@ -168,12 +164,7 @@ void require_same_run(const Resampled& one, const std::string& one_name, const R
           return value.empty() ? "no " + key : key + ": " + value;
         };
         require(first[name] == second[name], "the settings differ: ", one_name, " has ",
-                entry(first[name]), " where ", other_name, " has ", entry(second[name]),
-                revision_of(mine) == revision_of(theirs)
-                    ? ""
-                    : message(". One is from an earlier release; set revision to ",
-                              std::min(revision_of(mine), revision_of(theirs)),
-                              " to follow its defaults"));
+                entry(first[name]), " where ", other_name, " has ", entry(second[name]));
       }
     }
   }

@@ -11,6 +11,10 @@
 
 namespace fastglz::detail {
 
+/// Every run records it, and only runs with the same one are joined. Raise it in a release that
+/// changes the resamples or the statistics that the same settings give.
+inline constexpr Index todays_procedure = 1;
+
 /// Guards against mistakes, not against forgery.
 class Hash {
  public:
@@ -42,13 +46,10 @@ void describe_folds(Summary& settings, const Study& study, const FoldPlan& folds
 /// Fills in all that is known before any fit.
 void begin_analysis(Analysis& analysis, const Study& study, const Summary& settings);
 
-/// Where `saved` took a default that has since changed, and `asked` has `today`'s, gives `asked`
-/// the earlier one. Returns the revision that `saved` was started with.
-Index adopt_defaults(const Resampled& saved, const std::string& name, const Fields& asked,
-                     const Fields& today);
+/// Throws an InputError, with the remedy, unless `saved` followed today's procedure.
+void require_resumable(const Resampled& saved, const std::string& name);
 
-/// Throws an InputError that says what differs. Revisions may, so a changed procedure records a
-/// setting of its own in the runs that it affects.
+/// Throws an InputError that says what differs: the procedure, a setting or the data.
 void require_same_run(const Resampled& one, const std::string& one_name, const Resampled& other,
                       const std::string& other_name);
 

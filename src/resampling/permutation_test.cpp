@@ -249,10 +249,9 @@ class PermutationRun {
 PermutationTest permutation_test(const Design& design, const Observations& data, const Model& model,
                                  const PermutationOptions& options, const FitOptions& fit_options,
                                  const Execution& execution) {
-  PermutationOptions asked = options;
   const detail::Study study =
-      detail::scheduled_study<PermutationTest>(design, data, model, asked, fit_options, execution);
-  return detail::PermutationRun(study, asked, execution).run(execution);
+      detail::scheduled_study(design, data, model, options, fit_options, execution);
+  return detail::PermutationRun(study, options, execution).run(execution);
 }
 
 PermutationTest merge(const std::vector<PermutationTest>& parts) {

@@ -166,7 +166,7 @@ void PermutationPlan::respect_folds(bool always) {
       standing([&](const Rows& sources) { return unevenness(study_, held_out, ranks, sources); });
   if (!always && found.above <= 3 * found.below) return;
   if (found.below == 0 && 2 * found.above > found.trials) own_folds_ = OwnFolds::mislead;
-  if (!orders_.empty() || study_.revision < 2) return;
+  if (!orders_.empty()) return;
 
   // Overlapping splits, or folds that cut across blocks, leave too little to permute within.
   const std::vector<Index> cells = cells_of(study_, folds);

@@ -5,7 +5,6 @@
 
 #include "kernels/device/message.hpp"
 #include "src/resampling/identity.hpp"
-#include "src/schema/history.hpp"
 #include "src/store/archive.hpp"
 #include "src/store/file.hpp"
 
@@ -61,6 +60,7 @@ Result read_checkpoint(const Result& blank, const Schedule& schedule, Range want
   const std::string name = checkpoint_name(schedule);
   require(schedule.resume, name, " holds an earlier run; resume it, or delete it to start again");
   Result saved = read_archive<Result>(read_file(schedule.checkpoint).bytes, name);
+  require_resumable(saved, name);
   require_same_run(saved, name, blank, "this run");
   for (const Range& held : saved.ranges) {
     require(held.first == wanted.first && held.last <= wanted.last, name, " holds resamples ",
@@ -74,54 +74,27 @@ Result read_checkpoint(const Result& blank, const Schedule& schedule, Range want
   return saved;
 }
 
-/// At revision 1 the Python package made blocks of a stratified splitter's folds. Gives those
-/// blocks if `saved` may be such a run; its hash then decides.
-std::vector<Index> folds_as_blocks(const Resampled& saved, const std::string& name,
-                                   const Folds& folds, Index samples) {
-  const auto blocks = Summary::parse(saved.settings, name).get<Index>("resampling/blocks", 0);
-  if (blocks == 0 || blocks != std::ssize(folds.splits)) return {};
-  std::vector<Index> labels(samples);
-  for (Index fold = 0; fold < blocks; ++fold) {
-    for (const Index row : folds.splits[fold].test) {
-      if (row >= 0 && row < samples) labels[row] = fold;
-    }
-  }
-  return labels;
-}
-
 }  // namespace
 
 void check_resample_count(const char* name, Index count) {
   require(count >= 1, name, " is ", count, "; there must be at least one");
 }
 
-template <class Result, class Options>
-Study scheduled_study(const Design& design, const Observations& data, Model model, Options& options,
-                      FitOptions fit_options, const Execution& execution) {
+template <class Options>
+Study scheduled_study(const Design& design, const Observations& data, const Model& model,
+                      const Options& options, const FitOptions& fit_options,
+                      const Execution& execution) {
   check_limits(options);
   require(!options.cv.nested, "nested is an option of cross-validation alone");
-  Index revision = 0;
-  Observations observations = data;
-  if (const Schedule& schedule = options.schedule; schedule.resume && has_checkpoint(schedule)) {
-    const std::string name = checkpoint_name(schedule);
-    std::tuple<Model, Options, FitOptions> today;
-    const Result saved = read_archive<Result>(read_file(schedule.checkpoint).bytes, name);
-    revision = adopt_defaults(saved, name, fields(model) + fields(options) + fields(fit_options),
-                              std::apply([](auto&... all) { return (fields(all) + ...); }, today));
-    if (revision == 1 && data.blocks.empty()) {
-      observations.blocks = folds_as_blocks(saved, name, options.cv.folds, design.samples());
-    }
-  }
-  if (revision > 0) options.cv.revision = revision;
-  return {design, observations, model, options.cv, fit_options, execution};
+  return {design, data, model, options.cv, fit_options, execution};
 }
 
-template Study scheduled_study<PermutationTest>(const Design&, const Observations&, Model,
-                                                PermutationOptions&, FitOptions, const Execution&);
-template Study scheduled_study<Bootstrap>(const Design&, const Observations&, Model,
-                                          BootstrapOptions&, FitOptions, const Execution&);
-template Study scheduled_study<Scan>(const Design&, const Observations&, Model, ScanOptions&,
-                                     FitOptions, const Execution&);
+template Study scheduled_study(const Design&, const Observations&, const Model&,
+                               const PermutationOptions&, const FitOptions&, const Execution&);
+template Study scheduled_study(const Design&, const Observations&, const Model&,
+                               const BootstrapOptions&, const FitOptions&, const Execution&);
+template Study scheduled_study(const Design&, const Observations&, const Model&, const ScanOptions&,
+                               const FitOptions&, const Execution&);
 
 template <class Result>
 Result run_schedule(const Study& study, Result blank, const Schedule& schedule,

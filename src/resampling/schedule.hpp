@@ -15,11 +15,11 @@ namespace fastglz::detail {
 /// Refuses a number of resamples below 1, or too large to count in 32 bits.
 void check_resample_count(const char* name, Index count);
 
-/// Checks the options and makes their study. One that resumes a checkpoint takes the revision and
-/// the defaults that the checkpoint was started with, which may change `options`.
-template <class Result, class Options>
-Study scheduled_study(const Design& design, const Observations& data, Model model, Options& options,
-                      FitOptions fit_options, const Execution& execution);
+/// Checks the options and makes their study.
+template <class Options>
+Study scheduled_study(const Design& design, const Observations& data, const Model& model,
+                      const Options& options, const FitOptions& fit_options,
+                      const Execution& execution);
 
 template <class Result>
 struct ResampleJob {

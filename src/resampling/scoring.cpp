@@ -66,8 +66,7 @@ std::vector<Metric> suitable_metrics(const Study& study, Metric first) {
 
 bool can_score(const Study& study, Metric metric, const Response& response, const Rows& rows) {
   if (metric == Metric::r2) {
-    return !response.constant_on(rows) &&
-           (study.classes() || study.revision < 2 || enough_for_r2(study, response, rows));
+    return !response.constant_on(rows) && (study.classes() || enough_for_r2(study, response, rows));
   }
   if (metric == Metric::concordance) return has_ordered_pair(study, response, rows);
   if (metric != Metric::auc && metric != Metric::balanced_accuracy) return true;

@@ -77,12 +77,6 @@ Study::Study(const Design& design_in, const Observations& data, const Model& mod
   if (options.alphas.empty()) options.alphas = {model.alpha};
   model.alpha = options.alphas.front();
   check_search(*this);
-  check_fields({field_named(fields(options), "revision")});
-  if (options.revision > 0) revision = options.revision;
-  if (const Value past = past_default("lambda_min_ratio", revision);
-      past != Value() && fit_options.lambda_min_ratio == 0) {
-    fit_options.lambda_min_ratio = std::get<double>(past);
-  }
   require(data.trials.empty() || std::ssize(data.trials) == samples(), "trials has ",
           data.trials.size(), " labels, but X has ", samples(), " rows");
   require(data.blocks.empty() || std::ssize(data.blocks) == samples(), "blocks has ",
@@ -192,13 +186,7 @@ void Study::pose(const Response& response, const std::vector<double>& uses,
 
 RunInfo Study::fit(const ProblemSource& problems, const Model& fitted, const FitOptions& path,
                    const Execution& execution, Sink& sink) const {
-  // The first revision had no Gram method. Its runs go on by descent, to stay close to their past.
-  FitOptions chosen = path;
-  if (revision == 1 && path.solver == Solver::automatic && fitted.groups.empty() &&
-      !fitted.penalty && engine->backend(fitted, execution) == Backend::cpu) {
-    chosen.solver = Solver::cd;
-  }
-  RunInfo info = engine->fit(problems, fitted, chosen, execution, sink);
+  RunInfo info = engine->fit(problems, fitted, path, execution, sink);
   add_warnings(warnings, info.warnings);
   return info;
 }

@@ -10,7 +10,7 @@
 #include "kernels/family/family.hpp"
 #include "src/design/design_data.hpp"
 #include "src/report/statistics.hpp"
-#include "src/schema/history.hpp"
+#include "src/schema/field.hpp"
 #include "src/schema/indicators.hpp"
 #include "src/solver/engine.hpp"
 
@@ -88,7 +88,6 @@ struct Study {
   std::vector<std::string> feature_names;
   std::vector<std::string> class_names;
   CovariateCoding coding;
-  Index revision = latest_revision;  ///< Of the procedures to follow; a checkpoint keeps its own.
   mutable std::vector<std::string> warnings;
 };
 

@@ -268,10 +268,9 @@ class ScanRun {
 
 Scan scan(const Design& design, const Observations& data, const Model& model,
           const ScanOptions& options, const FitOptions& fit_options, const Execution& execution) {
-  ScanOptions asked = options;
   const detail::Study study =
-      detail::scheduled_study<Scan>(design, data, model, asked, fit_options, execution);
-  return detail::ScanRun(study, asked, execution).run(execution);
+      detail::scheduled_study(design, data, model, options, fit_options, execution);
+  return detail::ScanRun(study, options, execution).run(execution);
 }
 
 Scan merge(const std::vector<Scan>& parts) {

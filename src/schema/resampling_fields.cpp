@@ -1,6 +1,5 @@
 // The options of cross-validation, permutation tests and bootstraps.
 #include "src/schema/field.hpp"
-#include "src/schema/history.hpp"
 
 namespace fastglz::detail {
 namespace {
@@ -69,10 +68,6 @@ Fields fields(CvOptions& options) {
        "Refit at the best lambda, or the largest within one standard error of it", resolved},
       {"balance_classes", &options.balance_classes, "Weigh all classes the same in every fit"},
       {"seed", &options.seed, "Decides the folds, permutations and resamples"},
-      Field{"revision", &options.revision,
-            "Follow earlier procedures, to reproduce their results; 0 is the latest", resolved}
-          .from(0)
-          .to(latest_revision),
       Field{"nested", &options.nested,
             "Also tune inside each fold, for a score that is not optimistic", resolved}
           .spelled(""),

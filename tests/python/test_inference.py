@@ -41,9 +41,6 @@ def test_stratified_folds_keep_their_balance_under_permutation(classification, s
     test = permute(*classification, **empty)
     assert_allclose(test.null, 2 * np.log(2))
     assert test.warnings == []
-    earlier = permute(*classification, **empty, revision=1)
-    assert earlier.null.min() > test.null.max()
-    assert "observed labels only" in only_warning(earlier)
     assert permute(*classification, folds=empty["folds"]).p_value == 0.05
 
 
@@ -66,7 +63,6 @@ def test_folds_that_owe_nothing_to_y_leave_the_permutations_alone(classification
     for folds in (np.arange(40), np.argsort(np.argsort(classification[0][:, 0])) // 10):
         test = permute(*classification, folds=folds)
         assert test.distinct_permutations == math.comb(40, 20)
-        assert_array_equal(test.null, permute(*classification, folds=folds, revision=1).null)
 
 
 def test_own_permutations_that_unbalance_stratified_folds_are_warned_of(classification, random):
@@ -210,9 +206,6 @@ def test_stability_counts_only_features_that_can_be_selected(random, how):
     padded = fastglz.bootstrap(x, y, **options)
     assert 0 < padded.stability_lambdas == alone.stability_lambdas < 12
     assert_array_equal(padded.stability[:30], alone.stability)
-    assert (
-        fastglz.bootstrap(x, y, **options, revision=1).stability_lambdas > alone.stability_lambdas
-    )
 
 
 def test_covariates_leave_the_budget_of_stability_selection_alone(random):
@@ -232,7 +225,6 @@ def test_r2_is_pooled_over_tiny_folds():
     assert test.pooled and test.p_value <= 0.01
     cv = fastglz.cross_validate(x, y, metric="r2", n_lambdas=20)
     assert test.observed == pytest.approx(1 - np.mean((y - cv.predictions[:, 0]) ** 2) / y.var())
-    assert fastglz.permutation_test(x, y, permutations=199, n_lambdas=20, revision=1).p_value > 0.5
 
 
 def test_deviance_breaks_ties_in_auc(random):
@@ -244,7 +236,7 @@ def test_deviance_breaks_ties_in_auc(random):
     assert (by_auc.best.score, by_auc.best.lam) == (1, by_deviance.best.lam)
     test = fastglz.permutation_test(x, y, permutations=1, **options)
     assert_allclose(test.coef, by_deviance.coef, atol=1e-6)
-    assert fastglz.cross_validate(x, y, metric="auc", revision=1, **options).best.lam > 0.2
+    assert by_auc.curves["auc"].mean[by_auc.lambdas > by_auc.best.lam].max() == 1
 
 
 def test_a_huge_batch_is_worked_through_in_pieces(regression, tmp_path):

@@ -1,4 +1,4 @@
-// Options by name, and runs that were started under other defaults.
+// Options by name, and what makes two runs the same.
 #include "src/resampling/identity.hpp"
 
 #include "tests/resampling/example.hpp"
@@ -38,34 +38,32 @@ TEST(Fields, StateTheirLimits) {
                  "lambda is inf; it must be finite and not negative");
 }
 
-/// A run as the first release recorded it.
-Resampled first_release(const std::string& settings) {
+Resampled run_with(const std::string& settings, Index procedure = detail::todays_procedure) {
   Resampled run;
-  run.settings = R"({"format": "fastglz", "format_version": 1, "settings": {)" + settings + "}}";
+  run.settings = detail::message(R"({"format": "fastglz", "format_version": 1, "procedure": )",
+                                 procedure, R"(, "settings": {)", settings, "}}");
   return run;
 }
 
-TEST(Identity, KeepsOnlyTheDefaultsThatACheckpointWasStartedWith) {
-  FitOptions today = {.lambda_min_ratio = 0.5, .tol = 0.25, .max_iterations = 7};
-  FitOptions asked = today;
-  asked.max_iterations = 8;
-  const Resampled saved =
-      first_release(R"("lambda_min_ratio": 0.01, "tol": 0.001, "max_iterations": 20000)");
-  EXPECT_EQ(detail::adopt_defaults(saved, "it", detail::fields(asked), detail::fields(today)), 1);
-  EXPECT_EQ(asked.lambda_min_ratio, 0.01);
-  EXPECT_EQ(asked.tol, 0.25);
-  EXPECT_EQ(asked.max_iterations, 8);
-}
-
-TEST(Identity, ComparesByKeyAndFillsInTheDefaultsOfTheTime) {
+TEST(Identity, ComparesByKeyAndFillsInTheDefaults) {
   const auto compare = [](const char* one, const char* other) {
-    detail::require_same_run(first_release(one), "A", first_release(other), "B");
+    detail::require_same_run(run_with(one), "A", run_with(other), "B");
   };
   EXPECT_REFUSED(compare(R"("alpha": 0.5, "tol": 1e-4)", R"("n_lambdas": 100, "alpha": 0.5)"),
                  "accepted");
-  EXPECT_REFUSED(compare("", R"("lambda_min_ratio": 0.1)"),
-                 R"(A has "lambda_min_ratio": 0.01 where B has "lambda_min_ratio": 0.1)");
+  EXPECT_REFUSED(compare("", R"("n_lambdas": 7)"),
+                 R"(A has "n_lambdas": 100 where B has "n_lambdas": 7)");
   EXPECT_REFUSED(compare(R"("novel": 1)", ""), R"(A has "novel": 1 where B has no "novel")");
+}
+
+TEST(Identity, JoinsOnlyRunsOfOneProcedure) {
+  const Resampled earlier = run_with("", detail::todays_procedure - 1);
+  const Resampled later = run_with("", detail::todays_procedure + 1);
+  EXPECT_REFUSED(detail::require_same_run(earlier, "A", earlier, "B"), "accepted");
+  EXPECT_REFUSED(detail::require_same_run(earlier, "A", run_with(""), "B"), "procedures differ");
+  EXPECT_REFUSED(detail::require_resumable(run_with(""), "it"), "accepted");
+  EXPECT_REFUSED(detail::require_resumable(earlier, "it"), "fastglz merge");
+  EXPECT_REFUSED(detail::require_resumable(later, "it"), "upgrade");
 }
 
 }  // namespace

@@ -93,8 +93,15 @@ TEST(PermutationTest, CountsDegenerateFoldsAndKeepsTheirPermutations) {
   example.x[2] = example.x[5] = 1;
   for (Index row = 0; row < 12; ++row) example.x[row * 3 + 1] = 7;  // A constant column.
   const Folds halves = {.labels = {0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1}};
-  // Revision 1 lets the two positives meet in one fold.
-  const PermutationOptions options = {.permutations = 30, .cv = {.folds = halves, .revision = 1}};
+  // The caller's own permutations may let the two positives meet in one fold.
+  PermutationOptions options = {.cv = {.folds = halves}};
+  std::vector<Index> order(12);
+  std::iota(order.begin(), order.end(), 0);
+  std::mt19937 random(1);
+  for (Index at = 0; at < 30; ++at) {
+    std::shuffle(order.begin(), order.end(), random);
+    options.orders.push_back(order);
+  }
   const PermutationTest result = example.run(options);
 
   const detail::Study study = example.study();
