@@ -24,7 +24,8 @@ from .run import Run
 NULL_SETS = 2000
 POWER_SETS = 200
 ERROR = np.sqrt(LEVEL * (1 - LEVEL) / NULL_SETS)
-HEADER = ["Design", "False positives", "Family-wise", "Power", "Warned"]
+LIMIT = 0.06
+HEADER = ["Design", "Test", "Feature map", "Marginal map", "Power", "Refused"]
 
 
 def prepare() -> None:
@@ -34,15 +35,22 @@ def prepare() -> None:
 
 
 def simulate(name: str, data: Path | None, effect: float, number: int) -> tuple[float, ...]:
-    """One set's rejections, and whether it was warned of. A cheap grid's warning does not count."""
+    """One set's three rejections, warned of or not, and whether it was refused."""
     row = DESIGNS[name]
     random = np.random.default_rng([zlib.crc32(name.encode()), number])
     real = {"folder": data / row.data} if data and row.data else {}
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        errors = row.simulate(random, effect, **real)
-    texts = [str(one.message) for one in caught if one.category is fastglz.AnalysisWarning]
-    return *errors, any("of the grid" not in text for text in texts)
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            errors = row.simulate(random, effect, **real)
+        except fastglz.InputError:
+            return np.nan, np.nan, np.nan, True
+    return *(*errors, np.nan)[:3], False
+
+
+def shares(outcomes: designs.Values) -> designs.Values:
+    """Of the sets that were not refused, so that a refusal cannot hide a false positive."""
+    answered = outcomes[outcomes[:, 3] == 0, :3]
+    return answered.mean(axis=0) if len(answered) else np.full(3, np.nan)
 
 
 def measure(run: Run, name: str, workers: Executor) -> list[str]:
@@ -56,14 +64,11 @@ def measure(run: Run, name: str, workers: Executor) -> list[str]:
 
     row = DESIGNS[name]
     null = outcomes(0, NULL_SETS)
-    power = outcomes(row.effect, POWER_SETS).mean(axis=0)
-    rates = []
-    for errors in null[:, 0], null[:, 1]:
-        unwarned = np.mean(errors * (1 - null[:, 2]))
-        fails = not run.quick and unwarned > (row.limit or LEVEL + 3 * ERROR)
-        rates.append(cell(errors.mean(), 3) + " **too high**" * bool(fails))
-    detected = power[1] if np.isnan(power[0]) else power[0]
-    return [name, *rates, cell(detected, 2), cell(null[:, 2].mean(), 2)]
+    power = shares(outcomes(row.effect, POWER_SETS))
+    limit = np.inf if run.quick else row.limit or LIMIT
+    rates = [cell(rate, 3) + " **too high**" * bool(rate > limit) for rate in shares(null)]
+    detected = next((rate for rate in power if not np.isnan(rate)), np.nan)
+    return [name, *rates, cell(detected, 2), cell(null[:, 3].mean() or np.nan, 3)]
 
 
 def earlier_rows(page: Path) -> dict[str, list[str]]:
@@ -73,12 +78,12 @@ def earlier_rows(page: Path) -> dict[str, list[str]]:
 
 
 def calibration(run: Run) -> str:
-    """false-positive rates and power, for docs/resampling.md (some of them with --rows)"""
+    """false-positive rates and power, for docs/permutations.md (some of them with --rows)"""
     prepare()
     wanted = [name for name in DESIGNS if run.wants(name)]
     if not wanted:
         raise ValueError(f"--rows matches none of: {'; '.join(DESIGNS)}")
-    rows = earlier_rows(run.page.path.with_name("resampling.md"))
+    rows = earlier_rows(run.page.path.with_name("permutations.md"))
     cores = len(os.sched_getaffinity(0))
     with ProcessPoolExecutor(cores, multiprocessing.get_context("spawn"), prepare) as workers:
         for name in wanted:
@@ -91,5 +96,6 @@ def calibration(run: Run) -> str:
     return (
         table(HEADER, [rows[name] for name in DESIGNS if name in rows])
         + f"\n\nRates are at a level of {LEVEL}, over {NULL_SETS:,} null sets (standard error "
-        f"{ERROR:.3f}). Power is over {POWER_SETS} sets with a planted effect."
+        f"{ERROR:.3f}). Power is over {POWER_SETS} sets with a planted effect. "
+        "For `scan` and `gls`, the second column is the corrected p-value that the row names."
     )

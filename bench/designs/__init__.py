@@ -18,8 +18,9 @@ from numpy.typing import NDArray
 
 LEVEL = 0.05
 Values = NDArray[Any]
-Errors = tuple[Any, Any]
-"""Of one set: the share of its tests that reject; whether a corrected one does. Or NaN."""
+Errors = tuple[Any, ...]
+"""Of one set: the share of its tests that reject; whether a corrected p-value of the feature map
+does; and whether one of the marginal map does. NaN, or left out, where there is none."""
 
 
 @dataclass(frozen=True)
@@ -74,9 +75,13 @@ def cheap_options(random: Generator) -> dict[str, Any]:
     return grid | {"permutations": 19, "seed": seed, "threads": 1, "progress": False}
 
 
+def rejections(test: fastglz.PermutationTest) -> Errors:
+    maps = test.corrected_p_values, test.marginal_p_values
+    return test.p_value <= LEVEL, *(np.nan if p is None else p.min() <= LEVEL for p in maps)
+
+
 def permute(random: Generator, x: Values, y: Values, effect: float, **options: Any) -> Errors:
     """Plants the effect, and runs a permutation test: a binomial one by default."""
     options = cheap_options(random) | {"family": "binomial"} | options
     test = fastglz.permutation_test(planted(x, y, effect) if effect else x, y, **options)
-    corrected = test.corrected_p_values
-    return test.p_value <= LEVEL, np.nan if corrected is None else corrected.min() <= LEVEL
+    return rejections(test)

@@ -6,7 +6,7 @@ import fastglz
 import numpy as np
 from numpy.random import Generator
 
-from . import LEVEL, Errors, cheap_options, design, noise, permute
+from . import Errors, cheap_options, design, noise, permute, rejections
 
 
 @design("Multinomial, unequal classes", effect=0.9, grouped=False)
@@ -33,5 +33,4 @@ def survival(random: Generator, effect: float, strata: bool) -> Errors:
         ties="efron" if strata else "breslow",
         **cheap_options(random),
     )
-    assert test.corrected_p_values is not None
-    return test.p_value <= LEVEL, test.corrected_p_values.min() <= LEVEL
+    return rejections(test)

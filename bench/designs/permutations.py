@@ -6,10 +6,11 @@ import functools
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from numpy.random import Generator
 from scipy.signal import detrend
 
-from . import Errors, Values, design, noise, permute, two_classes
+from . import Errors, Values, design, noise, permute, planted, two_classes
 
 
 def stratified_folds(random: Generator, y: Values, count: int) -> Values:
@@ -48,6 +49,58 @@ def own_folds(random: Generator, effect: float, count: int, repeats: int) -> Err
     return permute(random, noise(random, 40, 5), y, effect, folds=splits)
 
 
+@design("Your own orders, with your 20 stratified folds")
+def own_orders(random: Generator, effect: float) -> Errors:
+    y = two_classes(random, 40)
+    orders = np.array([random.permutation(40) for _ in range(19)])
+    folds = stratified_folds(random, y, 20)
+    options = {"folds": folds, "permutations": orders, "metric": "accuracy"}
+    return permute(random, noise(random, 40, 5), y, effect, **options)
+
+
+@design("Folds that are conditions")
+def conditions(random: Generator, effect: float) -> Errors:
+    run, second = np.arange(64) // 16, np.arange(64) // 8 % 2 == 1
+    x = noise(random, 64) * np.where(second, 1, 2)[:, None]
+    folds = [(np.flatnonzero(~second), np.flatnonzero(second))]
+    y = random.normal(size=64)
+    return permute(random, x, y, effect, family="gaussian", blocks=run, folds=folds)
+
+
+@design("Leave-one-out, two classes")
+def leave_one_out(random: Generator, effect: float) -> Errors:
+    return permute(random, noise(random, 20), two_classes(random, 20), effect, folds="loo")
+
+
+@design("Your folds, across subjects")
+def leaking_folds(random: Generator, effect: float) -> Errors:
+    subject = np.arange(48) // 4
+    x = noise(random, 12)[subject] + noise(random, 48)
+    return permute(random, x, subject % 2, effect, blocks=subject, folds=np.arange(48) % 3)
+
+
+@design("One mistyped label in a subject")
+def mistyped(random: Generator, effect: float) -> Errors:
+    subject = np.arange(48) // 4
+    y = subject % 2 ^ (np.arange(48) == random.integers(48))
+    return permute(random, noise(random, 12)[subject] + noise(random, 48), y, effect, blocks=subject)
+
+
+@design("Rows that share a name")
+def named(random: Generator, effect: float) -> Errors:
+    patient = random.permutation(48) // 2
+    x = planted(noise(random, 24)[patient] + noise(random, 48) / 3, patient % 2, effect)
+    table = pd.DataFrame(x, index=[f"P{one}" for one in patient])
+    return permute(random, table, patient % 2, 0)
+
+
+@design("42 single rows and 9 pairs as blocks", effect=0.5)
+def siblings(random: Generator, effect: float) -> Errors:
+    family = np.r_[np.arange(42), 42 + np.arange(18) // 2]
+    x, y = noise(random, 51)[family] + noise(random, 60), random.normal(size=51)[family]
+    return permute(random, x, y + random.normal(size=60), effect, family="gaussian", blocks=family)
+
+
 @design("Runs that shift both X and y")
 def runs(random: Generator, effect: float) -> Errors:
     run = np.arange(48) // 8
@@ -55,7 +108,7 @@ def runs(random: Generator, effect: float) -> Errors:
     return permute(random, 2 * noise(random, 6)[run] + noise(random, 48), y, effect, blocks=run)
 
 
-@design("Subject size depends on class, accuracy", smaller=2, metric="accuracy")
+@design("Subject size depends on class, accuracy", limit=0.085, smaller=2, metric="accuracy")
 @design("Subject size depends on class, AUC", smaller=2, metric="auc")
 @design("Subjects of unequal size, deviance", smaller=0, metric="deviance")
 def subjects(random: Generator, effect: float, smaller: int, metric: str) -> Errors:
@@ -63,6 +116,15 @@ def subjects(random: Generator, effect: float, smaller: int, metric: str) -> Err
     subject = np.repeat(np.arange(16), random.integers(3, 6, 16) - smaller * label)
     x = noise(random, 16)[subject] + noise(random, len(subject))
     return permute(random, x, label[subject], effect, blocks=subject, metric=metric)
+
+
+@design("Subject size depends on a count", limit=0.085)
+def counts_and_sizes(random: Generator, effect: float) -> Errors:
+    high = random.permutation(16) < 4
+    subject = np.repeat(np.arange(16), np.where(high, 1, random.integers(5, 8, 16)))
+    x = noise(random, 16)[subject] + noise(random, len(subject))
+    y = random.poisson(3 + 12 * high)[subject]
+    return permute(random, x, y, effect, family="poisson", blocks=subject)
 
 
 @design("Trials of unequal length, `--trials`")

@@ -24,6 +24,9 @@ struct Analysis {
   std::array<Index, status_count> fits = {};  ///< How many fits ended with each Status.
   std::vector<std::string> feature_names;     ///< Empty if none were given.
   std::string settings;                       ///< A JSON object.
+  /// How the rows were held out, permuted or drawn, as a sentence for a paper's methods.
+  std::string plan;
+  std::string plan_reason;  ///< Why that was chosen.
   /// What may make the result misleading, and what to do about it. Sorted, and each said once.
   std::vector<std::string> warnings;
   /// The classes of a multinomial model, or else 1. Coefficients and their summaries are then

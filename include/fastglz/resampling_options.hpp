@@ -20,7 +20,7 @@ struct Observations {
   std::vector<std::string> feature_names = {};  ///< Optional, for tables and plots.
   /// Optional. Samples of one block that share a label are permuted, held out and drawn together.
   std::vector<Index> trials = {};
-  std::vector<std::string> block_names = {};  ///< Optional, for warnings: those of blocks 0, 1, ...
+  std::vector<std::string> block_names = {};  ///< Optional, for messages: those of blocks 0, 1, ...
   MatrixView events = {};                     ///< Cox only: as in Problems.
   std::vector<std::string> class_names = {};  ///< Optional, multinomial only: of classes 0, 1, ...
   /// Optional, n x q: columns beside X that are unpenalised in every fit. A permutation test then
@@ -29,6 +29,8 @@ struct Observations {
   std::vector<std::string> covariate_names = {};  ///< Optional. An indicator's is NAME=LEVEL.
   /// Optional: each NAME=LEVEL that has no indicator, so that a saved model can code new text.
   std::vector<std::string> covariate_references = {};
+  /// Optional. Rows of one name are a block, or inside `blocks` a trial. Results keep no names.
+  std::vector<std::string> sample_names = {};
 };
 
 /// The rows of one fold. A row listed twice counts twice.
@@ -40,9 +42,9 @@ struct Split {
 struct Folds {
   Index count = 0;                 ///< 0 is five, or one per sample or block if there are fewer.
   Index repeats = 1;               ///< Each repeat shuffles anew.
-  bool leave_one_out = false;      ///< One fold per block, or else per trial or sample.
+  bool leave_one_out = false;      ///< Hold out a block, trial or sample: one of each class.
   bool stratify = true;            ///< Spread each class, or the events, evenly over the folds.
-  bool whole_blocks = true;        ///< Hold blocks out whole, if there are any.
+  bool whole_blocks = true;        ///< Hold blocks out whole, and refuse own folds that leak.
   std::vector<Index> labels = {};  ///< Your own folds: one label per sample.
   std::vector<Split> splits = {};  ///< Your own folds, which may overlap or leave rows out.
 };
@@ -77,9 +79,9 @@ struct Schedule {
   Index batch = 0;  ///< Resamples between checkpoints; 0 is about a thousand fits' worth.
 };
 
-/// `automatic` is `free` without blocks, `whole_blocks` if y is constant within every block,
-/// and otherwise `within_blocks`.
-enum class Exchange { automatic, free, within_blocks, whole_blocks };
+/// `automatic` chooses from the blocks, y and X, as docs/permutations.md explains. `shifts` turn y
+/// circularly within each block, and keep its autocorrelation.
+enum class Exchange { automatic, free, within_blocks, whole_blocks, shifts };
 
 struct PermutationOptions {
   Index permutations = 999;

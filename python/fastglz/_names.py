@@ -40,6 +40,14 @@ def row_names(value: Any) -> Sequence[Any] | None:
     return range(index.start, index.stop, index.step) if hasattr(index, "step") else list(index)
 
 
+def repeated_rows(of_x: Sequence[Any] | None, y: Any) -> list[str] | None:
+    """The names of the rows of X, or else of y, if some are the same."""
+    for names in of_x, row_names(y):
+        if names is not None and not isinstance(names, range):
+            return texts(names) if len(set(names)) < len(names) else None
+    return None
+
+
 def _are_times(names: Sequence[Any]) -> bool:
     return all(isinstance(name, float) for name in names) and list(names) == sorted(names)
 

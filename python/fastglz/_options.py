@@ -15,7 +15,7 @@ Solver = Literal["auto", "admm", "cd", "gram"]
 Correction = Literal["cg", "stationary"]
 Metric = Literal["deviance", "auc", "accuracy", "balanced-accuracy", "mse", "r2", "concordance"]
 Choice = Literal["best", "1se"]
-Exchange = Literal["auto", "free", "within-blocks", "whole-blocks"]
+Exchange = Literal["auto", "free", "within-blocks", "whole-blocks", "shifts"]
 Named = Mapping[Any, Any]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])

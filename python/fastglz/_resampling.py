@@ -27,6 +27,7 @@ def prepare(X: Array | Design, y: Array, values: Fields) -> Design:
                 "groups labels the features, for the group lasso; pass each sample's run or "
                 "subject as blocks"
             )
+    values["sample_names"] = _names.repeated_rows(design._rows, values["y"])
     folds = values.pop("folds", None)
     values.update(_folds.resolve(folds, design.values, values["y"], values.get("blocks")))
     _inputs.read_response(design, values)

@@ -63,6 +63,8 @@ class Analysis:
     classes: list[str] | None
     settings: dict[str, Any]
     status_counts: dict[Status, int]
+    plan: str
+    plan_reason: str
     warnings: list[str]
     _description: str
     _encoded: bytes

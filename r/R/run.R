@@ -57,6 +57,7 @@ run <- function(command, posed) {
   given <- posed$given
   if (command != "fit") {
     given$feature_names <- colnames(posed$x)
+    given$sample_names <- rownames(posed$x)
     if (given$family == "multinomial") given$class_names <- posed$classes
   }
   options <- prepare(command, given)

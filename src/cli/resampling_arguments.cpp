@@ -62,6 +62,7 @@ ResamplingInputs ResamplingArguments::load(const Options& options) {
   if (inputs.fit.model.family == Family::multinomial)
     inputs.data.class_names = inputs.fit.y.classes;
   inputs.data.feature_names = inputs.fit.data.feature_names;
+  inputs.data.sample_names = inputs.fit.sample_names;
   inputs.data.covariates = inputs.fit.covariates.view();
   inputs.data.covariate_names = inputs.fit.covariates.coding.names;
   inputs.data.covariate_references = inputs.fit.covariates.coding.references;

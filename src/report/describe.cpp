@@ -108,7 +108,7 @@ std::string name_or_number(const std::vector<std::string>& names, Index at) {
 }
 
 std::string exchange_phrase(Exchange exchange) {
-  constexpr std::array phrases = {" of your own", "", " within blocks", " of whole blocks"};
+  constexpr std::array phrases = {" of your own", "", " within blocks", " of whole blocks", " by shifts"};
   return phrases.at(static_cast<std::size_t>(exchange));
 }
 

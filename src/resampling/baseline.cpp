@@ -5,6 +5,8 @@
 #include <map>
 #include <memory>
 
+#include "kernels/family/metrics.hpp"
+
 namespace fastglz::detail {
 namespace {
 
@@ -33,7 +35,8 @@ double gain(Metric metric, double score, double baseline) {
   return higher_is_better(metric) ? score - baseline : 1 - score / baseline;
 }
 
-Baseline::Baseline(const Study& study) : study_(study) {
+Baseline::Baseline(const Study& study)
+    : study_(study), adjusts_(!study.covariates.empty() || study.has_offsets) {
   const std::vector<double> nothing(study.samples());
   study_.design = Design(study.covariates.empty() ? column(nothing) : study.covariates.view(),
                          {Standardize::global, study.design.options().intercept}, {.threads = 1});
@@ -72,6 +75,32 @@ std::vector<Baseline::Fitted> Baseline::fit(const Responses& responses,
   LinkSink sink(fitted);
   study_.fit(problems, study_.model, study_.fit_options, execution, sink);
   return fitted;
+}
+
+std::vector<std::vector<double>> Baseline::residuals(const Responses& responses,
+                                                     const Execution& execution) const {
+  const Family family = study_.model.family;
+  const FamilyTraits traits = traits_of(family);
+  const Index samples = study_.samples();
+  const std::vector<Fitted> fitted = adjusts_ ? fit(responses, execution) : std::vector<Fitted>();
+  std::vector<std::vector<double>> all;
+  for (Index at = 0; at < responses.count; ++at) {
+    const Response response = responses.at(at);
+    const std::vector<double>& links = fitted.empty() ? response.offsets : fitted[at].links;
+    const std::vector<double> hazards = traits.censored ? cumulative_hazards(study_, response, links)
+                                                        : std::vector<double>(samples, 1);
+    for (Index link = 0; link * samples < std::ssize(links); ++link) {
+      std::vector<double>& own = all.emplace_back(samples);
+      for (const Index row : study_.rows) {
+        const double y = response.y[row];
+        const double seen = traits.linked     ? (y == static_cast<double>(link) ? 1 : 0)
+                            : traits.censored ? (std::signbit(y) ? 0 : 1)
+                                              : y;
+        own[row] = seen - hazards[row] * mean_response(family, links[link * samples + row]);
+      }
+    }
+  }
+  return all;
 }
 
 std::vector<double> cumulative_hazards(const Study& study, const Response& response,

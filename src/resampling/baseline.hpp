@@ -30,9 +30,14 @@ class Baseline {
   /// Each response fitted to all rows, under its own weights and with no balancing of classes.
   [[nodiscard]] std::vector<Fitted> fit(const Responses& responses,
                                         const Execution& execution) const;
+  /// What that fit leaves of each response, for each class in turn; for Cox, martingale residuals.
+  /// Without covariates and offsets they are right only up to a constant.
+  [[nodiscard]] std::vector<std::vector<double>> residuals(const Responses& responses,
+                                                           const Execution& execution) const;
 
  private:
   Study study_;
+  bool adjusts_;  ///< There are covariates or offsets.
 };
 
 /// For each row of a Cox response, the hazard that a link of 0 has met by its time (Breslow).

@@ -149,8 +149,7 @@ void ConditionalNull::walk(Arrangement& donors, Random random) const {
   }
 }
 
-Rows ConditionalNull::sources(Index permutation) const {
-  const Random random(study_.options.seed, Purpose::permutation, permutation);
+Rows ConditionalNull::sources(Random random) const {
   if (permutes_residuals()) return pools_.shuffle(study_.samples(), random);
   Arrangement donors = hub_;
   walk(donors, random);

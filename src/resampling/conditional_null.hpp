@@ -18,7 +18,7 @@ class ConditionalNull {
 
   [[nodiscard]] bool permutes_residuals() const { return terms_ == 0; }
   /// For each row, the row whose response it gets.
-  [[nodiscard]] Rows sources(Index permutation) const;
+  [[nodiscard]] Rows sources(Random random) const;
   /// If residuals are permuted: what is added to the y of `source` when `row` gets it.
   [[nodiscard]] double shift(Index row, Index source) const {
     return places_[row] - places_[source];

@@ -45,7 +45,7 @@ void check_covariates_in_folds(const Study& study, const FoldPlan& folds,
     for (Span* span : {&training, &whole}) {
       if (intercept) span->add(std::vector<double>(study.samples(), 1));
     }
-    for (Index covariate = 0; covariate < study.covariates.count(); ++covariate) {
+    for (Index covariate = 0; covariate < study.stated_covariates(); ++covariate) {
       std::vector<double> values = study.covariates.column(covariate);
       const double origin = intercept ? values[first] : 0;
       for (double& value : values) value -= origin;

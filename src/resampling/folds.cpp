@@ -1,6 +1,7 @@
 #include "src/resampling/folds.hpp"
 
 #include <algorithm>
+#include <map>
 #include <numeric>
 
 #include "kernels/device/message.hpp"
@@ -40,11 +41,12 @@ FoldPlan::FoldPlan(const Study& study) : study_(study) {
   } else if (!folds.splits.empty()) {
     take_splits();
   } else {
-    units_ = study.units(folds.whole_blocks);
+    units_ = study.contiguous_folds() ? single_rows(study.rows) : study.units(folds.whole_blocks);
     const Index available = std::ssize(units_);
-    const char* unit = folds.whole_blocks && !study.blocks.empty() ? "blocks"
-                       : study.trials.empty()                      ? "samples"
-                                                                   : "trials";
+    const char* unit = folds.whole_blocks && !study.blocks.empty()       ? "blocks"
+                       : study.trials.empty() || study.contiguous_folds() ? "samples"
+                       : study.plan.piece > 0 ? "pieces of neighbouring rows that are alike"
+                                              : "trials";
     require(available >= 2, "there is only one block, so none can be held out");
     per_repeat_ = folds.count != 0 ? folds.count : std::min(default_folds, available);
     require(per_repeat_ >= 2 && per_repeat_ <= available, "folds is ", per_repeat_,
@@ -53,27 +55,77 @@ FoldPlan::FoldPlan(const Study& study) : study_(study) {
       if (!folds.stratify || !study.has_kinds()) dealt_ = held_out({});
       return;
     }
-    fixed_ = units_;
+    per_repeat_ = smallest_class();
+    if (per_repeat_ == 0) fixed_ = units_;
   }
-  per_repeat_ = std::ssize(fixed_);
+  if (!fixed_.empty()) per_repeat_ = std::ssize(fixed_);
   require(folds.repeats == 1, "repeats is ", folds.repeats,
           ", but leave-one-out and your own folds are the same each time");
-  if (!study.trials.empty() && !folds.leave_one_out) check_trials();
 }
 
-void FoldPlan::check_trials() const {
-  for (Index fold = 0; fold < per_repeat_; ++fold) {
+// Leaving out one unit moves the intercept away from its class, so a weak model would score far
+// below chance. One of the smallest class goes out with its share of the others instead.
+Index FoldPlan::smallest_class() const {
+  if (!study_.classes() || !study_.options.folds.stratify || !study_.labelled_by(units_)) return 0;
+  const Index counted_from = study_.links() > 1 ? default_folds : 2;
+  Index fewest = std::ssize(units_);
+  for (const std::vector<double>& y : study_.y) {
+    std::map<double, Index> sizes;
+    for (const Rows& unit : units_) ++sizes[y[unit[0]]];
+    if (std::ssize(sizes) > study_.kinds()) return 0;  // Proportions.
+    Index largest = 0;
+    for (const auto& [label, size] : sizes) {
+      largest = std::max(largest, size);
+      if (size >= counted_from) fewest = std::min(fewest, size);
+    }
+    fewest = std::min(fewest, largest);
+  }
+  return fewest >= 2 && fewest < std::ssize(units_) ? fewest : 0;
+}
+
+std::optional<Index> FoldPlan::first_split(const std::vector<Rows>& units) const {
+  for (Index fold = 0; fold < std::ssize(fixed_); ++fold) {
     std::vector<bool> tested(study_.samples());
-    for (const Index row : fixed_[fold]) tested[study_.unit_of[row]] = true;
+    for (const Index row : fixed_[fold]) tested[row] = true;
     const std::vector<double> trained = uses({}, fixed_[fold], fold);
-    for (const Index row : study_.rows) {
-      if (trained[row] == 0 || !tested[study_.unit_of[row]]) continue;
-      study_.warn(message("your folds train and test on the same trial, that of row ", row,
-                          " (counting from 0), so the scores are too good. Keep each trial in one "
-                          "fold, or give a number of folds"));
-      return;
+    for (const Rows& unit : units) {
+      if (std::ranges::any_of(unit, [&](Index row) { return tested[row]; }) &&
+          std::ranges::any_of(unit, [&](Index row) { return trained[row] > 0 && !tested[row]; })) {
+        return unit[0];
+      }
     }
   }
+  return std::nullopt;
+}
+
+void refuse_leaking_folds(const Study& study) {
+  if (!study.has_own_folds() || !study.options.folds.whole_blocks) return;
+  const ExchangePlan& plan = study.plan;
+  const auto refuse = [folds = FoldPlan(study)](const std::vector<Rows>& units, const char* unit,
+                                                const char* remedy) {
+    if (const std::optional<Index> row = folds.first_split(units)) {
+      throw InputError(message("your folds train and test on the same ", unit, ", that of row ", *row,
+                               " (counting from 0), which gives its label away. ", remedy,
+                               " in one fold, or give a number of folds. If that is what you mean "
+                               "to score, give --split-blocks (whole_blocks=False)"));
+    }
+  };
+  if (plan.piece > 0 && plan.firm_trials)
+    refuse(study.trials, "stretch of like rows with one label", "Keep each stretch");
+  if (plan.piece == 0) refuse(study.trials, "trial", "Keep each trial");
+  // A run that happens to have one label is no subject, unless most runs have.
+  std::vector<Rows> labelled;
+  Index mixed = 0;
+  for (const Rows& block : study.blocks) {
+    if (block.size() == 1) continue;
+    if (study.labelled_by({block})) {
+      labelled.push_back(block);
+    } else {
+      ++mixed;
+    }
+  }
+  if (std::ssize(labelled) > 2 * mixed)
+    refuse(labelled, plan.named_blocks ? "sample name" : "block", "Keep each block");
 }
 
 void FoldPlan::check_classes(const Response& response) const {
@@ -121,9 +173,31 @@ void FoldPlan::take_splits() {
           "every test row of the splits has weight 0");
 }
 
+// Each class is cut into equal segments, which go to the folds in turn. Each repeat starts later.
+std::vector<Rows> FoldPlan::cut(const Response& response, Index repeat) const {
+  const bool stratified = study_.options.folds.stratify && study_.has_kinds();
+  std::vector<Rows> of_kind(study_.kinds());
+  for (const Index row : study_.rows)
+    of_kind[stratified ? study_.kind_of(response, row) : 0].push_back(row);
+  std::vector<Rows> folds(per_repeat_);
+  for (const Rows& rows : of_kind) {
+    const Index size = std::ssize(rows);
+    const Index segments = std::min(
+        size, per_repeat_ * std::max<Index>(size / (per_repeat_ * study_.plan.memory), 1));
+    // A class with fewer rows than there are folds fills the emptiest.
+    if (size < per_repeat_) std::ranges::stable_sort(folds, {}, &Rows::size);
+    for (Index at = 0; at < size; ++at) {
+      const Index start = repeat * size / (segments * repeats());
+      folds[at * segments / size % per_repeat_].push_back(rows[(start + at) % size]);
+    }
+  }
+  return folds;
+}
+
 // Units come in random order, and each joins the fold that has the least of its classes so far,
 // or on a tie the smallest fold. Single rows are thus dealt out evenly, class by class.
 std::vector<Rows> FoldPlan::deal(const Response& response, Index repeat) const {
+  if (study_.contiguous_folds()) return cut(response, repeat);
   const bool stratified = study_.options.folds.stratify && study_.has_kinds();
   const Index kinds = study_.kinds();
   std::vector<Index> kind(study_.samples());

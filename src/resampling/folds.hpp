@@ -1,6 +1,7 @@
 // Which rows each fold trains and is scored on.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "src/resampling/study.hpp"
@@ -27,14 +28,17 @@ class FoldPlan {
   void settle(Response& response) const;
   /// Warns of a multinomial class that is held out of a fold which has none to train on.
   void check_classes(const Response& response) const;
+  /// A row of the first of these units that the caller's folds both train and test on.
+  [[nodiscard]] std::optional<Index> first_split(const std::vector<Rows>& units) const;
   /// Fills in the problem that trains and is scored as a fold says.
   void pose(const Response& response, Index fold, ProblemData& problem) const;
 
  private:
   [[nodiscard]] std::vector<Rows> deal(const Response& response, Index repeat) const;
+  [[nodiscard]] std::vector<Rows> cut(const Response& response, Index repeat) const;
+  [[nodiscard]] Index smallest_class() const;
   void take_labels();
   void take_splits();
-  void check_trials() const;
 
   const Study& study_;
   Index per_repeat_ = 0;
@@ -42,5 +46,9 @@ class FoldPlan {
   std::vector<Rows> fixed_;  ///< The held-out rows, where they do not depend on the seed.
   std::vector<Rows> dealt_;  ///< The same, where they depend on it but not on the response.
 };
+
+/// Throws InputError if the caller's folds are told their held-out labels, by training on other rows
+/// of the same trial or of a block with one label.
+void refuse_leaking_folds(const Study& study);
 
 }  // namespace fastglz::detail

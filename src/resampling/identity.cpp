@@ -6,6 +6,7 @@
 #include <map>
 
 #include "kernels/device/message.hpp"
+#include "src/resampling/plan_text.hpp"
 #include "src/resampling/scoring.hpp"
 #include "src/store/earlier_releases.hpp"
 #include "src/store/fit_folder.hpp"
@@ -130,10 +131,11 @@ void begin_analysis(Analysis& analysis, const Study& study, const Summary& setti
   analysis.links = study.links();
   analysis.class_names = study.class_names;
   analysis.feature_names = study.feature_names;
-  analysis.covariates = study.covariates.count();
+  analysis.covariates = study.stated_covariates();
   analysis.covariate_names = study.coding.names;
   analysis.covariate_references = study.coding.references;
   analysis.settings = settings.json();
+  state_plan(analysis, study, settings);
 }
 
 void require_resumable(const Resampled& saved, const std::string& name) {

@@ -2,6 +2,7 @@
 #include <cmath>
 #include <future>
 #include <optional>
+#include <utility>
 
 #include "kernels/device/message.hpp"
 #include "kernels/device/parallel.hpp"
@@ -11,7 +12,6 @@
 #include "src/resampling/grids.hpp"
 #include "src/resampling/identity.hpp"
 #include "src/resampling/marginal_map.hpp"
-#include "src/resampling/permutation_checks.hpp"
 #include "src/resampling/permutations.hpp"
 #include "src/resampling/schedule.hpp"
 #include "src/resampling/scoring.hpp"
@@ -22,6 +22,19 @@ namespace detail {
 namespace {
 
 constexpr Index paths_per_batch = 1000;
+
+/// Drops the coefficients of the curve terms, and gives the unpenalised features theirs back.
+void restate_covariates(const Study& study, PermutationTest& result) {
+  const std::vector<double> all = std::exchange(result.covariate_coefficients, {});
+  const std::vector<Index>& features = study.plan.unpenalised;
+  for (Index link = 0; link < result.links && !all.empty(); ++link) {
+    const auto first = all.begin() + link * study.covariates.count();
+    const auto last = first + result.covariates;
+    result.covariate_coefficients.insert(result.covariate_coefficients.end(), first, last);
+    for (Index at = 0; at < std::ssize(features); ++at)
+      result.coefficients[link * result.features + features[at]] = last[at - std::ssize(features)];
+  }
+}
 
 /// The observed response and the permuted ones go through the same search and the same map.
 class PermutationRun {
@@ -38,7 +51,6 @@ class PermutationRun {
       marginal_.emplace(study, baseline_, plan_.within_blocks());
     }
     check_covariates_in_folds(study, search_.folds(), plan_.observed());
-    check_permutations(study, options, plan_, metric_);
   }
 
   PermutationTest run(const Execution& execution) const {
@@ -109,6 +121,7 @@ class PermutationRun {
       result.coefficients =
           refit_dense(study_, search.chosen(own), stage_of(execution, 1, 1), own.fits, result);
       result.patterns = activation_patterns(study_, result.coefficients);
+      restate_covariates(study_, result);
       result.marginal_correlations =
           marginal_->correlations(plan_.observed(), stage_of(execution, 1, 1));
     }

@@ -5,28 +5,19 @@
 #include <map>
 #include <numeric>
 #include <tuple>
+#include <unordered_set>
 
 #include "kernels/device/message.hpp"
 #include "kernels/device/parallel.hpp"
+#include "src/report/wording.hpp"
+#include "src/resampling/adjustment.hpp"
 #include "src/resampling/folds.hpp"
+#include "src/resampling/identity.hpp"
 #include "src/resampling/schedule.hpp"
 #include "src/schema/names.hpp"
 
 namespace fastglz::detail {
 namespace {
-
-/// Twice the mid-rank of each row's y.
-std::vector<double> ranks_of(const Study& study, const Response& response) {
-  std::vector<double> sorted;
-  for (const Index row : study.rows) sorted.push_back(response.y[row]);
-  std::ranges::sort(sorted);
-  std::vector<double> ranks(study.samples());
-  for (const Index row : study.rows) {
-    const auto [first, last] = std::equal_range(sorted.begin(), sorted.end(), response.y[row]);
-    ranks[row] = static_cast<double>((first - sorted.begin()) + (last - sorted.begin()));
-  }
-  return ranks;
-}
 
 /// The sum of squares of the ranks between the folds.
 double unevenness(const Study& study, const std::vector<Rows>& folds,
@@ -68,19 +59,19 @@ PermutationPlan::PermutationPlan(const Study& study, const PermutationOptions& o
     : study_(study),
       orders_(options.orders),
       observed_(study.response(0)),
-      count_(orders_.empty() ? options.permutations : std::ssize(orders_)),
-      exchange_(orders_.empty() ? options.exchange : Exchange::automatic) {
+      count_(orders_.empty() ? options.permutations : std::ssize(orders_)) {
   study.require_one_column("a permutation test");
   check_resample_count("permutations", count_);
   require(!observed_.constant_on(study.rows), "y is constant, so permuting it changes nothing");
   if (orders_.empty()) {
-    plan_exchange();
+    form_pools();
   } else {
     check_orders();
   }
-  const Folds& folds = study.options.folds;
-  if (!folds.labels.empty() || !folds.splits.empty()) respect_folds(leads);
+  if (study.has_own_folds()) respect_folds(leads);
   condition(execution);
+  avoid_repeats(leads);
+  warn_if_few();
 }
 
 PermutationPlan::PermutationPlan(const Study& study, const PermutationPlan& leader,
@@ -89,9 +80,9 @@ PermutationPlan::PermutationPlan(const Study& study, const PermutationPlan& lead
       orders_(leader.orders_),
       observed_(study.response(0)),
       count_(leader.count_),
-      exchange_(leader.exchange_),
       pools_(leader.pools_),
-      own_folds_(leader.own_folds_) {
+      own_folds_(leader.own_folds_),
+      streams_(leader.streams_) {
   condition(execution);
 }
 
@@ -124,79 +115,130 @@ void PermutationPlan::check_orders() const {
   require(changes, "none of the permutations changes y");
 }
 
-void PermutationPlan::plan_exchange() {
-  const std::vector<Rows>& blocks = study_.blocks;
-  if (exchange_ == Exchange::automatic) {
-    exchange_ = blocks.empty()                        ? Exchange::free
-                : constant_in_each(blocks, observed_) ? Exchange::whole_blocks
-                                                      : Exchange::within_blocks;
+void PermutationPlan::form_pools() {
+  const Exchange exchange = this->exchange();
+  pools_ = Pools(study_, observed_);
+  if (!pools_.can_change(observed_)) {
+    require(exchange != Exchange::whole_blocks, "permuting whole blocks would change nothing: no ",
+            "two blocks of the same size differ in y; permute within blocks instead");
+    require(exchange != Exchange::free && constant_in_each(study_.blocks, observed_),
+            "permuting trials would change nothing: no two trials of the same size",
+            exchange == Exchange::free ? "" : " and block", " differ in y");
+    throw InputError(
+        "permuting within blocks would change nothing: y is constant in each block; permute whole "
+        "blocks instead");
   }
-  require(exchange_ == Exchange::free || !blocks.empty(), "permuting ", name_of(exchange_),
-          " needs blocks");
-  std::vector<std::vector<Rows>> groups;
-  if (exchange_ == Exchange::within_blocks) {
-    for (const Rows& block : blocks) groups.push_back(units_in(study_, block));
-  } else {
-    groups.push_back(study_.units(exchange_ == Exchange::whole_blocks));
-  }
-  pools_ = Pools(study_, observed_, std::move(groups));
-  if (!study_.model.strata.empty() && pools_.can_change(observed_)) {
+  if (!study_.model.strata.empty()) {
     pools_ = pools_.confined_to(study_.model.strata);
     require(pools_.can_change(observed_),
             "permuting would change nothing: times trade places only within a stratum");
   }
-  if (pools_.can_change(observed_)) return;
-  require(exchange_ != Exchange::whole_blocks, "permuting whole blocks would change nothing: no ",
-          "two blocks of the same size differ in y; permute within blocks instead");
-  require(exchange_ == Exchange::within_blocks && constant_in_each(blocks, observed_),
-          "permuting trials would change nothing: no two trials of the same size",
-          exchange_ == Exchange::free ? "" : " and block", " differ in y");
-  throw InputError(
-      "permuting within blocks would change nothing: y is constant in each block; permute whole "
-      "blocks instead");
+  if (!study_.plan.strata.empty()) {
+    pools_ = pools_.confined_to(study_.plan.strata);
+    require(pools_.can_change(observed_), "permuting would change nothing: rows trade places only ",
+            "with those of like weight and spread, and those share their y. If the weights and X's ",
+            "spread may be unrelated to y, give --exchange free");
+  }
 }
 
-// Either remedy is exact for any folds, so a false alarm here costs nothing. Folds that raise none
-// are among the less even ones, and can only make the test conservative.
-void PermutationPlan::respect_folds(bool always) {
-  const FoldPlan folds(study_);
-  const std::vector<Rows> held_out = folds.held_out(observed_);
-  const std::vector<double> ranks = ranks_of(study_, observed_);
-  const Standing found =
-      standing([&](const Rows& sources) { return unevenness(study_, held_out, ranks, sources); });
-  if (!always && found.above <= 3 * found.below) return;
-  if (found.below == 0 && 2 * found.above > found.trials) own_folds_ = OwnFolds::mislead;
-  if (!orders_.empty()) return;
+bool PermutationPlan::folds_are_balanced(const std::vector<Rows>& held_out) const {
+  constexpr Index most_trials = 99;
+  const std::vector<double> ranks = mid_ranks(observed_.y);
+  Rows identity(study_.samples());
+  std::iota(identity.begin(), identity.end(), 0);
+  const double observed = unevenness(study_, held_out, ranks, identity);
+  Index below = 0;
+  Index above = 0;
+  for (Index at = 0; at < (orders_.empty() ? most_trials : std::min(count_, most_trials)); ++at) {
+    const double value = unevenness(
+        study_, held_out, ranks,
+        orders_.empty() ? pools_.shuffle(study_.samples(), {0, Purpose::probe, at}) : orders_[at]);
+    below += value < tie_floor(observed) ? 1 : 0;
+    above += observed < tie_floor(value) ? 1 : 0;
+  }
+  return above > 3 * below;
+}
 
-  // Overlapping splits, or folds that cut across blocks, leave too little to permute within.
+// Confining and moving are both exact for folds that were stratified, so a false alarm costs only
+// some power. Folds that raise none are among the less even ones, and make the test conservative.
+void PermutationPlan::respect_folds(bool always) {
+  constexpr Index most_conditions = 3;
+  const FoldPlan folds(study_);
+  const bool balanced = always || folds_are_balanced(folds.held_out(observed_));
   const std::vector<Index> cells = cells_of(study_, folds);
-  Pools confined = pools_.confined_to(cells);
+  if (orders_.empty()) {
+    // Overlapping splits, or folds that cut across blocks, leave too little to permute within.
+    Pools confined = pools_.confined_to(cells);
+    const double kept = share(confined.freedom(), pools_.freedom());
+    // Shifts within scattered folds would break up the series.
+    Index breaks = 0;
+    for (const Rows& run : study_.plan.rings) {
+      for (std::size_t at = 1; at < run.size(); ++at) breaks += cells[run[at]] != cells[run[at - 1]];
+    }
+    const bool conditions = std::ranges::max(cells) < most_conditions;
+    const bool suits = exchange() == Exchange::shifts
+                           ? breaks < most_conditions * std::ssize(study_.plan.rings)
+                           : conditions || kept >= (balanced ? 0.5 : 0.7);
+    if (suits && confined.can_change(observed_)) {
+      pools_ = std::move(confined);
+      own_folds_ = OwnFolds::confine;
+      return;
+    }
+  }
+  if (!balanced) return;
   const auto in_one_cell = [&](const Rows& unit) {
     return std::ranges::all_of(unit, [&](Index row) { return cells[row] == cells[unit[0]]; });
   };
   const auto intact = [&](const auto& pool) { return std::ranges::all_of(pool, in_one_cell); };
-  if (std::ssize(confined.all()) <= std::ssize(pools_.all()) + folds.count() &&
-      confined.can_change(observed_)) {
-    pools_ = std::move(confined);
-    own_folds_ = OwnFolds::confine;
-  } else if (!pools_.labels_only() || std::ranges::all_of(pools_.all(), intact)) {
-    own_folds_ = OwnFolds::move;
-  }
+  require(!pools_.labels_only() || std::ranges::all_of(pools_.all(), intact),
+          "your folds are balanced for the observed labels, and cut across blocks or trials of ",
+          "unequal size, so no permutation can be split alike. Give a number of folds instead");
+  own_folds_ = OwnFolds::move;
 }
 
-Standing PermutationPlan::standing(const std::function<double(const Rows&)>& statistic) const {
-  constexpr Index most_trials = 99;
+// Where the design has few labellings, chance would repeat some, the observed one too. Drawing
+// without replacement is as exact, and lets p reach its floor.
+void PermutationPlan::avoid_repeats(bool leads) {
+  const auto [count, alike] = labellings();
+  const double distinct = (leads ? count : count / alike) / static_cast<double>(count_ + 1);
+  if (distinct < 1 || distinct > 1000 || (conditional_ && !conditional_->permutes_residuals()))
+    return;
+  const bool renames = !leads && alike > 1;
+  const auto fingerprint = [&](const Rows& sources) {
+    Hash hash;
+    std::map<double, double> names;
+    for (const Index row : study_.rows) {
+      const Index source = sources[row];
+      const double y = observed_.y[source];
+      if (leads || conditional_) hash.add(source);
+      hash.add(renames ? names.try_emplace(y, names.size()).first->second : y);
+      if (pools_.labels_only()) continue;
+      hash.add(observed_.weights[source]);
+      hash.add(observed_.offsets[source]);
+    }
+    return hash.value();
+  };
   Rows identity(study_.samples());
   std::iota(identity.begin(), identity.end(), 0);
-  const double observed = statistic(identity);
-  Standing found = {.trials = orders_.empty() ? most_trials : std::min(count_, most_trials)};
-  for (Index at = 0; at < found.trials; ++at) {
-    const double value = statistic(
-        orders_.empty() ? pools_.shuffle(study_.samples(), {0, Purpose::probe, at}) : orders_[at]);
-    found.below += value < tie_floor(observed) ? 1 : 0;
-    found.above += observed < tie_floor(value) ? 1 : 0;
+  std::unordered_set seen = {fingerprint(identity)};
+  for (Index stream = 0; std::ssize(streams_) < count_ && stream < 20 * (count_ + 10); ++stream) {
+    const Random random(study_.options.seed, Purpose::permutation, stream);
+    if (seen.insert(fingerprint(pools_.shuffle(study_.samples(), random))).second)
+      streams_.push_back(stream);
   }
-  return found;
+  // A periodic y has fewer shifts than were counted.
+  if (std::ssize(streams_) < count_) streams_.clear();
+}
+
+void PermutationPlan::warn_if_few() const {
+  const auto [count, alike] = labellings();
+  if (count == 0 || alike / count < 0.05) return;
+  study_.warn(message(
+      "only ", count, " distinct permutations exist, so p cannot be expected below ",
+      rounded(alike / count, 2),
+      own_folds_ == OwnFolds::confine
+          ? ". Labels stay within your folds; give a number of folds instead"
+          : ". The test needs more samples, trials or blocks that can trade labels"));
 }
 
 Labellings PermutationPlan::labellings() const {
@@ -207,11 +249,11 @@ Labellings PermutationPlan::labellings() const {
 }
 
 Response PermutationPlan::permuted(Index permutation) const {
+  const Random random(study_.options.seed, Purpose::permutation,
+                      permutation < std::ssize(streams_) ? streams_[permutation] : permutation);
   Rows sources = !orders_.empty() ? orders_[permutation]
-                 : conditional_
-                     ? conditional_->sources(permutation)
-                     : pools_.shuffle(study_.samples(),
-                                      {study_.options.seed, Purpose::permutation, permutation});
+                 : conditional_   ? conditional_->sources(random)
+                                  : pools_.shuffle(study_.samples(), random);
   Response response = observed_;
   for (const Index row : study_.rows) {
     response.y[row] = observed_.y[sources[row]];
@@ -236,7 +278,8 @@ std::vector<Response> PermutationPlan::permuted(Range range, const Execution& ex
 }
 
 bool PermutationPlan::within_blocks() const {
-  if (orders_.empty() || study_.blocks.empty()) return exchange_ == Exchange::within_blocks;
+  if (study_.blocks.empty()) return false;
+  if (orders_.empty()) return exchange() == Exchange::within_blocks || exchange() == Exchange::shifts;
   const std::vector<Index>& block = study_.block_labels;
   return std::ranges::all_of(orders_, [&](const Rows& order) {
     return std::ranges::all_of(study_.rows,
@@ -246,7 +289,9 @@ bool PermutationPlan::within_blocks() const {
 
 void PermutationPlan::describe(Summary& settings) const {
   settings.set("resampling/permutations", count_);
-  settings.set("resampling/exchange", orders_.empty() ? name_of(exchange_) : std::string("given"));
+  settings.set("resampling/exchange", orders_.empty() ? name_of(exchange()) : std::string("given"));
+  if (const std::vector<Index>& strata = study_.plan.strata; !strata.empty())
+    settings.set("resampling/spread_strata", std::ranges::max(strata) + 1);
   if (own_folds_ == OwnFolds::confine) settings.set("resampling/within_folds", true);
   if (own_folds_ == OwnFolds::move) settings.set("resampling/folds_move_with_y", true);
 }

@@ -1,7 +1,6 @@
 // The permutations of a test.
 #pragma once
 
-#include <functional>
 #include <optional>
 #include <vector>
 
@@ -12,23 +11,15 @@
 
 namespace fastglz::detail {
 
-/// What is done about folds that the caller gave. Folds that were stratified on y are balanced for
-/// the observed labels and not for permuted ones, which makes p too small.
+/// What is done about folds that the caller gave. They may be conditions, whose rows are not
+/// exchangeable; or be stratified on y, and so balanced for the observed labels alone.
 enum class OwnFolds {
-  stay,     ///< There are none, or they are no better balanced for y than for its permutations.
+  stay,     ///< There are none, or they are small and no better balanced for y than by chance.
   confine,  ///< Labels are permuted within each fold.
   move,     ///< A row's folds move with its y.
-  mislead,  ///< They are plainly stratified, and neither remedy applies.
 };
 
-/// How many of some trial permutations give a statistic below, and above, the observed one.
-struct Standing {
-  Index trials = 0;
-  Index below = 0;
-  Index above = 0;
-};
-
-/// Permutation i is a function of the seed and i. A row's weight and offset move with its y,
+/// The permutations that the study's plan allows. Permutation i is a function of the seed and i. A row's weight and offset move with its y,
 /// which is the same as permuting the rows of X. Rows of weight 0 stay where they are. With
 /// covariates, ConditionalNull draws it.
 class PermutationPlan {
@@ -41,11 +32,9 @@ class PermutationPlan {
   PermutationPlan(const Study& study, const PermutationPlan& leader, const Execution& execution);
 
   [[nodiscard]] Index count() const { return count_; }
-  [[nodiscard]] Exchange exchange() const { return exchange_; }
+  [[nodiscard]] Exchange exchange() const { return study_.plan.exchange; }
   /// Whether no permutation, even of the caller's own, takes a row out of its block.
   [[nodiscard]] bool within_blocks() const;
-  [[nodiscard]] OwnFolds own_folds() const { return own_folds_; }
-  [[nodiscard]] bool labels_only() const { return pools_.labels_only(); }
   [[nodiscard]] bool can_change(const Response& response) const {
     return !orders_.empty() || pools_.can_change(response);
   }
@@ -58,25 +47,28 @@ class PermutationPlan {
   /// Whether `response` is the observed one, or that with its two classes renamed. Its statistic
   /// then ties with the observed one, whatever the solver's rounding.
   [[nodiscard]] bool equivalent(const Response& response) const;
-  /// `statistic` is given the source of each row's response. The seed plays no part.
-  [[nodiscard]] Standing standing(const std::function<double(const Rows&)>& statistic) const;
   /// Records how the permutations are drawn.
   void describe(Summary& settings) const;
 
  private:
   void check_orders() const;
   void condition(const Execution& execution);
-  void plan_exchange();
+  void form_pools();
   void respect_folds(bool always);
+  /// Whether the caller's folds are more even in y than most permutations make them.
+  [[nodiscard]] bool folds_are_balanced(const std::vector<Rows>& held_out) const;
+  void avoid_repeats(bool leads);
+  void warn_if_few() const;
   [[nodiscard]] bool symmetric() const;
 
   const Study& study_;
   const std::vector<Rows>& orders_;
   Response observed_;
   Index count_;
-  Exchange exchange_;
   Pools pools_;
   OwnFolds own_folds_ = OwnFolds::stay;
+  /// The random stream of each permutation, where that is not simply its number.
+  std::vector<Index> streams_;
   std::optional<ConditionalNull> conditional_;
 };
 

@@ -34,18 +34,25 @@ bool constant_in_each(const std::vector<Rows>& units, const Response& response) 
   return std::ranges::all_of(units, [&](const Rows& rows) { return response.constant_on(rows); });
 }
 
-Pools::Pools(const Study& study, const Response& response, std::vector<std::vector<Rows>> groups) {
+Pools::Pools(const Study& study, const Response& response)
+    : shifts_(study.plan.exchange == Exchange::shifts) {
+  const std::vector<std::vector<Rows>>& groups = study.plan.groups;
+  if (shifts_) {
+    pools_ = groups;
+    return;
+  }
   const auto shape = [&](const Rows& unit) { return shape_of(study, unit); };
   for (const std::vector<Rows>& units : groups) add_pools(pools_, units, shape);
   labels_only_ = pools_.size() > groups.size() &&
                  std::ranges::all_of(
                      groups, [&](const auto& units) { return constant_in_each(units, response); });
-  if (labels_only_) pools_ = std::move(groups);
+  if (labels_only_) pools_ = groups;
 }
 
 Pools Pools::confined_to(const std::vector<Index>& cells) const {
   Pools confined;
   confined.labels_only_ = labels_only_;
+  confined.shifts_ = shifts_;
   for (const std::vector<Rows>& pool : pools_) {
     add_pools(confined.pools_, pool, [&](const Rows& unit) {
       Rows own;
@@ -60,12 +67,24 @@ Pools Pools::confined_to(const std::vector<Index>& cells) const {
   return confined;
 }
 
+Index Pools::freedom() const {
+  Index units = 0;
+  for (const std::vector<Rows>& pool : pools_) units += std::ssize(pool) - 1;
+  return units;
+}
+
 Rows Pools::shuffle(Index samples, Random random) const {
   std::vector<std::vector<std::size_t>> donors;
   for (const std::vector<Rows>& pool : pools_) {
     std::vector<std::size_t>& order = donors.emplace_back(pool.size());
     std::iota(order.begin(), order.end(), 0);
-    random.shuffle(order);
+    if (!shifts_) {
+      random.shuffle(order);
+      continue;
+    }
+    std::rotate(order.begin(), order.begin() + static_cast<Index>(random.below(pool.size())),
+                order.end());
+    if (random.below(2) == 1) std::reverse(order.begin(), order.end());
   }
   return sources(samples, donors);
 }
@@ -108,6 +127,11 @@ Labellings Pools::labellings(const Response& response) const {
     return values;
   };
   Labellings found = {1};
+  if (shifts_) {
+    for (const std::vector<Rows>& ring : pools_)
+      found.count *= static_cast<double>(ring.size() * (ring.size() > 2 ? 2 : 1));
+    return found;
+  }
   bool mirrored = true;
   for (const std::vector<Rows>& pool : pools_) {
     std::map<std::vector<double>, double> alike;
@@ -122,6 +146,7 @@ Labellings Pools::labellings(const Response& response) const {
 }
 
 double Pools::renamings(const Response& response) const {
+  if (shifts_) return 1;
   std::map<double, std::vector<Index>> units_of_class;
   for (std::size_t pool = 0; pool < pools_.size(); ++pool) {
     if (!constant_in_each(pools_[pool], response)) return 1;

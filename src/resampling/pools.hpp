@@ -17,14 +17,18 @@ struct Labellings {
 class Pools {
  public:
   Pools() = default;
-  /// Only units of one shape share a pool, unless each has one value of y to trade.
-  Pools(const Study& study, const Response& response, std::vector<std::vector<Rows>> groups);
+  /// Those of the study's plan. Only units of one shape share a pool, unless each has one value of y
+  /// to trade.
+  Pools(const Study& study, const Response& response);
 
   [[nodiscard]] const std::vector<std::vector<Rows>>& all() const { return pools_; }
   /// Units of unequal sizes trade their one label each, and keep their weights and offsets.
   [[nodiscard]] bool labels_only() const { return labels_only_; }
   /// The same, but units trade only with those whose rows have the same `cells`.
   [[nodiscard]] Pools confined_to(const std::vector<Index>& cells) const;
+
+  /// The units, less one for each pool: how many of them are free to move.
+  [[nodiscard]] Index freedom() const;
 
   /// For each row, the row whose response it gets.
   [[nodiscard]] Rows shuffle(Index samples, Random random) const;
@@ -39,6 +43,7 @@ class Pools {
  private:
   std::vector<std::vector<Rows>> pools_;
   bool labels_only_ = false;
+  bool shifts_ = false;  ///< A pool is a ring, which turns and may be reversed.
 };
 
 bool constant_in_each(const std::vector<Rows>& units, const Response& response);

@@ -86,7 +86,12 @@ Study scheduled_study(const Design& design, const Observations& data, const Mode
                       const Execution& execution) {
   check_limits(options);
   require(!options.cv.nested, "nested is an option of cross-validation alone");
-  return {design, data, model, options.cv, fit_options, execution};
+  Intent intent;
+  if constexpr (!std::same_as<Options, BootstrapOptions>) {
+    intent.tests = true;
+    if (options.orders.empty() && options.permutations > 0) intent.exchange = options.exchange;
+  }
+  return {design, data, model, options.cv, fit_options, execution, intent};
 }
 
 template Study scheduled_study(const Design&, const Observations&, const Model&,

@@ -56,7 +56,7 @@ bool Response::constant_on(const Rows& rows) const {
 
 Study::Study(const Design& design_in, const Observations& data, const Model& model_in,
              const CvOptions& options_in, const FitOptions& fit_options_in,
-             const Execution& execution)
+             const Execution& execution, const Intent& intent)
     : design(design_in),
       covariates(data.covariates, data.covariate_names, design, model_in, execution),
       engine(std::make_shared<Engine>(design, covariates)),
@@ -81,6 +81,8 @@ Study::Study(const Design& design_in, const Observations& data, const Model& mod
           data.trials.size(), " labels, but X has ", samples(), " rows");
   require(data.blocks.empty() || std::ssize(data.blocks) == samples(), "blocks has ",
           data.blocks.size(), " labels, but X has ", samples(), " rows");
+  require(data.sample_names.empty() || std::ssize(data.sample_names) == samples(), "there are ",
+          data.sample_names.size(), " sample names, but X has ", samples(), " rows");
   require(feature_names.empty() || std::ssize(feature_names) == design.features(), "there are ",
           feature_names.size(), " feature names, but X has ", design.features(), " columns");
   // The solver's own checks, on the data as given, so that errors name the caller's rows.
@@ -111,18 +113,10 @@ Study::Study(const Design& design_in, const Observations& data, const Model& mod
   }
   require(rows.size() >= 2, "resampling needs at least two rows of positive weight");
   if (!data.blocks.empty()) blocks = group_rows(rows, data.blocks);
-  if (!data.trials.empty()) {
-    for (const Rows& block : blocks.empty() ? std::vector<Rows>{rows} : blocks) {
-      for (Rows& trial : group_rows(block, data.trials)) trials.push_back(std::move(trial));
-    }
-    require(trials.size() >= 2, "the trial labels are all the same; there must be at least two");
-  }
-  unit_of.resize(samples());
-  std::iota(unit_of.begin(), unit_of.end(), 0);
-  for (const Rows& unit : trials.empty() ? blocks : trials) {
-    for (const Index row : unit) unit_of[row] = unit[0];
-  }
+  set_trials(data.trials.empty() ? std::vector<Rows>() : within_blocks(data.trials));
+  require(trials.size() != 1, "the trial labels are all the same; there must be at least two");
   refuse_exact_covariates(*this, stage_of(execution, 0, 0));
+  adopt_plan(*this, data.sample_names, intent, execution);
   ratios = grid_ratios(*this, {1, [&](Index at) { return response(at); }}, execution).front();
 }
 
@@ -139,6 +133,31 @@ Model Study::model_at(Index alpha_index) const {
 std::vector<Rows> Study::units(bool whole_blocks) const {
   if (whole_blocks && !blocks.empty()) return blocks;
   return units_in(*this, rows);
+}
+
+std::vector<Rows> Study::within_blocks(const std::vector<Index>& labels) const {
+  std::vector<Rows> found;
+  for (const Rows& run : runs()) {
+    for (Rows& group : group_rows(run, labels)) found.push_back(std::move(group));
+  }
+  return found;
+}
+
+void Study::set_trials(std::vector<Rows> found) {
+  trials = std::move(found);
+  unit_of.resize(samples());
+  std::iota(unit_of.begin(), unit_of.end(), 0);
+  for (const Rows& unit : trials.empty() ? blocks : trials) {
+    for (const Index row : unit) unit_of[row] = unit[0];
+  }
+}
+
+bool Study::labelled_by(const std::vector<Rows>& units) const {
+  return !units.empty() && std::ranges::all_of(y, [&](const std::vector<double>& column) {
+    return std::ranges::all_of(units, [&](const Rows& unit) {
+      return std::ranges::all_of(unit, [&](Index row) { return column[row] == column[unit[0]]; });
+    });
+  });
 }
 
 std::vector<double> Study::feature_factors() const {
@@ -217,12 +236,15 @@ std::vector<Rows> group_rows(const Rows& rows, const std::vector<Index>& labels)
   return groups;
 }
 
-std::vector<Rows> units_in(const Study& study, const Rows& rows) {
-  if (!study.trials.empty()) return group_rows(rows, study.unit_of);
+std::vector<Rows> single_rows(const Rows& rows) {
   std::vector<Rows> singles;
   singles.reserve(rows.size());
   for (const Index row : rows) singles.push_back({row});
   return singles;
+}
+
+std::vector<Rows> units_in(const Study& study, const Rows& rows) {
+  return study.trials.empty() ? single_rows(rows) : group_rows(rows, study.unit_of);
 }
 
 Execution stage_of(const Execution& execution, double from, double to) {

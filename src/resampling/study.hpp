@@ -10,13 +10,12 @@
 #include "kernels/family/family.hpp"
 #include "src/design/design_data.hpp"
 #include "src/report/statistics.hpp"
+#include "src/resampling/exchange_plan.hpp"
 #include "src/schema/field.hpp"
 #include "src/schema/indicators.hpp"
 #include "src/solver/engine.hpp"
 
 namespace fastglz::detail {
-
-using Rows = std::vector<Index>;
 
 /// One labelling of the samples: a column of y as given, or a permutation of it.
 struct Response {
@@ -35,7 +34,8 @@ struct Response {
 struct Study {
   /// Throws InputError unless the data, the model and the options suit each other.
   Study(const Design& design, const Observations& data, const Model& model,
-        const CvOptions& options, const FitOptions& fit_options, const Execution& execution);
+        const CvOptions& options, const FitOptions& fit_options, const Execution& execution,
+        const Intent& intent = {});
 
   [[nodiscard]] Index samples() const { return design.data().samples; }
   [[nodiscard]] Index columns() const { return static_cast<Index>(y.size()); }
@@ -54,6 +54,24 @@ struct Study {
   [[nodiscard]] Model model_at(Index alpha_index) const;
   /// What is held out or drawn as one: the blocks if wanted, or else trials, or else rows.
   [[nodiscard]] std::vector<Rows> units(bool whole_blocks) const;
+  /// The blocks, or else all the rows as one.
+  [[nodiscard]] std::vector<Rows> runs() const { return blocks.empty() ? std::vector<Rows>{rows} : blocks; }
+  /// The rows of each run that share a label.
+  [[nodiscard]] std::vector<Rows> within_blocks(const std::vector<Index>& labels) const;
+  /// Sets `trials`, which may be none, and `unit_of`.
+  void set_trials(std::vector<Rows> found);
+  /// Whether there are such units, and every column of y is constant in each.
+  [[nodiscard]] bool labelled_by(const std::vector<Rows>& units) const;
+  [[nodiscard]] bool has_own_folds() const {
+    return !options.folds.labels.empty() || !options.folds.splits.empty();
+  }
+  /// Whether folds are cut from a series, rather than dealt.
+  [[nodiscard]] bool contiguous_folds() const {
+    return plan.series() && !options.folds.leave_one_out &&
+           (blocks.empty() || !options.folds.whole_blocks);
+  }
+  /// The covariates that a result reports: all but the plan's curve terms.
+  [[nodiscard]] Index stated_covariates() const { return covariates.count() - plan.curve_terms; }
   /// Each feature's penalty factor: 0 if it is unpenalised, and infinite if it can have no
   /// coefficient, being excluded, bounded to 0 or constant.
   [[nodiscard]] std::vector<double> feature_factors() const;
@@ -88,6 +106,7 @@ struct Study {
   std::vector<std::string> feature_names;
   std::vector<std::string> class_names;
   CovariateCoding coding;
+  ExchangePlan plan;
   mutable std::vector<std::string> warnings;
 };
 
@@ -110,6 +129,8 @@ std::vector<double> rows_in_use(const Study& study);
 
 /// The listed rows, grouped by label in order of first appearance.
 std::vector<Rows> group_rows(const Rows& rows, const std::vector<Index>& labels);
+
+std::vector<Rows> single_rows(const Rows& rows);
 
 /// A trial of the study, or else a row, for each one that `rows` holds.
 std::vector<Rows> units_in(const Study& study, const Rows& rows);

@@ -12,7 +12,6 @@
 #include "src/report/wording.hpp"
 #include "src/resampling/covariate_checks.hpp"
 #include "src/resampling/grids.hpp"
-#include "src/resampling/permutation_checks.hpp"
 
 namespace fastglz::detail {
 namespace {
@@ -77,7 +76,6 @@ Scanner::Scanner(const Study& study, const ScanTests& tests, const PermutationOp
   require(!lead_.response(0).constant_on(study.rows), "y is constant, so there is nothing to find");
   if (options.permutations > 0 || !options.orders.empty()) {
     plan_.emplace(lead_, options, execution, study.columns() > 1);
-    check_permutations(lead_, options, *plan_, metric);
   }
   if (!study.covariates.empty()) baseline_.emplace(lead_);
   check_covariates_in_folds(lead_, folds_, lead_.response(0));

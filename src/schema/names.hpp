@@ -27,7 +27,7 @@ constexpr auto names(Noise /*tag*/) { return std::array{"estimated-ar", "given-a
 constexpr auto names(Choice /*tag*/) { return std::array{"best", "1se"}; }
 constexpr auto names(Sampling /*tag*/) { return std::array{"bootstrap", "half"}; }
 constexpr auto names(Exchange /*tag*/) {
-  return std::array{"auto", "free", "within-blocks", "whole-blocks"};
+  return std::array{"auto", "free", "within-blocks", "whole-blocks", "shifts"};
 }
 constexpr auto names(ScanKind /*tag*/) {
   return std::array{"times", "sets", "searchlights", "responses"};

@@ -13,7 +13,7 @@ Fields permutation_fields(auto& options, double fewest) {
           .from(fewest)
           .to(most_resamples)
           .only_if(options.orders.empty()),
-      {"exchange", &options.exchange, "What is permuted; auto follows the blocks and y", resolved},
+      {"exchange", &options.exchange, "What is permuted; auto follows the blocks, y and X", resolved},
       {"orders", &options.orders, "Your own permutations: n x M row numbers, from 0"},
   };
 }
@@ -31,7 +31,10 @@ Fields fields(Observations& options) {
       {"blocks", &options.blocks, "Each sample's run or subject; blocks are kept whole"},
       {"trials", &options.trials,
        "Each sample's trial or stimulus; a trial moves as one, inside its block"},
-      Field{"block_names", &options.block_names, "For warnings", Identity::none}.spelled(""),
+      Field{"block_names", &options.block_names, "For messages", Identity::none}.spelled(""),
+      Field{"sample_names", &options.sample_names, "Rows of one name are kept together",
+            Identity::none}
+          .spelled(""),
       Field{"feature_names", &options.feature_names, "For tables and plots", Identity::none}
           .spelled(""),
       {"covariates", &options.covariates,

@@ -121,6 +121,11 @@ std::vector<double> Covariates::column(Index covariate) const {
   return {first, first + samples_};
 }
 
+void Covariates::append(std::span<const double> values, const std::string& name) {
+  if (std::ssize(names_) == count()) names_.push_back(name);
+  values_.insert(values_.end(), values.begin(), values.end());
+}
+
 std::string Covariates::label(Index covariate) const {
   return names_.empty() ? message("covariate ", covariate, " (counting from 0)")
                         : "the covariate " + excerpt(names_[covariate]);

@@ -39,6 +39,10 @@ class Covariates {
   /// A covariate that the earlier ones determine is zero here, so it gets no coefficient.
   [[nodiscard]] MatrixView view() const { return column_major(values_.data(), samples_, count()); }
   [[nodiscard]] std::vector<double> column(Index covariate) const;
+  /// Adds a column of n that the others do not determine.
+  void append(std::span<const double> values, const std::string& name);
+  /// Empty if the caller's own have none.
+  [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
   /// For messages.
   [[nodiscard]] std::string label(Index covariate) const;
   [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }

@@ -9,6 +9,7 @@ from fastglz import _native, _options
 
 SET_THROUGH_OTHERS = {
     "block_names",
+    "sample_names",
     "class_names",
     "covariate_names",
     "covariate_references",

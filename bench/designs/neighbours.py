@@ -1,0 +1,52 @@
+"""Rows that are alike because they are neighbours, with no trials given."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.random import Generator
+from scipy.signal import lfilter
+
+from . import Errors, Values, design, noise, permute, two_classes
+
+
+def smooth(random: Generator, rows: int, features: int, memory: float = 0.7) -> Values:
+    return np.asarray(lfilter([1], [1, -memory], noise(random, rows + 30, features), axis=0))[30:]
+
+
+@design("Labels that persist at random", order="markov")
+@design("Labels in stretches of 3 to 7", order="jittered")
+@design("Labels in stretches of 5, alternating", order="periodic")
+@design("Labels in stretches of 5", order="random")
+def stretches(random: Generator, effect: float, order: str) -> Errors:
+    y = {
+        "random": np.repeat(two_classes(random, 20), 5),
+        "periodic": np.arange(100) // 5 % 2,
+        "jittered": np.repeat(two_classes(random, 20), random.integers(3, 8, 20)),
+        "markov": np.cumsum(random.random(100) < 0.25) % 2,
+    }[order]
+    return permute(random, smooth(random, len(y), 12), y, 1.5 * effect)
+
+
+@design("Two long conditions in a series", effect=2, sizes=None)
+@design("Replicates of 2 to 8, sorted by class", effect=1.5, limit=0.085, sizes=(2, 9))
+@design("Replicates of 5, sorted by class", effect=1.5, limit=0.085, sizes=(5, 6))
+@design("Independent rows, sorted by class", effect=0.4, sizes=(1, 2))
+def sorted_rows(random: Generator, effect: float, sizes: tuple[int, int] | None) -> Errors:
+    if sizes is None:
+        return permute(random, smooth(random, 100, 12), np.arange(100) // 50, effect)
+    count = 100 if sizes[0] == 1 else 20
+    subject = np.repeat(np.arange(count), random.integers(*sizes, count))
+    x = noise(random, count, 12)[subject] + noise(random, len(subject), 12)
+    return permute(random, x, subject // (count // 2), effect)
+
+
+@design("Autocorrelated y, with a covariate", effect=0.5, runs=1, adjusted=True)
+@design("Autocorrelated y, in four runs", effect=0.5, runs=4, adjusted=False)
+@design("Autocorrelated y, in one run", effect=0.5, runs=1, adjusted=False)
+def series(random: Generator, effect: float, runs: int, adjusted: bool) -> Errors:
+    x, (y, drift) = smooth(random, 240, 8, 0.8), smooth(random, 240, 2).T
+    blocks = np.arange(240) * runs // 240 if runs > 1 else None
+    if adjusted:
+        x, y = x + drift[:, None], y + drift
+    options = {"family": "gaussian", "blocks": blocks, "covariates": drift if adjusted else None}
+    return permute(random, x, y, effect, **options)

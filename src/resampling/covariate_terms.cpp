@@ -1,0 +1,206 @@
+#include "src/resampling/covariate_terms.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <string>
+#include <utility>
+
+#include "kernels/device/message.hpp"
+#include "src/report/wording.hpp"
+
+namespace fastglz::detail {
+namespace {
+
+constexpr Index few_values = 10;
+constexpr Index most_levels = 200;
+constexpr Index most_interacting = 24;
+
+Column sorted_values(const Study& study, const Column& values, bool distinct) {
+  Column sorted;
+  for (const Index row : study.rows) sorted.push_back(values[row]);
+  std::ranges::sort(sorted);
+  if (distinct) sorted.erase(std::unique(sorted.begin(), sorted.end()), sorted.end());
+  return sorted;
+}
+
+std::vector<Column> level_indicators(const Column& values, const Column& levels) {
+  std::vector<Column> terms;
+  for (Index level = 1; level + 1 < std::ssize(levels); ++level) {
+    for (double& value : terms.emplace_back(values)) value = value == levels[level] ? 1 : 0;
+  }
+  return terms;
+}
+
+/// The terms beyond the line, with knots at quantiles. With d_k(x) = (x - knot_k)+^3 / (last knot -
+/// knot_k), they are d_k less the last d (Hastie, Tibshirani and Friedman, section 5.2.1).
+std::vector<Column> natural_spline(const Study& study, const Column& values, Index freedom) {
+  const Column sorted = sorted_values(study, values, false);
+  Column knots;
+  for (Index at = 0; at <= freedom; ++at)
+    knots.push_back(sorted[at * (std::ssize(sorted) - 1) / freedom]);
+  knots.erase(std::unique(knots.begin(), knots.end()), knots.end());
+  const double range = knots.back() - knots.front();
+  const auto cubic = [&](double x, Index knot) {
+    const double beyond = std::max(x - knots[knot], 0.0) / range;
+    return beyond * beyond * beyond * range / (knots.back() - knots[knot]);
+  };
+  std::vector<Column> terms;
+  const Index last = std::ssize(knots) - 2;
+  for (Index knot = 0; knot < last; ++knot) {
+    for (double& x : terms.emplace_back(values)) x = cubic(x, knot) - cubic(x, last);
+  }
+  // Quantiles miss the step from a value that many rows share, such as the 0 of a dose.
+  if (std::ssize(knots) <= freedom) {
+    for (double& x : terms.emplace_back(values)) x = x == sorted[sorted.size() / 2] ? 1 : 0;
+  }
+  return terms;
+}
+
+/// Tries sets of terms in turn, each given those that were kept before it.
+class TermSearch {
+ public:
+  TermSearch(const Study& study, Adjustment observations, const Execution& execution)
+      : study_(study),
+        adjustment_(std::move(observations)),
+        least_freedom_(std::ssize(adjustment_.units()) / 2),
+        x_(adjustment_.features(study)),
+        y_(adjustment_.residuals(response_residuals(study, execution))) {
+    if (!x_.empty()) {
+      const double variance = RowProducts(x_, false).variance(adjustment_.groups());
+      independent_features_ = std::clamp(1 / variance, 1.0, static_cast<double>(x_.size()));
+    }
+  }
+
+  /// Only what both y and X hold can mislead a test, so either one's word is enough to keep the
+  /// terms. The many sets that are less `likely` need more.
+  bool consider(const std::vector<Column>& terms, bool likely, const std::string& what) {
+    if (terms.empty() || x_.empty() || y_.empty()) return false;
+    Adjustment wider = adjustment_;
+    std::vector<Column> basis;
+    std::vector<Column> fresh;
+    for (const Column& term : terms) {
+      Column direction = wider.residual(term);
+      if (!wider.add(term)) continue;
+      basis.push_back(std::move(direction));
+      fresh.push_back(term);
+    }
+    if (basis.empty()) return false;
+    const double in_y = evidence(y_, basis, 1);
+    const double in_x = evidence(x_, basis, independent_features_);
+    const bool some_y = in_y > 1 || study_.columns() > 1;
+    if (likely ? in_y < 2 && in_x < 2.5 : in_y < 3.3 && (in_x < 3 || !some_y)) return false;
+    if (wider.freedom() < least_freedom_) {
+      require(in_y < 3 || in_x < 3, "y and X both follow ", what, ", and there are too few samples ",
+              "to take that out, so a test would find it. Use fewer covariates, or give groups of ",
+              "like samples as --blocks");
+      return false;
+    }
+    adjustment_ = std::move(wider);
+    Span added(Column(basis[0].size(), 1));
+    for (Column& direction : basis) added.add(std::move(direction));
+    for (std::vector<Column>* columns : {&x_, &y_}) {
+      for (Column& column : *columns) added.remove_from(column);
+    }
+    kept.insert(kept.end(), fresh.begin(), fresh.end());
+    if (causes.empty() || causes.back() != what) causes.push_back(what);
+    return true;
+  }
+
+  std::vector<Column> kept;
+  std::vector<std::string> causes;
+
+ private:
+  /// A z for the basis in some column, or in all of them together. Each direction has a score test
+  /// whose variance allows for rows of unequal spread.
+  static double evidence(const std::vector<Column>& columns, const std::vector<Column>& basis,
+                         double independent) {
+    double total = 0;
+    double largest = 0;
+    for (const Column& column : columns) {
+      double statistic = 0;
+      for (const Column& direction : basis) {
+        double sum = 0;
+        double squares = 1e-12;
+        for (std::size_t at = 0; at < column.size(); ++at) {
+          sum += direction[at] * column[at];
+          squares += squared(direction[at] * column[at]);
+        }
+        statistic += sum * sum / squares;
+      }
+      total += statistic;
+      largest = std::max(largest, statistic);
+    }
+    const auto count = static_cast<double>(columns.size());
+    const auto freedom = static_cast<double>(basis.size());
+    return std::max(normal_score(total / count * independent, freedom * independent),
+                    normal_score(largest, freedom) - std::sqrt(2 * std::log(count)) / 2);
+  }
+
+  const Study& study_;
+  Adjustment adjustment_;
+  Index least_freedom_;
+  std::vector<Column> x_;
+  std::vector<Column> y_;
+  double independent_features_ = 1;
+};
+
+}  // namespace
+
+std::vector<Column> first_curve(const Study& study, Index covariate) {
+  const Column values = study.covariates.column(covariate);
+  const Column levels = sorted_values(study, values, true);
+  const bool few = std::ssize(levels) <= std::clamp<Index>(std::ssize(study.rows) / 4, 5, few_values);
+  return few ? level_indicators(values, levels) : natural_spline(study, values, 4);
+}
+
+void add_curve_terms(Study& study, Adjustment observations, const Execution& execution) {
+  const Index count = study.covariates.count();
+  const Index units = std::ssize(observations.units());
+  TermSearch search(study, std::move(observations), execution);
+  const Covariates& covariates = study.covariates;
+  const auto curve_in = [&](Index at) { return "a curve in " + covariates.label(at); };
+  for (Index at = 0; at < count; ++at) search.consider(first_curve(study, at), true, curve_in(at));
+  for (Index at = 0; at < count; ++at) {
+    const Column values = covariates.column(at);
+    const Column levels = sorted_values(study, values, true);
+    if (std::ssize(levels) <= few_values) continue;
+    // Whole numbers may be sites, with no order; if they are ages, a spline takes fewer columns.
+    const bool coded = std::ssize(levels) <= std::min(most_levels, units / 3);
+    if (coded && std::ssize(levels) <= 2 * few_values + 4 &&
+        search.consider(level_indicators(values, levels), true, curve_in(at))) {
+      continue;
+    }
+    for (Index freedom = 8; freedom <= std::min<Index>(units / 5, 32); freedom *= 2)
+      search.consider(natural_spline(study, values, freedom), freedom == 8, curve_in(at));
+    if (coded) search.consider(level_indicators(values, levels), true, curve_in(at));
+  }
+  for (Index one = 0; one < std::min(count, most_interacting); ++one) {
+    for (Index other = 0; other < one; ++other) {
+      Column product = covariates.column(one);
+      const Column factor = covariates.column(other);
+      const double origin = product[study.rows[0]];
+      for (std::size_t row = 0; row < product.size(); ++row)
+        product[row] = (product[row] - origin) * (factor[row] - factor[study.rows[0]]);
+      search.consider({product}, false,
+                      "the product of " + covariates.label(other) + " and " + covariates.label(one));
+    }
+  }
+  if (search.kept.empty()) return;
+
+  Adjustment by_row(study);
+  for (const Column& term : search.kept) {
+    const Column left = by_row.residual(term);
+    if (!by_row.add(term)) continue;
+    Column values(study.samples());
+    for (std::size_t at = 0; at < left.size(); ++at) values[study.rows[at]] = left[at];
+    study.covariates.append(values, message("curve term ", ++study.plan.curve_terms));
+  }
+  constexpr Index most_named = 3;
+  std::string causes;
+  for (Index at = 0; at < std::min(std::ssize(search.causes), most_named); ++at)
+    causes += (at > 0 ? "; " : "") + search.causes[at];
+  study.plan.reasons.push_back(message("Straight lines in the covariates miss what y or X follows: ",
+                                       causes, std::ssize(search.causes) > most_named ? "; and more." : "."));
+}
+
+}  // namespace fastglz::detail

@@ -1,0 +1,255 @@
+#include "src/resampling/exchange_plan.hpp"
+
+#include <algorithm>
+#include <map>
+#include <numeric>
+#include <set>
+#include <unordered_map>
+
+#include "kernels/device/message.hpp"
+#include "kernels/device/phases.hpp"
+#include "src/report/wording.hpp"
+#include "src/resampling/baseline.hpp"
+#include "src/resampling/covariate_terms.hpp"
+#include "src/resampling/serial_dependence.hpp"
+#include "src/resampling/spread_strata.hpp"
+#include "src/schema/labels.hpp"
+#include "src/schema/names.hpp"
+
+namespace fastglz::detail {
+namespace {
+
+/// Rows of one name are a block. Inside the caller's blocks they are a trial, if they share y.
+void group_by_name(Study& study, const std::vector<std::string>& names) {
+  if (names.empty()) return;
+  std::vector<Index> labels(study.samples());
+  std::unordered_map<std::string_view, Index> first_row;
+  for (const Index row : study.rows) {
+    labels[row] = names[row].empty() ? row : first_row.try_emplace(names[row], row).first->second;
+  }
+  const std::vector<Rows> named = group_rows(study.rows, labels);
+  // Names that only spell out the classes say nothing of who a sample is.
+  if (named.size() == study.rows.size() || named.size() == 1 ||
+      (study.classes() && std::ssize(named) <= study.kinds() && study.labelled_by(named))) {
+    return;
+  }
+  const auto of_one_name = [&](const Rows& rows) {
+    return std::ranges::all_of(rows, [&](Index row) { return labels[row] == labels[rows[0]]; });
+  };
+  if (study.blocks.empty() && std::ranges::all_of(study.trials, of_one_name)) {
+    study.blocks = named;
+    study.block_labels = labels;
+    study.block_names = names;
+    study.plan.named_blocks = true;
+    study.set_trials(std::move(study.trials));
+  } else if (!study.blocks.empty() && study.trials.empty()) {
+    std::vector<Rows> trials = study.within_blocks(labels);
+    if (trials.size() == study.rows.size() || !study.labelled_by(trials)) return;
+    study.set_trials(std::move(trials));
+    study.plan.named_trials = true;
+  } else {
+    return;
+  }
+  study.plan.reasons.push_back(message("Rows that share a name are one ",
+                                       study.plan.named_blocks ? "block." : "trial."));
+}
+
+/// Gives each unpenalised column's place in the model to a covariate of the same values.
+void promote_unpenalised(Study& study) {
+  Model& model = study.model;
+  if (model.penalty_factors.empty()) return;
+  const std::vector<double> factors = study.feature_factors();
+  const auto tested = [](double factor) { return factor > 0 && std::isfinite(factor); };
+  if (std::ranges::count(factors, 0.0) == 0 || std::ranges::none_of(factors, tested)) return;
+  Adjustment known(study);
+  for (Index feature = 0; feature < std::ssize(factors); ++feature) {
+    if (factors[feature] != 0) continue;
+    const std::string name =
+        study.feature_names.empty() ? message("column ", feature) : study.feature_names[feature];
+    for (const std::vector<double>* bounds : {&model.lower, &model.upper}) {
+      require(bounds->empty() || std::isinf((*bounds)[bounds->size() > 1 ? feature : 0]), "X's ",
+              name, " is unpenalised, so a test takes it as a covariate, and covariates have no ",
+              "bounds. Lift its bounds, or pass it in --covariates instead");
+    }
+    const Column values = feature_column(study, feature);
+    if (!known.add(values)) continue;
+    study.covariates.append(values, name);
+    study.plan.unpenalised.push_back(feature);
+  }
+  if (!study.coding.names.empty() || study.covariates.count() == std::ssize(study.plan.unpenalised))
+    study.coding.names = study.covariates.names();
+  std::ranges::replace(model.penalty_factors, 0.0, HUGE_VAL);
+  study.plan.reasons.push_back(
+      message("X has ", counted(std::ranges::count(factors, 0.0), "unpenalised column"),
+              ", which the other columns are tested against, as they are against covariates."));
+}
+
+/// Whether the caller's folds put some unit on both sides.
+bool own_folds_split(const Study& study, const std::vector<Rows>& units) {
+  return study.has_own_folds() && FoldPlan(study).first_split(units).has_value();
+}
+
+void follow_serial_dependence(Study& study, const Intent& intent) {
+  const bool shifts = intent.exchange == Exchange::shifts;
+  const bool shuffles = intent.exchange && intent.exchange != Exchange::automatic && !shifts;
+  require(!shifts || study.trials.empty(), "shifts move single rows, so they take no trials");
+  if (!study.trials.empty() || intent.exchange == Exchange::free) return;
+  std::optional<Dependence> found = serial_dependence(study, shifts);
+  if (!found || (shuffles && found->series)) return;
+  // The caller's folds say that the rows are independent, which it takes firm evidence to deny.
+  if (!found->certain && !shifts && own_folds_split(study, found->pieces)) return;
+  ExchangePlan& plan = study.plan;
+  plan.rings = std::move(found->rings);
+  plan.memory = found->memory;
+  plan.piece = found->length;
+  plan.firm_trials = found->leaks;
+  plan.reasons.push_back(found->reason);
+  study.set_trials(std::move(found->pieces));
+}
+
+std::string block_label(const Study& study, const Rows& block) {
+  const Index label = study.block_labels[block[0]];
+  const bool named = label >= 0 && label < std::ssize(study.block_names);
+  return message("block ", named ? excerpt(study.block_names[label]) : message(label),
+                 " (from row ", block[0], ", counting from 0)");
+}
+
+/// If y belongs to whole blocks but for a few, permuting within those few would test nothing.
+void refuse_odd_blocks(const Study& study) {
+  constexpr Index most_named = 3;
+  Index odd = 0;
+  double plain = 0;
+  std::set<double> labels;
+  std::string names;
+  for (const Rows& block : study.blocks) {
+    if (!study.labelled_by({block})) {
+      if (++odd <= most_named) names += (odd > 1 ? ", " : "") + block_label(study, block);
+    } else if (block.size() > 1) {
+      plain += block.size() > 2 ? 1 : 0.4;  // A pair often agrees by chance.
+      labels.insert(study.y[0][block[0]]);
+    }
+  }
+  require(labels.size() < 2 || 3 * static_cast<double>(odd) > plain,
+          "y is constant within every block but ", names,
+          odd > most_named ? message(" and ", odd - most_named, " more") : "",
+          ". If labels belong to whole blocks, correct the odd ones. If they are right, say what ",
+          "to permute, with --exchange whole-blocks or --exchange within-blocks");
+}
+
+Exchange choose_exchange(Study& study) {
+  ExchangePlan& plan = study.plan;
+  // Only a Gaussian y has residuals to shift. Any other trades pieces, given its covariates.
+  if (plan.series() && (study.covariates.empty() || traits_of(study.model.family).quadratic))
+    return Exchange::shifts;
+  if (study.blocks.empty()) return Exchange::free;
+  if (study.labelled_by(study.blocks)) {
+    plan.reasons.emplace_back("y is constant within every block.");
+    return Exchange::whole_blocks;
+  }
+  const Index single = std::ranges::count(study.blocks, 1U, &Rows::size);
+  if (2 * single > std::ssize(study.blocks) && 5 * single >= std::ssize(study.rows)) {
+    plan.reasons.emplace_back(
+        "Most blocks are a single row, so blocks of one size trade places; where a size is rare, "
+        "rows move inside the block instead.");
+    return Exchange::whole_blocks;
+  }
+  refuse_odd_blocks(study);
+  plan.reasons.emplace_back("y varies within blocks, which may differ in both X and y.");
+  return Exchange::within_blocks;
+}
+
+std::vector<std::vector<Rows>> groups_that_trade(const Study& study, bool stated) {
+  constexpr Index common = 5;
+  const Exchange exchange = study.plan.exchange;
+  std::vector<std::vector<Rows>> groups;
+  if (exchange == Exchange::free) return {study.units(false)};
+  if (exchange == Exchange::shifts) {
+    for (const Rows& ring : study.plan.rings) groups.push_back(single_rows(ring));
+    return groups;
+  }
+  require(!study.blocks.empty(), "permuting ", name_of(exchange), " needs blocks");
+  const bool whole = exchange == Exchange::whole_blocks;
+  if (whole && (stated || study.labelled_by(study.blocks))) return {study.blocks};
+  std::map<std::size_t, Index> of_size;
+  for (const Rows& block : study.blocks) ++of_size[block.size()];
+  std::vector<Rows> moving;
+  for (const Rows& block : study.blocks) {
+    if (whole && of_size[block.size()] >= common) {
+      moving.push_back(block);
+    } else {
+      groups.push_back(units_in(study, block));
+    }
+  }
+  if (!moving.empty()) groups.push_back(std::move(moving));
+  return groups;
+}
+
+/// Units that trade one label each change how many rows have each y. If their sizes follow y, that
+/// alone sets the observed score apart, unless the metric ignores how y is spread over the rows.
+void equalise_units(Study& study, const Adjustment& units) {
+  const Metric metric = test_metric(study);
+  const bool immune = study.classes() ? metric == Metric::auc || metric == Metric::balanced_accuracy
+                                      : metric == Metric::r2 || study.model.family == Family::cox;
+  if (immune || units.units().size() == study.rows.size() || !study.labelled_by(units.units()))
+    return;
+  Column sizes;
+  for (const Rows& unit : units.units()) sizes.push_back(static_cast<double>(unit.size()));
+  const auto follows = [&](const Column& y) {
+    return std::abs(associate(sizes, units.mean_by_unit(y), units.groups()).z) > 1;
+  };
+  if (std::ranges::none_of(response_columns(study), follows)) return;
+  for (const Rows& unit : units.units()) {
+    for (const Index row : unit) study.weights[row] /= static_cast<double>(unit.size());
+  }
+  study.plan.equal_units = true;
+  study.plan.reasons.push_back(message("The sizes of the units that move follow y, which would "
+                                       "decide the ",
+                                       metric_label(metric), ", so each unit weighs the same."));
+}
+
+/// The independent observations: the units that move if each has one y, and otherwise the rows.
+Adjustment observations_of(const Study& study) {
+  const ExchangePlan& plan = study.plan;
+  std::vector<Rows> units;
+  std::vector<Index> group_of(study.samples());
+  for (Index group = 0; group < std::ssize(plan.groups); ++group) {
+    for (const Rows& unit : plan.groups[group]) {
+      units.push_back(unit);
+      for (const Index row : unit) group_of[row] = group;
+    }
+  }
+  if (units.empty()) units = study.units(study.labelled_by(study.blocks));
+  return {study, study.labelled_by(units) ? units : single_rows(study.rows), group_of};
+}
+
+}  // namespace
+
+void adopt_plan(Study& study, const std::vector<std::string>& sample_names, const Intent& intent,
+                const Execution& execution) {
+  const TimedPhase phase("planning what moves");
+  ExchangePlan& plan = study.plan;
+  const Index given = study.covariates.count();
+  group_by_name(study, sample_names);
+  if (intent.tests) promote_unpenalised(study);
+  follow_serial_dependence(study, intent);
+  refuse_leaking_folds(study);
+  if (!intent.tests) return;
+
+  const bool stated = intent.exchange && intent.exchange != Exchange::automatic;
+  if (intent.exchange) {
+    plan.exchange = stated ? *intent.exchange : choose_exchange(study);
+    if (stated) plan.reasons.emplace_back("The exchange was stated by the user.");
+    plan.groups = groups_that_trade(study, stated);
+  }
+  if (!study.covariates.empty()) add_curve_terms(study, observations_of(study), execution);
+  if (study.covariates.count() > given)
+    study.engine = std::make_shared<Engine>(study.design, study.covariates);
+  if (!intent.exchange || plan.exchange == Exchange::shifts) return;
+
+  const Adjustment observations = observations_of(study);
+  if (intent.exchange != Exchange::free && !plan.series())
+    add_spread_strata(study, observations, execution);
+  equalise_units(study, observations);
+}
+
+}  // namespace fastglz::detail

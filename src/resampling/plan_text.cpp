@@ -1,0 +1,93 @@
+#include "src/resampling/plan_text.hpp"
+
+#include <string>
+
+#include "kernels/device/message.hpp"
+#include "src/report/wording.hpp"
+
+namespace fastglz::detail {
+namespace {
+
+std::string units_phrase(const Study& study, bool whole_blocks) {
+  if (whole_blocks && !study.blocks.empty())
+    return counted(std::ssize(study.blocks), "whole block");
+  if (study.plan.piece > 0) {
+    return message(counted(std::ssize(study.trials), "piece"), " of about ",
+                   counted(study.plan.piece, "neighbouring row"));
+  }
+  return study.trials.empty() ? "single rows" : counted(std::ssize(study.trials), "whole trial");
+}
+
+std::string permutations_clause(const Study& study, const Summary& settings) {
+  const ExchangePlan& plan = study.plan;
+  const bool adjusted = !study.covariates.empty();
+  const bool residuals = adjusted && traits_of(study.model.family).quadratic;
+  std::string text = residuals ? "The residuals of y given the covariates were " : "The response was ";
+  const std::string in_blocks = message(" within each of ", counted(std::ssize(study.blocks), "block"));
+  if (plan.exchange == Exchange::automatic) {
+    text += "permuted in orders that the user gave";
+  } else if (plan.exchange == Exchange::shifts) {
+    text += "shifted circularly, and at random reversed," + (plan.rings.size() == 1 ? " along the rows" : study.blocks.size() > 1 ? in_blocks : " within each half of the rows");
+  } else {
+    text += "permuted among " + units_phrase(study, plan.exchange == Exchange::whole_blocks) +
+            (plan.exchange == Exchange::within_blocks ? in_blocks : "");
+  }
+  if (!study.model.strata.empty()) text += ", within strata";
+  if (!plan.strata.empty()) text += ", between those of like spread";
+  if (settings.get("resampling/within_folds", false)) text += ", within folds";
+  if (settings.get("resampling/folds_move_with_y", false)) text += ", together with its folds";
+  if (adjusted && !residuals) text += ", in proportion to its likelihood given the covariates";
+  if (plan.curve_terms > 0)
+    text += message(" (to which ", counted(plan.curve_terms, "curve term"), plan.curve_terms > 1 ? " were" : " was", " added)");
+  if (plan.equal_units) text += ", each with the same total weight";
+  return text;
+}
+
+std::string draws_clause(const Study& study, const Summary& settings) {
+  const auto sampling = settings.get<std::string>("resampling/sampling", "");
+  if (sampling == "given") return "The resamples were given by the user";
+  return message("Each resample drew ", sampling == "half" ? "half of " : "from ",
+                 units_phrase(study, true), sampling == "half" ? " without" : " with", " replacement",
+                 settings.get("resampling/stratified_draws", false) ? ", class by class" : "");
+}
+
+std::string folds_clause(const Study& study, const Summary& settings) {
+  const Folds& asked = study.options.folds;
+  const std::string folds = counted(settings.get<Index>("resampling/folds", 0), "fold");
+  if (study.has_own_folds()) return "ross-validation used " + folds + " that the user gave";
+  const bool stratified = asked.stratify && study.has_kinds();
+  const std::string kind = study.classes() ? "class" : "event status";
+  std::string text = "ross-validation used " + folds;
+  if (study.contiguous_folds()) {
+    text += " made of contiguous segments" + (stratified ? " of each " + kind : "");
+  } else {
+    text += " of " + units_phrase(study, asked.whole_blocks);
+    if (settings.get("resampling/stratified_folds", false)) text += ", stratified by " + kind;
+  }
+  return asked.repeats > 1 ? message(text, ", repeated ", asked.repeats, " times") : text;
+}
+
+}  // namespace
+
+void state_plan(Analysis& analysis, const Study& study, const Summary& settings) {
+  const auto has = [&](const char* count) { return settings.get<Index>(count, 0) > 0; };
+  std::string& text = analysis.plan;
+  text = has("resampling/permutations") ? permutations_clause(study, settings)
+         : has("resampling/resamples")  ? draws_clause(study, settings)
+                                        : "";
+  if (has("resampling/folds")) text += (text.empty() ? "C" : "; c") + folds_clause(study, settings);
+  text += '.';
+
+  std::vector<std::string> reasons = study.plan.reasons;
+  if (!study.trials.empty() && study.plan.piece == 0 && !study.plan.named_trials)
+    reasons.insert(reasons.begin(), "The trials were given.");
+  if (!study.blocks.empty() && !study.plan.named_blocks)
+    reasons.insert(reasons.begin(), "The blocks were given.");
+  if (reasons.empty())
+    reasons.emplace_back("No blocks or trials were given, and the data show no sign that they are needed.");
+  analysis.plan_reason.clear();
+  for (const std::string& reason : reasons)
+    analysis.plan_reason += (analysis.plan_reason.empty() ? "" : " ") + reason;
+}
+
+}  // namespace fastglz::detail

@@ -1,0 +1,28 @@
+// Rows that are alike because they are neighbours: block designs, replicates and time series.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "src/resampling/adjustment.hpp"
+
+namespace fastglz::detail {
+
+struct Dependence {
+  std::vector<Rows> pieces = {};  ///< Of neighbouring rows. None crosses a block.
+  Index length = 0;          ///< Their usual one.
+  /// No cut leaves the pieces independent, or y changes within them: y is shifted instead.
+  bool series = false;
+  std::vector<Rows> rings = {};  ///< Of a series: the rows that are shifted together.
+  Index memory = 0;              ///< Rows further apart than this are as good as independent.
+  bool certain = false;  ///< Chance cannot explain how alike the rows are.
+  bool leaks = false;    ///< A fold that splits a piece is plainly told its label.
+  std::string reason = {};
+};
+
+/// Order matters only if both y and X follow it: were either shuffled, the rows would do as they
+/// are. With `series`, the caller has said that they are one.
+std::optional<Dependence> serial_dependence(const Study& study, bool series);
+
+}  // namespace fastglz::detail

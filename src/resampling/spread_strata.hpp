@@ -1,0 +1,12 @@
+// Rows that are noisy in both X and y give large products by chance. Permutations keep that only if
+// such rows trade places among themselves.
+#pragma once
+
+#include "src/resampling/adjustment.hpp"
+
+namespace fastglz::detail {
+
+/// Gives the study's plan strata of like weight or spread, where the data call for them.
+void add_spread_strata(Study& study, const Adjustment& observations, const Execution& execution);
+
+}  // namespace fastglz::detail
