@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(fastglz VERSION 0.1.0 LANGUAGES CXX)
+project(fastglz VERSION 0.2.0 LANGUAGES CXX)
 
 set(FASTGLZ_CUDA AUTO CACHE STRING "The CUDA backend: AUTO, ON, OFF or EMULATED")
 option(FASTGLZ_BUILD_PROGRAM "Build the fastglz program" ${PROJECT_IS_TOP_LEVEL})

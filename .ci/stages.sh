@@ -84,6 +84,7 @@ stage_r() {
   rm -rf build/r
   cmake --install build/release --prefix "$PWD/build/r/prefix"
   export PKG_CONFIG_PATH FASTGLZ_PROGRAM=$PWD/build/release/fastglz FASTGLZ_SHARED=$PWD/../shared
+  export FASTGLZ_RELEASED=$PWD/tests/released
   PKG_CONFIG_PATH=$(dirname "$(find "$PWD/build/r/prefix" -name fastglz.pc)")
   cd build/r
   R CMD build ../../r

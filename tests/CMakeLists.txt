@@ -16,6 +16,8 @@ endfunction()
 foreach(folder kernels fit custom resampling series c)
   fastglz_test_folder(${folder})
 endforeach()
+target_compile_definitions(test_resampling PRIVATE
+  FASTGLZ_RELEASED="${CMAKE_CURRENT_SOURCE_DIR}/released")
 if(TARGET fastglz_tables)
   fastglz_test_folder(io)
   target_link_libraries(test_io PRIVATE fastglz_tables)

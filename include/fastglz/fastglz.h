@@ -19,7 +19,7 @@ typedef enum fastglz_status {
   FASTGLZ_CANCELLED = 4 /* The progress function returned 0. */
 } fastglz_status;
 
-/* Such as "0.1.0". */
+/* Such as "0.2.0". */
 const char* fastglz_version(void);
 /* Why this thread's latest failure happened. It is valid until the next one. */
 const char* fastglz_message(void);

@@ -222,7 +222,8 @@ template <ResamplingResult Result>
 Result from_bytes(std::string_view bytes);
 
 /// Writes and reads the folder that the command line writes. Its summary.json names the kind
-/// of result under "command": "cv", "permute", "bootstrap" or "scan".
+/// of result under "command": "cv", "permute", "bootstrap" or "scan". `load` also takes a
+/// checkpoint, and gives the resamples that it holds.
 template <ResamplingResult Result>
 void save(const Result& result, const std::filesystem::path& folder);
 template <ResamplingResult Result>

@@ -27,6 +27,7 @@ namespace fastglz::python {
 
 namespace nb = nanobind;
 using detail::fields;
+using detail::Layout;
 
 /// What NumPy holds for a T: the number behind an enumeration, or else T itself.
 template <class T>
@@ -48,7 +49,7 @@ class Reader {
   explicit Reader(nb::dict source) : source_(std::move(source)) {}
 
   template <class T>
-  void operator()(const char* key, T& field) {
+  void operator()(const char* key, T& field, const Layout& /*layout*/ = Layout()) {
     if (const nb::object value = get(key); !value.is_none()) read(key, value, field);
   }
 
@@ -156,7 +157,7 @@ class Reader {
 class Writer {
  public:
   template <class T>
-  void operator()(const char* key, T& field) {
+  void operator()(const char* key, T& field, const Layout& /*layout*/ = Layout()) {
     target_[key] = write(field);
   }
 

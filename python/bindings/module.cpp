@@ -1,6 +1,7 @@
 // fastglz._native. Its functions take and return dicts; python/fastglz gives them their shape.
 #include "kernels/device/device.hpp"
 #include "python/bindings/call.hpp"
+#include "src/store/result_folder.hpp"
 
 namespace fastglz::python {
 
@@ -22,8 +23,9 @@ void bind(nb::module_& module) {
   module.def("cuda_unavailable_reason", &cuda_unavailable_reason);
   module.def("cuda_device_count", &detail::cuda_device_count);
   module.def("saved_command", [](const std::filesystem::path& folder) {
-    return detail::Summary::read(folder).get<std::string>("command");
+    return detail::stored_summary(folder).get<std::string>("command");
   });
+  module.def("response_folders", &detail::response_folders);
 
   bind_charts(module);
   bind_labels(module);

@@ -3,6 +3,7 @@
 #include "python/bindings/call.hpp"
 #include "python/bindings/packed_cv.hpp"
 #include "src/resampling/cross_validation.hpp"
+#include "src/store/result_folder.hpp"
 
 namespace fastglz::python {
 namespace {
@@ -17,6 +18,28 @@ template <ResamplingResult Result>
 Result decode(const nb::bytes& encoded) {
   const std::string_view bytes(encoded.c_str(), encoded.size());
   return without_gil([&] { return from_bytes<Result>(bytes); });
+}
+
+/// A record's members in the shapes that their rows give, and None for those that are absent.
+nb::dict shaped(const auto& record, const detail::Sizes& sizes) {
+  nb::dict members;
+  const auto put = [&]<class T>(const char* name, const T& member,
+                                const Layout& layout = Layout()) {
+    if (layout.is_internal) return;
+    if (layout.absent(member)) {
+      members[name] = nb::none();
+    } else if constexpr (detail::RecordList<T>) {
+      nb::list items;
+      for (const auto& item : member) items.append(shaped(item, sizes));
+      members[name] = items;
+    } else {
+      const nb::object flat = to_python(member);
+      const std::vector<Index> shape = layout.shape(sizes);
+      members[name] = shape.size() > 1 ? flat.attr("reshape")(shape) : flat;
+    }
+  };
+  detail::fields(record, put);
+  return members;
 }
 
 /// The library sees only codes. The labels go with the settings, which every summary starts from.
@@ -106,10 +129,9 @@ template <ResamplingResult Result>
 void bind_result(nb::module_& parent, const char* command) {
   nb::module_ module = parent.def_submodule(command);
   module.def("decode", [](const nb::bytes& encoded) {
-    auto result = decode<Result>(encoded);
-    const std::string description = describe(result);
-    nb::object opened = to_python(std::move(result));
-    opened["description"] = description;
+    const auto result = decode<Result>(encoded);
+    nb::dict opened = shaped(result, detail::sizes_of(result));
+    opened["description"] = describe(result);
     return opened;
   });
   module.def("save", [](const nb::bytes& encoded, const std::filesystem::path& folder) {
@@ -118,7 +140,7 @@ void bind_result(nb::module_& parent, const char* command) {
   });
   module.def("load", [](const std::filesystem::path& folder) {
     auto result = without_gil([&] { return load<Result>(folder); });
-    const auto summary = detail::Summary::read(folder);
+    const auto summary = detail::stored_summary(folder);
     for (const char* key : {"classes", "strata"})
       keep_labels(result, key, summary.get(key, std::vector<std::string>()));
     return encode(result);

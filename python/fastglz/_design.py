@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from . import _arguments, _arrays, _names, _native
 from ._native import InputError
 from ._options import DEFAULTS, ExecutionOptions, Standardize, spell_out
+from ._pickles import Pickled, version_of, versioned
 from ._types import Array, Fields
 
 
-class Design:
+class Design(Pickled):
     """A checked, immutable copy of X that any number of calls and threads may share.
 
     Every function accepts one in place of X, and then skips its own preparation.
@@ -57,12 +58,20 @@ class Design:
         options = ", ".join(f"{key}={value!r}" for key, value in self._prepared.options().items())
         return f"<Design: {self.shape[0]:,} samples x {self.shape[1]:,} features, {options}>"
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __getstate__(self) -> Fields:
         options = self._prepared.options() | {"feature_names": self.feature_names}
-        return _rebuild, (self.values, options), {"_rows": self._rows}
+        return versioned(values=self.values, options=options, row_names=self._rows)
+
+    def __setstate__(self, state: Fields) -> None:
+        if version_of(state) == 0:
+            self._rows = state["_rows"]
+            return
+        vars(self).update(vars(Design(state["values"], **state["options"])))
+        self._rows = state["row_names"]
 
 
 def _rebuild(values: Array, options: Fields) -> Design:
+    """Pickles from before 0.2.0 call this by name."""
     return Design(values, **options)
 
 

@@ -13,8 +13,14 @@ from ._types import Folder
 
 def load(
     folder: Folder,
-) -> Paths | CrossValidation | PermutationTest | Bootstrap | Scan | GlsResult:
-    """The result in a folder that `save`, or the command line's `--out`, wrote."""
+) -> (
+    Paths | CrossValidation | list[CrossValidation] | PermutationTest | Bootstrap | Scan | GlsResult
+):
+    """The result in a folder that `save`, or the command line's `--out`, wrote.
+
+    The folder that `cv` wrote for several columns of y gives a list, with a result for each. A
+    checkpoint, or the folder of a run that stopped, gives the resamples that were finished.
+    """
     match command := _native.saved_command(folder):
         case "fit":
             return Paths._from_native(_native.load_paths(folder))
@@ -23,6 +29,8 @@ def load(
             summary = json.loads(Path(folder, "summary.json").read_bytes())
             return GlsResult._from_native(fields | {key: summary.get(key) for key in NAME_LISTS})
         case "cv":
+            if responses := _native.response_folders(folder):
+                return [CrossValidation._decode(_native.cv.load(one)) for one in responses]
             return CrossValidation._decode(_native.cv.load(folder))
         case "permute":
             return PermutationTest._decode(_native.permute.load(folder))

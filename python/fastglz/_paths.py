@@ -24,6 +24,7 @@ from . import (
 from ._design import Design
 from ._native import InputError
 from ._options import FitOptions, Named, spell_out
+from ._pickles import Pickled
 from ._status import Status
 from ._types import Array, Fields, Floats, Folder, Integers, from_fields
 
@@ -39,7 +40,7 @@ class LastFits(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Paths:
+class Paths(Pickled):
     """K problems, each fitted at L lambdas.
 
     lambdas: L.
@@ -69,7 +70,7 @@ class Paths:
     _newton_only: bool
     _has_offsets: bool
     _summary: str
-    warnings: Sequence[str] = ()  # Older pickles have none.
+    warnings: Sequence[str] = ()
     _survival: Fields | None = None  # A Cox model's baseline hazards, and its strata's names.
     covariate_coef: Floats | None = None
     covariate_names: list[str] | None = None

@@ -9,17 +9,13 @@ from numpy.typing import NDArray
 from . import _arrays, _classes, _native, _plots, _status
 from ._options import Named
 from ._paths import Kind, LastFits, Paths
+from ._pickles import Pickled, version_of, versioned
 from ._status import Status
 from ._types import Array, Fields, Floats, Folder, Integers, from_fields
 
 
-def _by_class(fields: Fields, name: str) -> Any:
-    """Coefficients, or a summary of them: C x p if they are multinomial."""
-    return fields[name].reshape(fields["links"], -1) if fields["links"] > 1 else fields[name]
-
-
 @dataclass(frozen=True)
-class GridPoint:
+class GridPoint(Pickled):
     """A lambda and an alpha, with their cross-validated score."""
 
     alpha: float
@@ -30,7 +26,7 @@ class GridPoint:
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class Curve(Pickled):
     """One metric over the grid of A alphas and L lambdas.
 
     mean, standard_error: A x L.
@@ -47,7 +43,7 @@ class Curve:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Analysis:
+class Analysis(Pickled):
     """What every resampling result has. It keeps the library's own encoding of itself, which is
     what gets pickled, merged and saved."""
 
@@ -69,16 +65,15 @@ class Analysis:
 
     @classmethod
     def _decode(cls, encoded: bytes) -> Self:
+        """Pickles from before 0.2.0 call this by name, on the classes of this module."""
         fields = cls._codec.decode(encoded)
         settings = json.loads(fields["settings"] or "{}")
-        fields["classes"] = settings.pop("classes", None) or fields["class_names"] or None
+        fields["classes"] = settings.pop("classes", None) or fields["class_names"]
         fields["stratum_names"] = settings.pop("strata", None)
         fields["offsets"] = settings.get("resampling", {}).get("offsets", False)
         return from_fields(
             cls,
             fields | cls._shaped(fields),
-            feature_names=fields["feature_names"] or None,
-            covariate_names=fields["covariate_names"] or None,
             settings=settings,
             status_counts=_status.named(fields["fits"]),
             _description=fields["description"].rstrip()
@@ -88,22 +83,26 @@ class Analysis:
 
     @staticmethod
     def _shaped(fields: Fields) -> Fields:
-        """The attributes that differ from the library's flat fields."""
+        """The attributes that differ from the library's fields, which come in their shapes."""
         raise NotImplementedError
 
     def save(self, folder: Folder) -> None:
         """Writes the folder that the command line writes. `fastglz.load` reads it."""
         self._codec.save(self._encoded, folder)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self)._decode, (self._encoded,)
+    def __getstate__(self) -> Fields:
+        return versioned(archive=self._encoded)
+
+    def __setstate__(self, state: Fields) -> None:
+        version_of(state)
+        _attributes(self).update(vars(self._decode(state["archive"])))
 
     def __repr__(self) -> str:
         return self._description
 
 
 _POINTS = ("best", "one_standard_error", "chosen")
-_attributes = vars(Analysis)["__dict__"].__get__
+_attributes = vars(Pickled)["__dict__"].__get__
 """Those that a result has so far."""
 
 
@@ -143,36 +142,21 @@ class CrossValidation(Analysis):
 
     @staticmethod
     def _shaped(fields: Fields) -> Fields:
-        grid = fields["lambdas"].reshape(len(fields["alphas"]), -1).shape
         best, sparser = GridPoint(**fields["best"]), GridPoint(**fields["one_standard_error"])
         shared = ["feature_names", "classes", "offsets", "stratum_names"]
         shared += ["covariate_names", "covariate_references"]
         described = {name: fields.get(name) for name in shared}
-        by_class = (fields["links"],) if fields["links"] > 1 else ()
-        nested = [GridPoint(**point) for point in fields["nested_choices"]]
+        nested = [GridPoint(**point) for point in fields["nested_choices"] or ()]
+        unnested = {} if nested else {"nested_score": None}
         return {
-            "lambdas": fields["lambdas"].reshape(grid),
-            "nonzeros": fields["nonzeros"].reshape(grid),
             "metric": fields["curves"][0]["metric"],
             "curves": {
-                curve["metric"]: Curve(
-                    curve["mean"].reshape(grid),
-                    curve["standard_error"].reshape(grid),
-                    curve["fold_scores"].reshape(-1, *grid),
-                    curve["pooled"],
-                    curve["nested_score"] if nested else None,
-                )
-                for curve in fields["curves"]
+                curve["metric"]: from_fields(Curve, curve, **unnested) for curve in fields["curves"]
             },
             "nested_choices": nested,
-            "nested_score": fields["nested_score"] if nested else None,
-            "nested_standard_error": fields["nested_standard_error"] if nested else None,
             "best": best,
             "one_standard_error": sparser,
             "chosen": best if fields["choice"] == "best" else sparser,
-            "fold_labels": fields["fold_labels"].reshape(fields["samples"], -1),
-            "predictions": fields["predictions"].reshape(fields["samples"], -1, *by_class),
-            "confusion": _by_class(fields, "confusion") if by_class else None,
             "model": Paths._from_native(fields["model"] | described),
         }
 
@@ -269,28 +253,14 @@ class Resampled(Analysis):
 
     @staticmethod
     def _shaped(fields: Fields) -> Fields:
-        coef, count = fields["covariate_coefficients"], fields["covariates"]
-        coef = coef.reshape(-1, count) if len(coef) > count else coef
         return {
             "ranges": [(part["first"], part["last"]) for part in fields["ranges"]],
-            "covariate_coef": coef if len(coef) else None,
+            "covariate_coef": fields["covariate_coefficients"],
         }
 
     @property
     def completed(self) -> int:
         return sum(last - first for first, last in self.ranges)
-
-
-_FEATURE_MAP = (
-    "feature_statistics",
-    "feature_p_values",
-    "corrected_p_values",
-    "null_maxima",
-    "marginal_correlations",
-    "marginal_p_values",
-    "marginal_null_maxima",
-    "patterns",
-)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -341,13 +311,9 @@ class PermutationTest(Resampled):
 
     @staticmethod
     def _shaped(fields: Fields) -> Fields:
-        has_map = len(fields["coefficients"]) > 0
         return {
             **Resampled._shaped(fields),
-            **{name: fields[name] if len(fields[name]) else None for name in _FEATURE_MAP},
-            "coef": _by_class(fields, "coefficients") if has_map else None,
-            "patterns": _by_class(fields, "patterns") if len(fields["patterns"]) else None,
-            "baseline_score": fields["baseline_score"] if fields["covariates"] else None,
+            "coef": fields["coefficients"],
             "observed": fields["observed"]["score"],
             "best": GridPoint(**fields["observed"]),
         }
@@ -400,15 +366,10 @@ class Bootstrap(Resampled):
         features = fields["features"]
         return {
             **Resampled._shaped(fields),
-            **{
-                name: _by_class(fields, name)
-                for name in ("mean", "standard_error", "lower", "upper")
-            },
-            "coef": _by_class(fields, "coefficients"),
+            "coef": fields["coefficients"],
             "resampled_coef": _arrays.csr(
                 fields["values"], fields["indices"], fields["indptr"], fields["links"] * features
             ),
-            "selection_counts": fields["selection_counts"].reshape(features, -1),
         }
 
     @property

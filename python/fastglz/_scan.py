@@ -6,23 +6,7 @@ from typing import Any, Unpack
 from . import _arguments, _arrays, _dask, _names, _native, _plots, _resampling, _scan_inputs
 from ._options import ScanOptions, spell_out
 from ._results import Resampled
-from ._types import Array, Fields, Floats, Integers
-
-_OPTIONAL = (
-    "test_names",
-    "times",
-    "null_maxima",
-    "p_values",
-    "corrected_p_values",
-    "fdr_p_values",
-)
-_OF_CLUSTERS = (
-    "cluster_threshold",
-    "clusters",
-    "cluster_masses",
-    "null_cluster_masses",
-    "cluster_p_values",
-)
+from ._types import Array, Floats, Integers
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -67,16 +51,6 @@ class Scan(Resampled):
     cluster_masses: Floats | None
     null_cluster_masses: Floats | None
     cluster_p_values: Floats | None
-
-    @staticmethod
-    def _shaped(fields: Fields) -> Fields:
-        matrix, tests = fields["generalisation"], len(fields["scores"])
-        return {
-            **Resampled._shaped(fields),
-            **{name: fields[name] if len(fields[name]) else None for name in _OPTIONAL},
-            **{name: fields[name] if len(fields["clusters"]) else None for name in _OF_CLUSTERS},
-            "generalisation": matrix.reshape(tests, tests) if len(matrix) else None,
-        }
 
     def plot(self, *, generalisation: bool = False, ax: Any = None) -> Any:
         """Draws the scores, or else the generalisation matrix, and returns the Matplotlib axes."""

@@ -22,6 +22,9 @@ class Status(enum.IntEnum):
     NUMERICAL_FAILURE = 5
 
 
+Status.__module__ = "fastglz"  # As pickles name it.
+
+
 class ConvergenceWarning(UserWarning):
     """Some fits are degenerate or did not reach the tolerance. The result has them all."""
 

@@ -16,7 +16,8 @@ class Flattener {
       : result_(result), prefix_(std::move(prefix)) {}
 
   template <class T>
-  void operator()(const std::string& key, T& member) {
+  void operator()(const std::string& key, T& member, const Layout& layout = Layout()) {
+    if (layout.is_internal) return;
     const std::string name = prefix_ + key;
     if constexpr (std::is_enum_v<T>) {
       result_.texts[name] = {{name_of(member)}};

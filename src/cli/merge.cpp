@@ -15,7 +15,7 @@ class MergeCommand : public Command {
   void declare(Options& options) override {
     options
         .add("parts", &parts_,
-             "The folders that 'permute', 'bootstrap' or 'scan' wrote with --range")
+             "The folders that 'permute', 'bootstrap' or 'scan' wrote with --range, or checkpoints")
         .value("DIR")
         .required();
     options.add("--out", &out_, "The folder for the merged result").value("DIR").required();
@@ -28,7 +28,7 @@ class MergeCommand : public Command {
       detail::require(!std::filesystem::equivalent(part, out_, absent), "--out is the part ", part,
                       "; merge into another folder");
     }
-    const auto command = detail::Summary::read(parts_.front()).get<std::string>("command");
+    const auto command = detail::stored_summary(parts_.front()).get<std::string>("command");
     if (command == "permute") return merge_parts<PermutationTest>();
     if (command == "scan") return merge_parts<Scan>();
     detail::require(command == "bootstrap", parts_.front(), " holds a result of ", command,
@@ -44,7 +44,7 @@ class MergeCommand : public Command {
     const Result merged = merge(parts);
     detail::OutputFolder folder(out_);
     detail::Summary summary = detail::write_result(folder, merged);
-    if (const auto first = detail::Summary::read(parts_.front()); first.has("classes")) {
+    if (const auto first = detail::stored_summary(parts_.front()); first.has("classes")) {
       detail::describe_classes(summary, first.get<std::vector<std::string>>("classes"));
     }
     folder.commit(summary);

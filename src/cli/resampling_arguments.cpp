@@ -115,7 +115,7 @@ void ScheduleArguments::declare(Options& options) {
 
 Schedule ScheduleArguments::schedule(const detail::OutputFolder& folder) const {
   Schedule schedule = schedule_;
-  schedule.checkpoint = folder.path() / "checkpoint.bin";
+  schedule.checkpoint = folder.path() / detail::checkpoint_file;
   if (!schedule.resume || std::filesystem::exists(schedule.checkpoint)) return schedule;
   // The run may have finished just before it was stopped. Its result then stands in for the
   // checkpoint, and is only read, as nothing is left to do.

@@ -143,9 +143,10 @@ void require_resumable(const Resampled& saved, const std::string& name) {
   require(procedure_of(recorded) == todays_procedure, name, " was started by ",
           release_of(recorded),
           ", whose procedure has since changed, so it cannot be resumed and was left as it is. "
-          "Give that file to `fastglz merge` to turn its ",
+          "To turn its ",
           saved.completed(), " of ", saved.planned,
-          " resamples into a result, or start again in another place");
+          " resamples into a result, give that file to `fastglz merge`, or to Python's "
+          "fastglz.load. For the whole run, start again in another place");
 }
 
 void require_same_run(const Resampled& one, const std::string& one_name, const Resampled& other,

@@ -4,6 +4,7 @@
 #include <chrono>
 
 #include "kernels/device/message.hpp"
+#include "src/report/statistics.hpp"
 #include "src/resampling/identity.hpp"
 #include "src/store/archive.hpp"
 #include "src/store/file.hpp"
@@ -19,23 +20,17 @@ Index Resampled::completed() const {
 namespace detail {
 namespace {
 
-void add_range(std::vector<Range>& ranges, Range range) {
-  if (!ranges.empty() && ranges.back().last == range.first) {
-    ranges.back().last = range.last;
-  } else {
-    ranges.push_back(range);
-  }
-}
-
 /// Writes checkpoints as often as it can while spending at most a twentieth of the time on them.
 class CheckpointWriter {
  public:
   explicit CheckpointWriter(std::filesystem::path path) : path_(std::move(path)) {}
 
+  /// A checkpoint is a whole result of the resamples so far.
   template <class Result>
-  void write(const Result& result, bool always) {
+  void write(Result& result, bool always) {
     const Clock::time_point start = Clock::now();
     if (path_.empty() || (!always && start < due_)) return;
+    summarise(result);
     write_file_atomically(path_, to_bytes(result));
     due_ = start + 20 * (Clock::now() - start);
   }
@@ -75,6 +70,14 @@ Result read_checkpoint(const Result& blank, const Schedule& schedule, Range want
 }
 
 }  // namespace
+
+void add_range(std::vector<Range>& ranges, Range range) {
+  if (!ranges.empty() && ranges.back().last == range.first) {
+    ranges.back().last = range.last;
+  } else {
+    ranges.push_back(range);
+  }
+}
 
 void check_resample_count(const char* name, Index count) {
   require(count >= 1, name, " is ", count, "; there must be at least one");
@@ -148,38 +151,6 @@ template Bootstrap run_schedule(const Study&, Bootstrap, const Schedule&,
                                 const ResampleJob<Bootstrap>&, const Execution&);
 template Scan run_schedule(const Study&, Scan, const Schedule&, const ResampleJob<Scan>&,
                            const Execution&);
-
-std::vector<Segment> merge_ranges(const std::vector<const Resampled*>& parts, Resampled& merged) {
-  std::vector<Segment> segments;
-  merged.ranges.clear();
-  merged.flagged = 0;
-  merged.fits = merged.observed_fits;
-  for (std::size_t at = 0; at < parts.size(); ++at) {
-    const Resampled& part = *parts[at];
-    require_same_run(part, message("part ", at + 1), merged, "part 1");
-    Index offset = 0;
-    for (const Range& range : part.ranges) {
-      segments.push_back({range, at, offset});
-      offset += range.last - range.first;
-    }
-    merged.flagged += part.flagged;
-    add_warnings(merged.warnings, part.warnings);
-    add_counts(merged.fits, part.fits);
-    add_counts(merged.fits, part.observed_fits, -1);
-  }
-  std::stable_sort(segments.begin(), segments.end(), [](const Segment& a, const Segment& b) {
-    return a.range.first < b.range.first;
-  });
-  for (std::size_t at = 0; at < segments.size(); ++at) {
-    if (at > 0) {
-      require(segments[at - 1].range.last <= segments[at].range.first, "parts ",
-              segments[at - 1].part + 1, " and ", segments[at].part + 1, " both hold resample ",
-              segments[at].range.first);
-    }
-    add_range(merged.ranges, segments[at].range);
-  }
-  return segments;
-}
 
 }  // namespace detail
 }  // namespace fastglz

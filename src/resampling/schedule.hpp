@@ -1,4 +1,4 @@
-// Running numbered resamples in batches, with checkpoints, and joining ranges of them.
+// Running numbered resamples in batches, with checkpoints.
 #pragma once
 
 #include <functional>
@@ -6,9 +6,9 @@
 #include <vector>
 
 #include "fastglz/resampling.hpp"
+#include "fastglz/scan.hpp"
 #include "kernels/device/message.hpp"
 #include "src/resampling/study.hpp"
-#include "src/store/archive.hpp"
 
 namespace fastglz::detail {
 
@@ -41,38 +41,7 @@ template <class Result>
 Result run_schedule(const Study& study, Result blank, const Schedule& schedule,
                     const ResampleJob<Result>& work, const Execution& execution);
 
-/// A run of consecutive resamples within one of the parts being merged.
-struct Segment {
-  Range range;
-  std::size_t part = 0;
-  Index offset = 0;  ///< Where it starts among that part's resamples.
-};
-
-/// Checks that the parts belong together, gives `merged` their joint ranges and counts, and
-/// returns their segments in the order of the resamples.
-std::vector<Segment> merge_ranges(const std::vector<const Resampled*>& parts, Resampled& merged);
-
-/// Checks the shapes of all the parts.
-template <class Result>
-const Result& first_part(const std::vector<Result>& parts) {
-  require(!parts.empty(), "there is nothing to merge");
-  for (std::size_t at = 0; at < parts.size(); ++at) {
-    require(well_formed(parts[at]), "the arrays of part ", at + 1, " do not fit together");
-  }
-  return parts.front();
-}
-
-template <class Count>
-void add_each(std::vector<Count>& totals, const std::vector<Count>& more) {
-  for (std::size_t at = 0; at < totals.size(); ++at) totals[at] += more.at(at);
-}
-
-template <class Result>
-std::vector<const Resampled*> as_resampled(const std::vector<Result>& parts) {
-  std::vector<const Resampled*> bases;
-  bases.reserve(parts.size());
-  for (const Result& part : parts) bases.push_back(&part);
-  return bases;
-}
+/// Adds a range that follows those already there.
+void add_range(std::vector<Range>& ranges, Range range);
 
 }  // namespace fastglz::detail

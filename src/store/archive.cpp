@@ -1,24 +1,21 @@
-// An archive is a signature, the format version, the kind of result, its members and a checksum.
-// Integers take seven bits a byte, lowest first; doubles and the checksum take eight bytes.
+// An archive is a signature, a byte for the format version, the length and name of the kind of
+// result, the result as keyed.hpp stores it, and a checksum of eight bytes.
 #include "src/store/archive.hpp"
 
-#include <array>
-#include <bit>
 #include <cstdint>
-#include <cstring>
-#include <type_traits>
 
-#include "kernels/device/message.hpp"
-#include "src/report/statistics.hpp"
-#include "src/schema/names.hpp"
+#include "src/store/earlier_releases.hpp"
 #include "src/store/hash.hpp"
+#include "src/store/keyed.hpp"
+#include "src/store/well_formed.hpp"
 
 namespace fastglz {
 namespace detail {
 namespace {
 
 constexpr std::string_view archive_signature = "fastglz result\n";
-constexpr Index archive_version = 2;
+/// A new member needs no new version, unless a reader that passed over it would go wrong.
+constexpr Index archive_version = 3;
 constexpr std::size_t word_bytes = 8;
 
 template <class Result>
@@ -30,18 +27,6 @@ std::string kind_of() {
                                                  : "bootstrap";
 }
 
-std::uint64_t word_at(std::string_view bytes) {
-  std::uint64_t word = 0;
-  if (std::endian::native == std::endian::little && bytes.size() >= word_bytes) {
-    std::memcpy(&word, bytes.data(), word_bytes);
-    return word;
-  }
-  for (std::size_t at = 0; at < std::min(bytes.size(), word_bytes); ++at) {
-    word |= std::uint64_t{static_cast<unsigned char>(bytes[at])} << (8 * at);
-  }
-  return word;
-}
-
 std::uint64_t checksum(std::string_view bytes) {
   std::uint64_t hash = bytes.size();
   for (std::size_t at = 0; at < bytes.size(); at += word_bytes) {
@@ -50,220 +35,53 @@ std::uint64_t checksum(std::string_view bytes) {
   return hash;
 }
 
-/// Lists the stored members of `r` for reading or for writing. A new member needs a new
-/// version, and is listed under `if (archive.version >= that)`.
-template <class Archive, class Record>
-void members(Archive& archive, Record& r) {
-  using Type = std::remove_const_t<Record>;
-  if constexpr (std::derived_from<Type, Analysis>) {
-    archive(r.samples, r.features, r.family, r.backend, r.solver, r.fits, r.feature_names,
-            r.settings);
-    if (archive.version >= 2) {
-      archive(r.links, r.class_names, r.warnings, r.covariates, r.covariate_names,
-              r.covariate_references);
-    }
-  }
-  if constexpr (std::derived_from<Type, Resampled>) {
-    archive(r.planned, r.ranges, r.flagged, r.observed_fits, r.data_hash);
-    if (archive.version >= 2) archive(r.covariate_coefficients);
-  }
-  if constexpr (std::same_as<Type, Range>) {
-    archive(r.first, r.last);
-  } else if constexpr (std::same_as<Type, GridPoint>) {
-    archive(r.alpha_index, r.lambda_index, r.alpha, r.lambda, r.score);
-  } else if constexpr (std::same_as<Type, Curve>) {
-    archive(r.metric, r.pooled, r.mean, r.standard_error, r.fold_scores);
-    if (archive.version >= 2) archive(r.nested_score);
-  } else if constexpr (std::same_as<Type, RunInfo>) {
-    archive(r.problems, r.samples, r.features, r.lambdas, r.family, r.backend, r.solver,
-            r.newton_only, r.certificate);
-    if (archive.version >= 2) archive(r.links, r.covariates, r.warnings);
-  } else if constexpr (std::same_as<Type, Paths>) {
-    archive(r.info, r.intercepts, r.objectives, r.gaps, r.status, r.indptr, r.indices,
-            r.coefficients);
-    if (archive.version >= 2) archive(r.baseline, r.baseline_indptr, r.covariate_coefficients);
-  } else if constexpr (std::same_as<Type, CrossValidation>) {
-    archive(r.alphas, r.lambdas, r.folds, r.repeats, r.curves, r.nonzeros, r.best,
-            r.one_standard_error, r.choice, r.fold_labels, r.predictions, r.model);
-    if (archive.version >= 2) {
-      archive(r.confusion, r.nested_score, r.nested_standard_error, r.nested_choices);
-    }
-  } else if constexpr (std::same_as<Type, PermutationTest>) {
-    archive(r.metric, r.exchange, r.pooled, r.observed, r.null, r.coefficients,
-            r.feature_statistics, r.feature_exceedances, r.null_maxima);
-    if (archive.version >= 2) {
-      archive(r.distinct_permutations, r.baseline_score, r.stop_after, r.marginal_correlations,
-              r.marginal_null_maxima, r.patterns);
-    }
-  } else if constexpr (std::same_as<Type, Scan>) {
-    archive(r.kind, r.metric, r.exchange, r.pooled, r.test_names, r.times, r.sizes, r.scores,
-            r.lambdas, r.alphas, r.generalisation, r.exceedances, r.null_maxima,
-            r.cluster_threshold, r.clusters, r.cluster_masses, r.null_cluster_masses);
-  } else {
-    static_assert(std::same_as<Type, Bootstrap>);
-    archive(r.sampling, r.alpha, r.lambdas, r.lambda_index, r.level, r.coefficients, r.indptr,
-            r.indices, r.values, r.selection_counts, r.ever_selected, r.stability_threshold,
-            r.false_selections);
-    if (archive.version >= 2) archive(r.unselectable);
-  }
-}
-
-template <class T>
-concept Resizable = requires(T values) {
-  values.resize(1);
-};
-template <class T>
-concept Iterable = requires(T values) {
-  values.begin();
+struct OpenArchive {
+  Index version;
+  std::string kind;
+  ByteReader content;
 };
 
-class ArchiveWriter {
- public:
-  static constexpr Index version = archive_version;
-
-  template <class... Values>
-  void operator()(const Values&... values) {
-    (put(values), ...);
-  }
-
-  std::string finish() {
-    put_word(checksum(bytes_));
-    return std::move(bytes_);
-  }
-
- private:
-  void put_word(std::uint64_t word) {
-    std::array<char, word_bytes> bytes{};
-#pragma GCC unroll 8
-    for (std::size_t at = 0; at < word_bytes; ++at) bytes[at] = static_cast<char>(word >> (8 * at));
-    bytes_.append(bytes.data(), word_bytes);
-  }
-
-  template <class T>
-  void put(const T& value) {
-    if constexpr (std::same_as<T, char>) {
-      bytes_ += value;
-    } else if constexpr (std::same_as<T, double>) {
-      put_word(std::bit_cast<std::uint64_t>(value));
-    } else if constexpr (std::is_integral_v<T> || std::is_enum_v<T>) {
-      auto rest = static_cast<std::uint64_t>(value);
-      for (; rest >= 0x80; rest >>= 7U) bytes_ += static_cast<char>(rest | 0x80U);
-      bytes_ += static_cast<char>(rest);
-    } else if constexpr (Iterable<T>) {
-      if constexpr (Resizable<T>) put(value.size());
-      for (const auto& element : value) put(element);
-    } else {
-      members(*this, value);
-    }
-  }
-
-  std::string bytes_{archive_signature};
-};
-
-class ArchiveReader {
- public:
-  Index version = 0;
-
-  ArchiveReader(std::string_view bytes, const std::string& source)
-      : rest_(bytes), source_(source) {}
-
-  template <class... Values>
-  void operator()(Values&... values) {
-    (get(values), ...);
-  }
-
-  void expect(bool intact) const {
-    require(intact, source_, " is truncated or damaged; it was left as it is");
-  }
-  [[nodiscard]] std::size_t left() const { return rest_.size(); }
-
- private:
-  std::string_view take(std::size_t count) {
-    expect(count <= rest_.size());
-    const std::string_view taken = rest_.substr(0, count);
-    rest_.remove_prefix(count);
-    return taken;
-  }
-
-  std::uint64_t take_integer() {
-    std::uint64_t value = 0;
-    for (unsigned shift = 0;; shift += 7) {
-      expect(shift < 64);
-      const auto byte = static_cast<unsigned char>(take(1)[0]);
-      value |= std::uint64_t{byte & 0x7fU} << shift;
-      if (byte < 0x80) return value;
-    }
-  }
-
-  template <class T>
-  void get(T& value) {
-    if constexpr (std::same_as<T, char>) {
-      value = take(1)[0];
-    } else if constexpr (std::same_as<T, double>) {
-      value = std::bit_cast<double>(word_at(take(word_bytes)));
-    } else if constexpr (std::is_enum_v<T>) {
-      const std::uint64_t number = take_integer();
-      expect(number < names(T{}).size());
-      value = static_cast<T>(number);
-    } else if constexpr (std::is_integral_v<T>) {
-      value = static_cast<T>(take_integer());
-    } else if constexpr (Iterable<T>) {
-      if constexpr (Resizable<T>) {
-        const std::uint64_t size = take_integer();
-        expect(size <= rest_.size());
-        value.resize(size);
-      }
-      for (auto& element : value) get(element);
-    } else {
-      members(*this, value);
-    }
-  }
-
-  std::string_view rest_;
-  const std::string& source_;
-};
-
-/// Checks the archive, and reads as far as the kind of result.
-ArchiveReader open_archive(std::string_view bytes, const std::string& source, std::string& kind) {
+OpenArchive open_archive(std::string_view bytes, const std::string& source) {
   const std::string_view start = bytes.substr(0, archive_signature.size());
   require(archive_signature.starts_with(start), source, " is not a fastglz result");
-  ArchiveReader reader(bytes.substr(start.size()), source);
-  reader(reader.version);
-  require(reader.version >= 1 && reader.version <= archive_version, source, " has format version ",
-          reader.version, ", but this fastglz reads up to version ", archive_version,
-          "; upgrade it");
-  reader.expect(reader.left() >= word_bytes);
-  const std::size_t end = bytes.size() - word_bytes;
-  reader.expect(checksum(bytes.substr(0, end)) == word_at(bytes.substr(end)));
-  reader(kind);
-  return reader;
+  ByteReader whole(bytes.substr(start.size()), source);
+  const Index version = static_cast<unsigned char>(whole.take(1)[0]);
+  require(version <= archive_version, source, " has format version ", version,
+          ", but this fastglz reads up to version ", archive_version, "; upgrade it");
+  whole.expect(version > 0 && whole.left() >= word_bytes);
+  ByteReader content(whole.take(whole.left() - word_bytes), source);
+  whole.expect(checksum(bytes.substr(0, bytes.size() - word_bytes)) ==
+               word_at(whole.take(word_bytes)));
+  const std::string_view kind = content.take(content.take_varint());
+  return {version, std::string(kind), content};
 }
 
 }  // namespace
 
 std::string archived_kind(std::string_view bytes, const std::string& source) {
-  std::string kind;
-  open_archive(bytes, source, kind);
-  return kind;
+  return open_archive(bytes, source).kind;
 }
 
 template <class Result>
 std::string write_archive(const Result& result) {
-  ArchiveWriter writer;
-  writer(archive_version, kind_of<Result>(), result);
-  return writer.finish();
+  std::string bytes(archive_signature);
+  bytes += static_cast<char>(archive_version);
+  bytes += static_cast<char>(kind_of<Result>().size());
+  bytes += kind_of<Result>();
+  append_keyed(bytes, result);
+  append_word(bytes, checksum(bytes));
+  return bytes;
 }
 
 template <class Result>
 Result read_archive(std::string_view bytes, const std::string& source) {
-  std::string kind;
-  ArchiveReader reader = open_archive(bytes, source, kind);
+  auto [version, kind, content] = open_archive(bytes, source);
   require(kind == kind_of<Result>(), source, " holds a result of ", kind, ", not of ",
           kind_of<Result>());
-  Result result;
-  reader(result);
-  reader.expect(reader.left() == word_bytes && well_formed(result));
-  if constexpr (std::derived_from<Result, Resampled>) summarise(result);
+  Result result = version > first_releases::last_archive_version
+                      ? read_keyed<Result>(content)
+                      : first_releases::read<Result>(content, version);
+  content.expect(content.left() == 0 && well_formed(result));
   return result;
 }
 

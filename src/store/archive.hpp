@@ -18,11 +18,4 @@ Result read_archive(std::string_view bytes, const std::string& source);
 /// The command that makes a result of the archive's kind.
 std::string archived_kind(std::string_view bytes, const std::string& source);
 
-/// Whether the sizes and indices of a result agree with each other.
-bool well_formed(const Paths& paths);
-bool well_formed(const CrossValidation& result);
-bool well_formed(const PermutationTest& result);
-bool well_formed(const Bootstrap& result);
-bool well_formed(const Scan& result);
-
 }  // namespace fastglz::detail

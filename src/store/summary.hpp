@@ -1,6 +1,7 @@
 // The content of summary.json. It hides the JSON library from the rest of the library.
 #pragma once
 
+#include <concepts>
 #include <cstdint>
 #include <filesystem>
 #include <map>
@@ -16,6 +17,12 @@ namespace fastglz::detail {
 /// The version of every output folder. Readers refuse a later one.
 inline constexpr Index format_version = 1;
 
+template <class T, class... Types>
+concept OneOf = (std::same_as<T, Types> || ...);
+template <class T>
+concept SummaryValue = OneOf<T, bool, int, Index, std::uint64_t, double, std::string,
+                             std::vector<Index>, std::vector<double>, std::vector<std::string>>;
+
 /// A JSON object whose keys keep their order. "a/b" is key b of the object under key a.
 class Summary {
  public:
@@ -30,8 +37,7 @@ class Summary {
   /// Reads the summary.json of an output folder.
   static Summary read(const std::filesystem::path& folder);
 
-  /// T is bool, int, Index, std::uint64_t, double, std::string, or a vector of Index, double
-  /// or std::string. JSON has no NaN or infinity: both are written as null and read as NaN.
+  /// T is a SummaryValue. JSON has no NaN or infinity: both are written as null and read as NaN.
   template <class T>
   void set(std::string_view key, const T& value);
   void set(std::string_view key, const char* value) { set(key, std::string(value)); }

@@ -1,5 +1,6 @@
 """What earlier releases stored, and the flags that they took, still work."""
 
+import csv
 import json
 import re
 import shutil
@@ -9,7 +10,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-RELEASES = sorted(path.parent for path in Path(__file__).parents[1].glob("released/*/commands.txt"))
+TESTS = Path(__file__).parents[1]
+RELEASES = sorted(path.parent for path in TESTS.glob("released/*/commands.txt"))
 
 
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
@@ -18,42 +20,52 @@ def release(request, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(request.param, tmp_path / "release"))
 
 
-def command_for(out):
-    """The words of the command that wrote `out`, up to --out."""
-    for line in Path("commands.txt").read_text().splitlines():
-        words = line.partition("#")[0].split()
-        if words[-1] == out:
-            return words[:-2]
-    raise LookupError(out)
+def commands():
+    """The words of each command up to --out, by what it wrote."""
+    text = Path("commands.txt").read_text()
+    lines = (line.partition("#")[0].split() for line in text.splitlines())
+    return {words[-1]: words[:-2] for words in lines}
 
 
 def summary(folder):
     return json.loads(Path(folder, "summary.json").read_text())
 
 
-def assert_holds(folder, stored, **tolerance):
-    """Every array and summary entry of `stored` is in `folder` too."""
-    assert set(summary(stored)) - {"inputs"} <= set(summary(folder))
-    assert set(summary(stored)["files"]) <= set(summary(folder)["files"])
+def columns(file):
+    with open(file, newline="") as table:
+        return {heading: cells for heading, *cells in zip(*csv.reader(table), strict=True)}
+
+
+def assert_holds(folder, stored):
+    """Every array, column and summary entry of `stored` is in `folder` too."""
+    found, expected = summary(folder), summary(stored)
+    assert set(expected["files"]) <= set(found["files"])
+    for key in set(expected) - {"inputs", "files", "checksums", "settings"}:
+        assert found[key] == expected[key], key
+    assert found["settings"] | {"backend": "auto", "precision": "auto"} == expected["settings"]
     for file in Path(stored).glob("*.npy"):
-        assert_allclose(np.load(Path(folder, file.name)), np.load(file), **tolerance, err_msg=file)
+        assert_array_equal(np.load(Path(folder, file.name)), np.load(file), file.name, strict=True)
+    for file in Path(stored).glob("*.csv"):
+        assert columns(file).items() <= columns(Path(folder, file.name)).items(), file.name
 
 
 def test_there_is_a_release():
     assert RELEASES
 
 
-def test_every_flag_is_still_offered(program, release):
-    for command, flags in json.loads(Path("surface.json").read_text())["flags"].items():
-        offered = re.findall(r"--[\w-]+", program(command, "--help").stdout)
-        assert set(flags) - set(offered) == set(), command
+def test_every_flag_is_still_offered_or_in_the_changelog(program, release):
+    changes = (TESTS.parent / "CHANGELOG.md").read_text()
+    for command, *flags in map(str.split, Path("flags.txt").read_text().splitlines()):
+        known = re.findall(r"--[\w-]+", program(command, "--help").stdout + changes)
+        assert set(flags) - set(known) == set(), command
 
 
-@pytest.mark.parametrize("model", ["fit", "cv"])
-def test_stored_models_predict_the_same(program, release, model):
-    stored = f"{model}_predictions.npy"
-    program(*command_for(stored), out="again.npy")
-    assert_allclose(np.load("again.npy"), np.load(stored), rtol=1e-12)
+def test_stored_models_predict_the_same(program, release):
+    predictions = {out: words for out, words in commands().items() if words[0] == "predict"}
+    assert predictions
+    for stored, words in predictions.items():
+        program(*words, out="again.npy")
+        assert_allclose(np.load("again.npy"), np.load(stored), rtol=1e-12, err_msg=stored)
 
 
 # Fits that are as close to the optimum can swap two ranks of an AUC, or drop a tiny coefficient.
@@ -66,50 +78,50 @@ CLOSENESS = {
 }
 
 
-def assert_close(folder, stored):
-    assert set(summary(stored)) - {"inputs"} <= set(summary(folder))
-    for file in Path(stored).glob("*.npy"):
-        found, expected = np.load(Path(folder, file.name)), np.load(file)
-        assert (found.dtype, found.ndim) == (expected.dtype, expected.ndim), file
-        if file.stem in CLOSENESS[stored]:
-            assert_allclose(found, expected, atol=CLOSENESS[stored][file.stem], err_msg=file)
-
-
 @pytest.mark.parametrize("out", CLOSENESS)
 def test_the_same_command_writes_the_same_results(program, release, out):
-    program(*command_for(out), threads=1, out="again")
-    assert_close("again", out)
+    program(*commands()[out], threads=1, out="again")
+    assert set(summary(out)) - {"inputs", "revision"} <= set(summary("again"))
+    for file in Path(out).glob("*.npy"):
+        found, expected = np.load(Path("again", file.name)), np.load(file)
+        assert (found.dtype, found.ndim) == (expected.dtype, expected.ndim), file
+        if file.stem in CLOSENESS[out]:
+            assert_allclose(found, expected, atol=CLOSENESS[out][file.stem], err_msg=file)
 
 
-@pytest.mark.parametrize("stored", ["permute", "bootstrap"])
-def test_stored_results_are_read_whole(program, release, stored):
-    program("merge", stored, out="again")
-    assert_holds("again", stored, rtol=1e-12)
-    for key in ("resampling", "status_counts", "ranges"):
-        assert summary("again")[key] == summary(stored)[key]
+def test_stored_results_are_read_whole(program, release):
+    for stored, words in commands().items():
+        if words[0] in ("permute", "bootstrap", "scan") and stored != "stopped":
+            program("merge", stored, out=f"{stored}_again")
+            assert_holds(f"{stored}_again", stored)
 
 
-@pytest.mark.parametrize("revision", [0, 1])
-def test_a_stored_part_merges_with_a_new_one(program, release, revision):
-    done = summary("permute_part")["permutations"]
-    rest = f"{done}:{summary('permute')['permutations']}"
-    program(*command_for("permute"), range=rest, revision=revision, threads=1, out="rest")
-    program("merge", "permute_part", "rest", out="merged")
-    assert_close("merged", "permute")
-    assert_array_equal(np.load("merged/null.npy")[:done], np.load("permute_part/null.npy"))
-    assert summary("merged")["p_value"] == summary("permute")["p_value"]
+def test_a_stored_part_is_refused_beside_a_new_one(program, release):
+    program(*commands()["permute"], range="20:40", threads=1, out="rest")
+    refused = program("merge", "permute_part", "rest", out="merged", expect=2).stderr
+    assert "the procedures differ: part 2 is from fastglz" in refused
+    assert "part 1 from fastglz 0.1.0" in refused
+    assert not Path("merged").exists()
 
 
-def test_stopped_runs_resume(program, release):
-    checkpoints = list(Path().glob("*/checkpoint.bin"))
-    assert checkpoints
-    for stopped in (file.parent.name for file in checkpoints):
-        # Only a run that reads the checkpoint can object to another seed.
-        command = command_for(stopped)
-        refused = program(*command, resume=True, seed=1, out=stopped, expect=None)
-        assert refused.returncode != 0 and "seed" in refused.stderr
-        program(*command, resume=True, threads=1, out=stopped)
-        assert summary(stopped)["complete"]
-        # A fit that differs within its tolerance can swap two ranks of an AUC.
-        same = np.isclose(np.load(f"{stopped}/null.npy"), np.load(f"{stopped}_null.npy"), atol=1e-3)
-        assert same.mean() > 0.95
+@pytest.mark.parametrize("finished", [0, 20])
+def test_a_stopped_run_is_left_as_it_is_and_merge_makes_it_a_result(program, release, finished):
+    checkpoint = Path("stopped", "checkpoint.bin")
+    command = commands()["permute" if finished else "stopped"]
+    if finished:  # The archive of a range is the checkpoint of a run that got so far.
+        shutil.copy("permute_part/result.bin", checkpoint)
+    before = checkpoint.read_bytes()
+    refused = program(*command, resume=True, out="stopped", expect=2).stderr
+    assert "cannot be resumed" in refused and "fastglz merge" in refused
+    assert "add --resume" not in refused
+    assert [*Path("stopped").iterdir()] == [checkpoint]
+
+    for part, out in (("stopped", "from_folder"), (checkpoint, "from_file")):
+        assert f"hold only {finished} of the" in program("merge", part, out=out).stderr
+        found, null = summary(out), np.load(Path(out, "null.npy"))
+        assert found["permutations"] == finished and not found["complete"]
+        assert found["observed"] == summary("permute")["observed"]
+        assert_array_equal(null, np.load("permute_part/null.npy")[:finished])
+        as_good = np.sum(null >= found["observed"] - 1e-12)
+        assert found["p_value"] == (1 + as_good) / (1 + len(null))
+    assert checkpoint.read_bytes() == before

@@ -1,7 +1,6 @@
-"""What earlier releases stored, and the names that they offered, still work."""
+"""What earlier releases stored opens whole, and shows what they showed."""
 
-import enum
-import inspect
+import dataclasses
 import json
 import pickle
 import shutil
@@ -12,24 +11,23 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-RELEASES = sorted(path.parent for path in Path(__file__).parents[1].glob("released/*/commands.txt"))
+RELEASED = Path(__file__).parents[1] / "released"
+RELEASES = sorted(path.parent for path in RELEASED.glob("*/commands.txt"))
+FOLDERS = sorted({path.parent for path in RELEASED.rglob("*.npy")} - set(RELEASES))
 OPTIONS = {"family": "binomial", "alpha": 0.7, "lambdas": [0.2, 0.1, 0.05], "threads": 1}
-# For each folder: its key in objects.pickle, and the attribute that holds each of its arrays.
-STORED = {
-    "fit": ("paths", {name: name for name in ("lambdas", "intercepts", "objectives", "status")}),
-    "cv": ("cv", {"coefficients": "coef", "folds": "fold_labels", "out_of_fold": "predictions"}),
-    "permute": (
-        "permutation_test",
-        {"coefficients": "coef"}
-        | {name: name for name in ("null", "null_maxima", "corrected_p_values")},
-    ),
-    "bootstrap": (
-        "bootstrap",
-        {"coefficients": "coef"}
-        | {name: name for name in ("mean", "lower", "upper", "stability", "stability_paths")},
-    ),
-    "gls": ("gls", {"coef": "coef", "noise_variance": "noise_variances"}),
+# The attribute that holds an array, where it is not named like the file.
+ATTRIBUTES = {
+    "coefficients": "coef",
+    "folds": "fold_labels",
+    "out_of_fold": "predictions",
+    "cv_lambdas": "lambdas",
+    "best_lambdas": "lambdas",
+    "best_alphas": "alphas",
+    "noise_variance": "noise_variances",
+    "covariate_coef": "covariate_coef",
 }
+# The folder that was made like each pickled result, where it is not named like the key.
+TWINS = {"paths": "fit", "permutation_test": "permute", "adjusted": "adjusted_permute"}
 
 
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
@@ -42,68 +40,80 @@ def objects(release):
     return pickle.loads((release / "objects.pickle").read_bytes())
 
 
-@pytest.fixture
-def surface(release):
-    return json.loads((release / "surface.json").read_text())["python"]
+def summary(folder):
+    return json.loads((folder / "summary.json").read_text())
 
 
-def names_of(thing):
-    """Its attributes, fields, keys and arguments."""
-    names = set(dir(thing))
-    for part in getattr(thing, "__mro__", [thing]):
-        names |= set(getattr(part, "__annotations__", ()))
-    try:
-        return names | set(inspect.signature(thing).parameters)
-    except ValueError:
-        return names
-
-
-def assert_whole(result, surface):
-    """Every attribute, old or new, can be read."""
-    kind = type(result)
-    for name in {*surface[kind.__name__], *getattr(kind, "__dataclass_fields__", ())}:
-        getattr(result, name)
+def assert_whole(result):
+    """Every public attribute can be read."""
+    for name in {*dir(result), *(field.name for field in dataclasses.fields(result))}:
+        if not name.startswith("_"):
+            getattr(result, name)
     assert repr(result)
 
 
-def test_every_name_is_still_offered(surface):
-    # What enum itself provides depends on the version of Python.
-    of_enum = {"boundary", "module", "names", "qualname", "start", "type", *dir(enum.IntEnum)}
-    for name, members in surface.items():
-        assert name in fastglz.__all__
-        missing = set(members) - names_of(getattr(fastglz, name))
-        assert missing <= (of_enum | {"value"} if name == "Status" else set()), name
+def assert_shows(result, folder, tolerance=0.0):
+    """The result has the arrays and the main numbers that are stored in the folder."""
+    compared = 0
+    for file in folder.glob("*.npy"):
+        owner = result
+        if isinstance(result, fastglz.CrossValidation) and file.stem not in ATTRIBUTES:
+            owner = result if file.stem == "confusion" else result.model
+        found = getattr(owner, ATTRIBUTES.get(file.stem, file.stem), None)
+        if isinstance(found, np.ndarray):
+            assert_allclose(found.ravel(), np.load(file).ravel(), 0, tolerance, err_msg=file.name)
+            compared += 1
+    assert compared >= 3
+    for key in ("p_value", "observed", "stopped_at", "stability_lambdas", "nested_score"):
+        if key in (stored := summary(folder)):
+            assert getattr(result, key) == pytest.approx(stored[key], abs=tolerance), key
 
 
-@pytest.mark.parametrize("folder", STORED)
-def test_folders_load_whole_and_save_again(release, surface, folder, tmp_path):
-    loaded = fastglz.load(release / folder)
-    loaded.save(tmp_path / "again")
-    for result in (loaded, fastglz.load(tmp_path / "again")):
-        assert_whole(result, surface)
-        for file, attribute in STORED[folder][1].items():
-            stored = np.load(release / folder / f"{file}.npy")
-            assert_array_equal(getattr(result, attribute).ravel(), stored.ravel())
-    for file in (release / folder).glob("*.npy"):
-        assert_array_equal(np.load(tmp_path / "again" / file.name), np.load(file), file.name)
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda path: str(path.relative_to(RELEASED)))
+def test_folders_load_whole_and_save_again(folder, tmp_path):
+    loaded = fastglz.load(folder)
+    loaded.save(tmp_path)
+    for result in (loaded, fastglz.load(tmp_path), pickle.loads(pickle.dumps(loaded))):
+        assert_whole(result)
+        assert_shows(result, folder)
+    for file in folder.glob("*.npy"):
+        assert_array_equal(np.load(tmp_path / file.name), np.load(file), file.name)
+    found, stored = summary(tmp_path), summary(folder)
+    if (folder / "result.bin").exists():
+        for key in set(stored) - {"inputs", "files", "checksums", "settings", "event_label"}:
+            assert found[key] == stored[key], key
 
 
-@pytest.mark.parametrize("folder", STORED)
-def test_pickled_results_are_whole(release, objects, surface, folder, tmp_path):
-    key, attributes = STORED[folder]
-    objects[key].save(tmp_path / "saved")
-    copies = pickle.loads(pickle.dumps(objects[key])), fastglz.load(tmp_path / "saved")
-    for copy in copies:
-        assert_whole(copy, surface)
-        for attribute in attributes.values():
-            assert_array_equal(getattr(copy, attribute), getattr(objects[key], attribute))
-    assert_whole(objects[key], surface)
+def test_a_folder_of_several_responses_gives_a_result_for_each():
+    folder = RELEASED / "f346df5" / "responses"
+    results = fastglz.load(folder)
+    assert len(results) == 3
+    for column, result in enumerate(results):
+        assert_shows(result, folder / f"response_{column}")
 
 
-@pytest.mark.parametrize("folder", ["fit", "cv"])
-def test_stored_models_predict_the_same(release, objects, folder):
+def test_pickled_results_are_whole(release, objects, tmp_path):
+    for key, stored in objects.items():
+        if hasattr(stored, "get_params"):
+            continue
+        name = TWINS.get(key, key)
+        twins = {name: stored}
+        if key == "each":
+            twins = {f"responses/response_{at}": one for at, one in enumerate(stored)}
+        for name, result in twins.items():
+            result.save(tmp_path / name)
+            copies = pickle.loads(pickle.dumps(result)), fastglz.load(tmp_path / name)
+            for copy in (result, *copies):
+                assert_whole(copy)
+                assert_shows(copy, tmp_path / name)
+                if key != "cox":  # The folder has Efron's ties, and the pickle Breslow's.
+                    assert_shows(copy, release / name, tolerance=1e-9)
+
+
+@pytest.mark.parametrize(("folder", "key"), [("fit", "paths"), ("cv", "cv")])
+def test_stored_models_predict_the_same(release, objects, folder, key):
     x, stored = np.load(release / "X.npy"), np.load(release / f"{folder}_predictions.npy")
-    for model in (fastglz.load(release / folder), objects[STORED[folder][0]]):
+    for model in (fastglz.load(release / folder), objects[key]):
         assert_allclose(model.predict(x).reshape(stored.shape), stored, rtol=1e-9)
 
 
@@ -114,30 +124,57 @@ def test_pickled_estimators_predict_and_refit(release, objects):
     stored = np.load(release / "classifier_probabilities.npy")
     assert_allclose(objects["classifier"].predict_proba(x), stored, rtol=1e-12)
     assert_allclose(clone(objects["classifier"]).fit(x, y).predict_proba(x), stored, atol=5e-3)
-    tuned = objects["classifier_cv"]
-    link = x @ tuned.coef_.ravel() + tuned.intercept_
-    assert_allclose(tuned.predict_proba(x)[:, 1], 1 / (1 + np.exp(-link)))
-    assert repr(tuned)
-    assert tuned.fit(x, y).predict(x).shape == y.shape
+    for key, old in objects.items():
+        for estimator in (old, pickle.loads(pickle.dumps(old))) if hasattr(old, "fit") else ():
+            link = x @ estimator.coef_.T + estimator.intercept_
+            found = getattr(estimator, "decision_function", estimator.predict)(x)
+            assert_allclose(found.ravel(), link.ravel(), atol=1e-12, err_msg=key)
+            assert repr(estimator)
+            for result in getattr(estimator, "cross_validations_", ()):
+                assert_whole(result)
+    assert objects["classifier_cv"].fit(x, y).predict(x).shape == y.shape
 
 
-def test_a_stored_part_merges_with_a_new_one(release):
+def test_a_pickled_cox_model_keeps_its_baseline_hazard():
+    release = RELEASED / "f346df5"
+    objects, x = pickle.loads((release / "objects.pickle").read_bytes()), np.load(release / "X.npy")
+    times, events = np.load(release / "times.npy").ravel(), np.load(release / "events.npy").ravel()
+    tuned, estimator = objects["cox"], pickle.loads(pickle.dumps(objects["cox_regressor"]))
+    for coef, found in (
+        (tuned.coef, tuned.survival(x, [6])),
+        (estimator.coef_, estimator.predict_survival_function(x, [6])),
+    ):
+        risk = np.exp(x @ coef)
+        breslow = sum(1 / risk[times >= time].sum() for time in times[(events > 0) & (times <= 6)])
+        assert_allclose(found[:, 0], np.exp(-breslow * risk), rtol=1e-5)
+
+
+@pytest.mark.parametrize("whole", ["8470e56/permute", "f346df5/permute", "f346df5/scan"])
+def test_the_parts_of_a_stored_run_merge(whole):
+    parts = [fastglz.load(RELEASED / f"{whole}_{part}") for part in ("rest.bin", "part")]
+    merged = fastglz.merge(parts)
+    # Fits within their tolerance can swap two ranks of an AUC.
+    assert_shows(merged, RELEASED / whole, tolerance=0.02)
+    assert merged.ranges == [(0, 40)]
+    assert_array_equal(merged.null_maxima, [*parts[1].null_maxima, *parts[0].null_maxima])
+
+
+def test_a_stored_part_is_refused_beside_a_new_one(release):
     x, y = np.load(release / "X.npy"), np.load(release / "y.npy")
-    part, whole = fastglz.load(release / "permute_part"), fastglz.load(release / "permute")
-    rest = fastglz.permutation_test(
-        x, y, permutations=whole.planned, range=(part.completed, whole.planned), **OPTIONS
-    )
-    merged = fastglz.merge([rest, part])
-    assert_allclose(merged.null, whole.null, atol=0.04)  # A swap of two ranks in a fold or two.
-    assert merged.p_value == whole.p_value
+    rest = fastglz.permutation_test(x, y, permutations=40, range=(20, 40), **OPTIONS)
+    with pytest.raises(fastglz.InputError, match="the procedures differ"):
+        fastglz.merge([rest, fastglz.load(release / "permute_part")])
 
 
-def test_a_stopped_run_resumes(release, tmp_path):
+def test_a_stopped_run_is_left_as_it_is_and_loads(release, tmp_path):
     x, y = np.load(release / "X.npy"), np.load(release / "y.npy")
-    null = np.load(release / "stopped_null.npy")
-    checkpoint = shutil.copy(release / "stopped" / "checkpoint.bin", tmp_path)
-    options = OPTIONS | {"permutations": len(null), "checkpoint": checkpoint, "resume": True}
-    with pytest.raises(fastglz.InputError, match="seed"):
-        fastglz.permutation_test(x, y, seed=1, **options)
-    # A fit that differs within its tolerance can swap two ranks of an AUC.
-    assert np.isclose(fastglz.permutation_test(x, y, **options).null, null, atol=1e-3).mean() > 0.95
+    stored = release / "stopped" / "checkpoint.bin"
+    checkpoint = Path(shutil.copy(stored, tmp_path / "any name"))
+    options = OPTIONS | {"permutations": 3000, "checkpoint": checkpoint, "resume": True}
+    with pytest.raises(fastglz.InputError, match=r"cannot be resumed.*fastglz\.load"):
+        fastglz.permutation_test(x, y, **options)
+    assert checkpoint.read_bytes() == stored.read_bytes()
+    for result in (fastglz.load(checkpoint), fastglz.load(stored.parent)):
+        assert_whole(result)
+        assert (result.completed, result.planned, result.p_value) == (0, 3000, 1)
+        assert result.observed == summary(release / "permute")["observed"]

@@ -108,8 +108,8 @@ TYPED_TEST(LongRun, SurvivesSavingAndNoticesAnyDamage) {
     EXPECT_THROW(from_bytes<Result>(flipped), InputError);
   }
   std::string later = bytes;
-  later[bytes.find('\n') + 1] = 3;
-  EXPECT_REFUSED(from_bytes<Result>(later), "format version 3");
+  later[bytes.find('\n') + 1] = 4;
+  EXPECT_REFUSED(from_bytes<Result>(later), "format version 4");
   Result misshapen = result;
   if constexpr (std::same_as<Result, Scan>) {
     misshapen.scores.pop_back();

@@ -1,0 +1,25 @@
+# What earlier releases saved still prints, plots and predicts.
+source("support/helpers.R")
+
+released <- Sys.getenv("FASTGLZ_RELEASED")
+files <- Sys.glob(file.path(released, "*", "objects.rds"))
+stopifnot(!nzchar(released) || length(files) > 0)
+
+for (file in files) {
+  saved <- readRDS(file)
+  for (result in saved[c("fit", "cv", "test")]) {
+    stopifnot(length(utils::capture.output(print(result))) > 1)
+    stopifnot(nrow(as.matrix(coef(result))) >= ncol(saved$x))
+    plot(result)
+  }
+  for (name in c("fit", "cv")) {
+    model <- saved[[name]]
+    found <- predict(model, saved$x, type = "response")
+    near(found, saved[[paste0(name, "_predictions")]], 1e-12)
+    near(predict(model, saved$x), cbind(1, saved$x) %*% coef(model), 1e-12)
+  }
+  sparser <- predict(saved$cv, saved$x, s = "lambda.1se")
+  near(sparser, cbind(1, saved$x) %*% coef(saved$cv, s = "lambda.1se"), 1e-12)
+  as_good <- sum(saved$test$null >= saved$test$observed$score - 1e-12)
+  near(saved$test$p_value, (1 + as_good) / (1 + length(saved$test$null)), 0)
+}
