@@ -77,6 +77,3 @@ class CoxRegressor(_Cox, _estimators._AtOneLambda):
 @dataclass(kw_only=True, repr=False, eq=False)
 class CoxRegressorCV(_Cox, _estimators._CrossValidated):
     __doc__ = f"A cross-validated Cox model.\n\n    {_COX}{_estimators._CV_PARAMETERS}"
-
-
-CoxRegressor.__module__ = CoxRegressorCV.__module__ = "fastglz"

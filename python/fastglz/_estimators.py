@@ -23,6 +23,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from . import _arrays, _folds, _names, _options, _paths, _resampling, _status
 from ._design import Design, take_design
 from ._native import InputError
+from ._pickles import Pickled
 from ._results import CrossValidation
 from ._types import Array, Fields, Floats
 
@@ -63,7 +64,7 @@ def _checked_weights(sample_weight: Array | None, samples: int) -> Floats | None
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class _GLM(BaseEstimator):
+class _GLM(Pickled, BaseEstimator):
     """The parameters and the linear predictor that all the estimators share."""
 
     l1_ratio: Any = 1.0
@@ -85,7 +86,7 @@ class _GLM(BaseEstimator):
     threads: int | None = None
     verbose: bool = False
 
-    _links = 1  # Of each fit. Older pickles have none.
+    _links = 1  # Of each fit.
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -429,8 +430,3 @@ class GLMRegressorCV(_Regressor, _CrossValidated):
 @dataclass(kw_only=True, repr=False, eq=False)
 class GLMClassifierCV(_Classifier, _CrossValidated):
     __doc__ = f"Cross-validated logistic regression.\n\n    {_CLASSIFIER}{_CV_PARAMETERS}"
-
-
-# Pickles name the public module, so that this one is free to move.
-for _estimator in (GLMRegressor, GLMClassifier, GLMRegressorCV, GLMClassifierCV):
-    _estimator.__module__ = "fastglz"

@@ -7,6 +7,7 @@ import numpy as np
 
 from . import _arguments, _arrays, _contrasts, _names, _native, _plots, _progress, _status
 from ._options import DEFAULTS, Correction, ExecutionOptions, document, spell_out
+from ._pickles import Pickled
 from ._status import Status
 from ._types import Array, Fields, Floats, Folder, Integers, from_fields
 
@@ -14,7 +15,7 @@ NAME_LISTS = ("regressor_names", "series_names", "contrast_names", "f_names")
 
 
 @dataclass(frozen=True, eq=False)
-class Estimates:
+class Estimates(Pickled):
     """One row per series. Without standard errors, all but `values` are None.
 
     p_values, z: two-sided, and the normal deviate with the same tail as t; for contrasts only.
@@ -37,7 +38,7 @@ class Estimates:
 
 
 @dataclass(frozen=True, eq=False)
-class FTests:
+class FTests(Pickled):
     """One row per series and one column per test. `ranks` counts each test's independent rows."""
 
     f: Floats
@@ -54,7 +55,7 @@ class FTests:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class GlsResult:
+class GlsResult(Pickled):
     """K series regressed on m regressors.
 
     coefficients: K x m estimates; `coef` is short for `coefficients.values`.
@@ -144,7 +145,7 @@ class GlsResult:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class LeastSquaresResult:
+class LeastSquaresResult(Pickled):
     """`coef` is K x p. The rest have one entry per problem; residuals are relative."""
 
     coef: Floats

@@ -49,7 +49,7 @@ inline bool as_good(Metric metric, double score, double observed) {
 /// The first of the tests that have the best score.
 Index best_test(const Scan& result);
 
-/// Computes the members that follow from the others. Archives leave those out.
+/// Computes the members that follow from the others. Their rows call them derived.
 void summarise(PermutationTest& result);
 void summarise(Bootstrap& result);
 void summarise(Scan& result);

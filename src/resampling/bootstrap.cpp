@@ -260,15 +260,6 @@ class BootstrapRun {
   std::optional<double> lambda_;
 };
 
-/// Different processors round differently, and may then tune to different points.
-void require_same_grid(const Bootstrap& part, std::size_t number, const Bootstrap& first) {
-  const auto close = [](double a, double b) { return std::abs(a - b) <= 1e-4 * b; };
-  require(part.alpha == first.alpha && part.lambda_index == first.lambda_index &&
-              std::equal(part.lambdas.begin(), part.lambdas.end(), first.lambdas.begin(),
-                         first.lambdas.end(), close),
-          "parts 1 and ", number, " chose different lambdas; give every part the same lambda");
-}
-
 }  // namespace
 }  // namespace detail
 
@@ -278,31 +269,6 @@ Bootstrap bootstrap(const Design& design, const Observations& data, const Model&
   const detail::Study study =
       detail::scheduled_study(design, data, model, options, fit_options, execution);
   return detail::BootstrapRun(study, options).run(execution);
-}
-
-Bootstrap merge(const std::vector<Bootstrap>& parts) {
-  Bootstrap merged = detail::first_part(parts);
-  const auto segments = detail::merge_ranges(detail::as_resampled(parts), merged);
-  for (std::size_t part = 1; part < parts.size(); ++part) {
-    detail::require_same_grid(parts[part], part + 1, merged);
-    detail::add_each(merged.selection_counts, parts[part].selection_counts);
-    detail::add_each(merged.ever_selected, parts[part].ever_selected);
-  }
-  merged.indptr = {0};
-  merged.indices.clear();
-  merged.values.clear();
-  for (const auto& [range, part, offset] : segments) {
-    const Bootstrap& source = parts[part];
-    for (Index row = offset; row < offset + range.last - range.first; ++row) {
-      for (Index at = source.indptr[row]; at < source.indptr[row + 1]; ++at) {
-        merged.indices.push_back(source.indices[at]);
-        merged.values.push_back(source.values[at]);
-      }
-      merged.indptr.push_back(std::ssize(merged.values));
-    }
-  }
-  detail::summarise(merged);
-  return merged;
 }
 
 }  // namespace fastglz

@@ -254,29 +254,4 @@ PermutationTest permutation_test(const Design& design, const Observations& data,
   return detail::PermutationRun(study, options, execution).run(execution);
 }
 
-PermutationTest merge(const std::vector<PermutationTest>& parts) {
-  PermutationTest merged = detail::first_part(parts);
-  const auto segments = detail::merge_ranges(detail::as_resampled(parts), merged);
-  merged.null.clear();
-  merged.null_maxima.clear();
-  merged.marginal_null_maxima.clear();
-  const auto lacks_marginal = [](const auto& part) { return part.marginal_correlations.empty(); };
-  if (std::ranges::any_of(parts, lacks_marginal))
-    merged.marginal_correlations = merged.patterns = {};
-  for (const auto& [range, part, offset] : segments) {
-    for (Index at = offset; at < offset + range.last - range.first; ++at) {
-      merged.null.push_back(parts[part].null[at]);
-      if (!merged.coefficients.empty())
-        merged.null_maxima.push_back(parts[part].null_maxima.at(at));
-      if (!lacks_marginal(merged))
-        merged.marginal_null_maxima.push_back(parts[part].marginal_null_maxima.at(at));
-    }
-  }
-  for (std::size_t part = 1; part < parts.size(); ++part) {
-    detail::add_each(merged.feature_exceedances, parts[part].feature_exceedances);
-  }
-  detail::summarise(merged);
-  return merged;
-}
-
 }  // namespace fastglz

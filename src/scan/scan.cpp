@@ -273,23 +273,4 @@ Scan scan(const Design& design, const Observations& data, const Model& model,
   return detail::ScanRun(study, options, execution).run(execution);
 }
 
-Scan merge(const std::vector<Scan>& parts) {
-  Scan merged = detail::first_part(parts);
-  const auto segments = detail::merge_ranges(detail::as_resampled(parts), merged);
-  merged.null_maxima.clear();
-  merged.null_cluster_masses.clear();
-  for (const auto& [range, part, offset] : segments) {
-    for (Index at = offset; at < offset + range.last - range.first; ++at) {
-      merged.null_maxima.push_back(parts[part].null_maxima[at]);
-      if (merged.clusters.empty()) continue;
-      merged.null_cluster_masses.push_back(parts[part].null_cluster_masses.at(at));
-    }
-  }
-  for (std::size_t part = 1; part < parts.size(); ++part) {
-    detail::add_each(merged.exceedances, parts[part].exceedances);
-  }
-  detail::summarise(merged);
-  return merged;
-}
-
 }  // namespace fastglz
