@@ -14,9 +14,9 @@ for (file in files) {
   }
   for (name in c("fit", "cv")) {
     model <- saved[[name]]
-    found <- predict(model, saved$x, type = "response")
+    found <- predict(model, saved$x)
     near(found, saved[[paste0(name, "_predictions")]], 1e-12)
-    near(predict(model, saved$x), cbind(1, saved$x) %*% coef(model), 1e-12)
+    near(found, cbind(1, saved$x) %*% coef(model), 1e-12)
   }
   sparser <- predict(saved$cv, saved$x, s = "lambda.1se")
   near(sparser, cbind(1, saved$x) %*% coef(saved$cv, s = "lambda.1se"), 1e-12)
