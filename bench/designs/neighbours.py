@@ -27,7 +27,7 @@ def stretches(random: Generator, effect: float, order: str) -> Errors:
     return permute(random, smooth(random, len(y), 12), y, 1.5 * effect)
 
 
-@design("Two long conditions in a series", effect=2, sizes=None)
+@design("Two long conditions in a series", effect=2, limit=0.085, sizes=None)
 @design("Replicates of 2 to 8, sorted by class", effect=1.5, limit=0.085, sizes=(2, 9))
 @design("Replicates of 5, sorted by class", effect=1.5, limit=0.085, sizes=(5, 6))
 @design("Independent rows, sorted by class", effect=0.4, sizes=(1, 2))

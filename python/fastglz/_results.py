@@ -59,8 +59,8 @@ class Analysis(Pickled):
     classes: list[str] | None
     settings: dict[str, Any]
     status_counts: dict[Status, int]
-    plan: str
-    plan_reason: str
+    plan: str | None
+    plan_reason: str | None
     warnings: list[str]
     _description: str
     _encoded: bytes

@@ -53,10 +53,9 @@ std::string statistic_label(const auto& result) {
 
 /// What a permutation test with covariates takes for granted.
 inline std::string covariate_assumption(Family family) {
-  return std::string("the covariates' whole effect on y is linear") +
-         (family == Family::gaussian ? ", with residuals of equal variance"
-                                     : " on the link scale") +
-         "; if a square or an interaction is missing, X can stand in for it and p is too small";
+  return std::string("the covariates act on y") +
+         (family == Family::gaussian ? "" : ", on the link scale,") +
+         " along curves of one at a time, and products of two";
 }
 
 inline std::string feature_null_hypothesis(const Analysis& result) {

@@ -9,10 +9,11 @@
 #include "kernels/device/message.hpp"
 #include "kernels/device/phases.hpp"
 #include "src/report/wording.hpp"
-#include "src/resampling/baseline.hpp"
 #include "src/resampling/covariate_terms.hpp"
+#include "src/resampling/folds.hpp"
 #include "src/resampling/serial_dependence.hpp"
 #include "src/resampling/spread_strata.hpp"
+#include "src/resampling/unit_sizes.hpp"
 #include "src/schema/labels.hpp"
 #include "src/schema/names.hpp"
 
@@ -184,29 +185,6 @@ std::vector<std::vector<Rows>> groups_that_trade(const Study& study, bool stated
   return groups;
 }
 
-/// Units that trade one label each change how many rows have each y. If their sizes follow y, that
-/// alone sets the observed score apart, unless the metric ignores how y is spread over the rows.
-void equalise_units(Study& study, const Adjustment& units) {
-  const Metric metric = test_metric(study);
-  const bool immune = study.classes() ? metric == Metric::auc || metric == Metric::balanced_accuracy
-                                      : metric == Metric::r2 || study.model.family == Family::cox;
-  if (immune || units.units().size() == study.rows.size() || !study.labelled_by(units.units()))
-    return;
-  Column sizes;
-  for (const Rows& unit : units.units()) sizes.push_back(static_cast<double>(unit.size()));
-  const auto follows = [&](const Column& y) {
-    return std::abs(associate(sizes, units.mean_by_unit(y), units.groups()).z) > 1;
-  };
-  if (std::ranges::none_of(response_columns(study), follows)) return;
-  for (const Rows& unit : units.units()) {
-    for (const Index row : unit) study.weights[row] /= static_cast<double>(unit.size());
-  }
-  study.plan.equal_units = true;
-  study.plan.reasons.push_back(message("The sizes of the units that move follow y, which would "
-                                       "decide the ",
-                                       metric_label(metric), ", so each unit weighs the same."));
-}
-
 /// The independent observations: the units that move if each has one y, and otherwise the rows.
 Adjustment observations_of(const Study& study) {
   const ExchangePlan& plan = study.plan;
@@ -246,10 +224,9 @@ void adopt_plan(Study& study, const std::vector<std::string>& sample_names, cons
     study.engine = std::make_shared<Engine>(study.design, study.covariates);
   if (!intent.exchange || plan.exchange == Exchange::shifts) return;
 
-  const Adjustment observations = observations_of(study);
+  offset_unit_sizes(study, observations_of(study));
   if (intent.exchange != Exchange::free && !plan.series())
-    add_spread_strata(study, observations, execution);
-  equalise_units(study, observations);
+    add_spread_strata(study, observations_of(study), execution);
 }
 
 }  // namespace fastglz::detail

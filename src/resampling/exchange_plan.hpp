@@ -33,7 +33,8 @@ struct ExchangePlan {
   /// The units that trade places with each other. For shifts, each group's rows in their order.
   std::vector<std::vector<Rows>> groups;
   std::vector<Index> strata;  ///< One per sample, or empty. Units move only within theirs.
-  bool equal_units = false;   ///< The study's weights count each unit once, whatever its size.
+  /// One per sample, or empty: the size of its unit, which its weight has been divided by.
+  std::vector<double> unit_sizes;
   /// The features that have become covariates. They follow the caller's own, in this order.
   std::vector<Index> unpenalised;
   Index curve_terms = 0;             ///< The last covariates, which bend the others.

@@ -39,7 +39,7 @@ std::string permutations_clause(const Study& study, const Summary& settings) {
   if (adjusted && !residuals) text += ", in proportion to its likelihood given the covariates";
   if (plan.curve_terms > 0)
     text += message(" (to which ", counted(plan.curve_terms, "curve term"), plan.curve_terms > 1 ? " were" : " was", " added)");
-  if (plan.equal_units) text += ", each with the same total weight";
+  if (!plan.unit_sizes.empty()) text += ", each unit weighing the same";
   return text;
 }
 

@@ -161,17 +161,27 @@ std::vector<Rows> cut_evenly(const std::vector<Rows>& stretches, Index length) {
   return pieces;
 }
 
+std::map<double, Index> rows_by_label(const std::vector<Rows>& stretches, const Column& y) {
+  std::map<double, Index> counts;
+  for (const Rows& rows : stretches) counts[y[rows[0]]] += std::ssize(rows);
+  return counts;
+}
+
 /// The length of one presentation: what all the stretches are multiples of, or else their median.
 /// It is 0 if there are too few to tell, or to permute.
-Index usual_length(const std::vector<Rows>& stretches) {
+Index usual_length(const std::vector<Rows>& stretches, const Column& y) {
   std::vector<Index> lengths;
   Index divisor = 0;
   for (const Rows& rows : stretches) divisor = std::gcd(divisor, lengths.emplace_back(rows.size()));
   std::ranges::sort(lengths);
-  if (std::ssize(lengths) >= enough_pieces) return divisor > 1 ? divisor : lengths[lengths.size() / 2];
-  // A sorted table has one or two lengths, whose common divisor is chance.
-  const bool shown = divisor > 1 && divisor == lengths[0] && lengths.size() > 4;
-  return shown && std::reduce(lengths.begin(), lengths.end()) >= enough_pieces * divisor ? divisor : 0;
+  // A sorted table has only a few lengths, whose common divisor is chance.
+  if (divisor > 1 && divisor == lengths[0] && lengths.size() > 4)
+    return std::reduce(lengths.begin(), lengths.end()) >= enough_pieces * divisor ? divisor : 0;
+  const Index median = lengths[lengths.size() / 2];
+  const auto rare = [&](const auto& label) { return label.second < 2 * median; };
+  return std::ssize(lengths) < enough_pieces || std::ranges::any_of(rows_by_label(stretches, y), rare)
+             ? 0
+             : median;
 }
 
 /// Where a stretch is best cut into `count` pieces, ends included: at the places that the least
@@ -204,8 +214,7 @@ void cut_at_breaks(const std::vector<Rows>& stretches, const Column& y, const Li
                    Dependence& found) {
   constexpr Index fewest_of_a_label = 3;
   constexpr Index farthest = 16;
-  std::map<double, Index> of_label;
-  for (const Rows& rows : stretches) of_label[y[rows[0]]] += std::ssize(rows);
+  std::map<double, Index> of_label = rows_by_label(stretches, y);
   double across = 0;
   double cuts = 0;
   for (const Rows& rows : stretches) {
@@ -220,7 +229,7 @@ void cut_at_breaks(const std::vector<Rows>& stretches, const Column& y, const Li
       ++cuts;
     }
   }
-  found.series = found.certain && across > 0.3 * cuts * likeness.at(1).excess;
+  found.series = found.certain && across > 0.2 * cuts * likeness.at(1).excess;
 }
 
 }  // namespace
@@ -242,10 +251,9 @@ std::optional<Dependence> serial_dependence(const Study& study, bool series) {
                                  : y_z > 1 && !sorted_in_each(runs, y);
   if (!series && (!suspect || size < enough_pieces || study.labelled_by(runs))) return {};
 
-  std::set<double> values;
-  for (std::size_t at = 0; at < stretches.size() && values.size() <= 3; ++at)
-    values.insert(y[stretches[at][0]]);
-  const Likeness likeness(study, y, study.links() > 1 || values.size() <= 3);
+  // Any other y that stays the same belongs to one subject or trial, so its stretches stay whole.
+  const bool classes = study.links() > 1 || rows_by_label(stretches, y).size() <= 3;
+  const Likeness likeness(study, y, classes);
   const auto [excess, z] = likeness.at(1);
   Dependence found = {.series = !stretched, .certain = z > 5};
   found.memory = 2 * likeness.reach();
@@ -254,7 +262,7 @@ std::optional<Dependence> serial_dependence(const Study& study, bool series) {
   if (!stretched) {
     if (!series && z <= (y_z > 2.5 ? 2 : 4)) return {};
   } else {
-    found.length = usual_length(stretches);
+    found.length = classes ? usual_length(stretches, y) : size / std::ssize(stretches);
     const bool few = found.length == 0;
     if (z <= (few ? 3 : 2)) return {};
     cause = few ? "The labels come in a few long stretches" : "The labels come in stretches";
@@ -262,7 +270,7 @@ std::optional<Dependence> serial_dependence(const Study& study, bool series) {
       found.length = piece_of_series;
       cut_at_breaks(stretches, y, likeness, found);
     } else {
-      found.pieces = cut_evenly(stretches, found.length);
+      found.pieces = classes ? cut_evenly(stretches, found.length) : stretches;
     }
     found.leaks = found.certain && !found.series && (!few || excess > 0.25);
   }

@@ -86,7 +86,7 @@ bool vary_beyond_chance(const std::vector<Column>& x, const Column& squares,
 void add_spread_strata(Study& study, const Adjustment& observations, const Execution& execution) {
   const FamilyTraits traits = traits_of(study.model.family);
   const bool measured = !traits.classes && !traits.censored;
-  const bool weighted = weights_are_informative(study);
+  const bool weighted = study.plan.unit_sizes.empty() && weights_are_informative(study);
   if (!measured && !weighted) return;
   const std::vector<Column> x = observations.features(study);
   if (x.empty()) return;
@@ -112,7 +112,7 @@ void add_spread_strata(Study& study, const Adjustment& observations, const Execu
         !variance.empty()) {
       divide(variance, "The spread of y differs with the covariates.");
     }
-    for (std::size_t unit = 0; unit < y_squares.size(); ++unit)
+    for (std::size_t unit = 0; weighted && unit < y_squares.size(); ++unit)
       y_squares[unit] *= squared(weights[unit] / weights[0]);
     // The ratio is how much wider X'y is than its permutations. A real effect widens it too, so
     // more is asked where nothing else is known about the rows.

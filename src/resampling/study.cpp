@@ -152,6 +152,19 @@ void Study::set_trials(std::vector<Rows> found) {
   }
 }
 
+void Study::reweigh(const std::vector<double>& factors) {
+  for (const Index row : rows) weights[row] *= factors[row];
+  const auto left_out = [&](Index row) { return weights[row] == 0; };
+  const auto thin = [&](std::vector<Rows>& units) {
+    for (Rows& unit : units) std::erase_if(unit, left_out);
+    std::erase(units, Rows());
+  };
+  std::erase_if(rows, left_out);
+  thin(blocks);
+  thin(trials);
+  std::ranges::for_each(plan.groups, thin);
+}
+
 bool Study::labelled_by(const std::vector<Rows>& units) const {
   return !units.empty() && std::ranges::all_of(y, [&](const std::vector<double>& column) {
     return std::ranges::all_of(units, [&](const Rows& unit) {

@@ -60,6 +60,8 @@ struct Study {
   [[nodiscard]] std::vector<Rows> within_blocks(const std::vector<Index>& labels) const;
   /// Sets `trials`, which may be none, and `unit_of`.
   void set_trials(std::vector<Rows> found);
+  /// Multiplies the weights. Rows that get 0 leave their blocks and trials, and the plan.
+  void reweigh(const std::vector<double>& factors);
   /// Whether there are such units, and every column of y is constant in each.
   [[nodiscard]] bool labelled_by(const std::vector<Rows>& units) const;
   [[nodiscard]] bool has_own_folds() const {

@@ -140,6 +140,8 @@ void analysis_fields(auto& value, auto& visit) {
   visit("backend", value.backend, Layout().entry());
   visit("solver", value.solver, Layout().entry());
   visit("fits", value.fits, Layout().entry("status_counts"));
+  visit("plan", value.plan, Layout().optional().entry());
+  visit("plan_reason", value.plan_reason, Layout().optional().entry());
   visit("warnings", value.warnings, Layout().entry());
   visit("settings", value.settings);
   visit("feature_names", value.feature_names, Layout(features).optional());
