@@ -2,94 +2,16 @@
 #include <algorithm>
 #include <cmath>
 
-#include "src/report/wording.hpp"
+#include "src/report/text.hpp"
 
 namespace fastglz {
 namespace detail {
 namespace {
 
-constexpr Index features_listed = 5;
-
-using TextRow = std::vector<std::string>;
-
-bool continues_character(char byte) { return (static_cast<unsigned char>(byte) & 0xc0U) == 0x80; }
-
-std::size_t text_width(const std::string& text) {
-  return text.size() - std::count_if(text.begin(), text.end(), continues_character);
-}
-
-/// Indented rows in aligned columns. A header alone gives nothing.
-std::string tabulate(const std::vector<TextRow>& rows) {
-  if (rows.size() < 2) return "";
-  std::vector<std::size_t> widths(rows[0].size());
-  for (const TextRow& row : rows) {
-    for (std::size_t col = 0; col < row.size(); ++col) {
-      widths[col] = std::max(widths[col], text_width(row[col]));
-    }
-  }
-  std::string text;
-  for (const TextRow& row : rows) {
-    text += "  " + row[0] + std::string(widths[0] - text_width(row[0]), ' ');
-    for (std::size_t col = 1; col < row.size(); ++col) {
-      text += std::string(widths[col] - text_width(row[col]) + 2, ' ') + row[col];
-    }
-    text += '\n';
-  }
-  return text;
-}
-
-/// A feature, with its class if the entry is one of a multinomial model's coefficients.
-std::string entry_label(const Analysis& result, Index entry) {
-  const std::string label = feature_label(result, entry % result.features);
-  if (result.links == 1) return label;
-  return message(label, " (", short_label(class_name(result, entry / result.features)), ")");
-}
-
-std::string data_size(const Analysis& result) {
-  return counted(result.samples, "sample") + " and " + counted(result.features, "feature") +
-         (result.covariates > 0 ? ", with " + counted(result.covariates, "covariate") : "");
-}
-
 std::string pooling_note(bool pooled, Metric metric) {
   if (!pooled) return "";
   return "Some folds have no " + metric_label(metric) +
          " of their own, so the out-of-fold predictions were pooled.\n";
-}
-
-std::string coverage_notes(const auto& result, const std::string& noun) {
-  std::string notes;
-  if (!is_complete(result)) {
-    notes += message("This is ", result.completed(), " of ", counted(result.planned, noun),
-                     "; merge it with the rest.\n");
-  }
-  if (result.flagged > 0) {
-    notes += counted(result.flagged, noun) +
-             " had a degenerate or unconverged fit, and counted like any other.\n";
-  }
-  if (flagged_fits(result.observed_fits) > 0) {
-    notes += "The data as given had a degenerate or unconverged fit.\n";
-  }
-  return notes;
-}
-
-std::string feature_map_text(const PermutationTest& result) {
-  if (result.coefficients.empty()) return "";
-  const std::vector<double>& corrected = result.corrected_p_values;
-  const auto significant = [](const std::vector<double>& p_values) {
-    return counted(std::ranges::count_if(p_values, [](double p) { return p <= 0.05; }), "feature");
-  };
-  std::vector<TextRow> rows = {{"feature", "coefficient", "p", "corrected p"}};
-  const auto rank = [&](Index at) { return std::pair(result.feature_statistics[at], 0); };
-  for (const Index at : leading_features(result, features_listed, rank)) {
-    const Index entry = leading_entry(result, result.coefficients, at);
-    rows.push_back({entry_label(result, entry), rounded(result.coefficients[entry]),
-                    rounded(result.feature_p_values[at]), rounded(corrected[at])});
-  }
-  std::string text = significant(corrected) + " with corrected p ≤ 0.05 (null hypothesis: " +
-                     feature_null_hypothesis(result) + ")\n" + tabulate(rows);
-  if (result.marginal_p_values.empty()) return text;
-  return text + "Taken one at a time, " + significant(result.marginal_p_values) +
-         " with corrected p ≤ 0.05 (the marginal map)\n";
 }
 
 std::string optimism_note(const CrossValidation& result) {
@@ -144,17 +66,6 @@ std::string best_tests_text(const Scan& result) {
 
 }  // namespace
 
-std::string short_label(const std::string& name) {
-  constexpr std::size_t longest = 24;
-  std::string label;
-  for (const char byte : name) {
-    const bool full = text_width(label) + 1 == longest && text_width(name) > longest;
-    if (full && !continues_character(byte)) return label + "…";
-    label += static_cast<unsigned char>(byte) < ' ' ? ' ' : byte;
-  }
-  return label;
-}
-
 std::string feature_label(const Analysis& result, Index feature) {
   return name_or_number(result.feature_names, feature);
 }
@@ -162,15 +73,6 @@ std::string feature_label(const Analysis& result, Index feature) {
 std::string counted_tests(const Scan& result) {
   constexpr std::array nouns = {"time window", "set", "searchlight", "response"};
   return counted(std::ssize(result.scores), nouns.at(static_cast<std::size_t>(result.kind)));
-}
-
-std::vector<Index> most_stable_features(const Bootstrap& result, Index count) {
-  return leading_features(result, count, [&](Index at) {
-    return result.stability_lambdas > 0
-               ? std::pair(result.stability[at], result.selection_frequency[at])
-               : std::pair(result.selection_frequency[at],
-                           std::abs(result.mean[leading_entry(result, result.mean, at)]));
-  });
 }
 
 }  // namespace detail
@@ -266,31 +168,6 @@ std::string describe(const Scan& result) {
   return text + "A score that is the best of several lambdas or alphas is optimistic.\n" +
          detail::pooling_note(result.pooled, result.metric) +
          detail::coverage_notes(result, "permutation");
-}
-
-std::string describe(const Bootstrap& result) {
-  std::vector<detail::TextRow> rows = {{"feature", "stability", "selected", "mean", "SE",
-                                        rounded(100 * result.level, 6) + "% interval"}};
-  for (const Index at : detail::most_stable_features(result, detail::features_listed)) {
-    const Index entry = detail::leading_entry(result, result.mean, at);
-    rows.push_back({detail::entry_label(result, entry), rounded(result.stability[at]),
-                    rounded(result.selection_frequency[at]), rounded(result.mean[entry]),
-                    rounded(result.standard_error[entry], 2),
-                    rounded(result.lower[entry]) + " to " + rounded(result.upper[entry])});
-  }
-  const std::string stability =
-      result.stability_lambdas == 0
-          ? "No stability selection: even the largest lambda selects too many features.\n"
-          : message(counted(std::ssize(result.stable_features), "stable feature"),
-                    ": selected in at least ", rounded(100 * result.stability_threshold),
-                    "% of resamples at some lambda down to ",
-                    rounded(result.lambdas[result.stability_lambdas - 1]), "\n");
-  return message(result.sampling == Sampling::half ? "Half-sampling" : "Bootstrap", " of ",
-                 detail::data_size(result), ": ", counted(result.completed(), "resample"), "\n",
-                 detail::coverage_notes(result, "resample"), stability, "Coefficients at alpha ",
-                 rounded(result.alpha), ", lambda ",
-                 rounded(result.lambdas.at(result.lambda_index)),
-                 rows.size() > 1 ? ":\n" : " are all zero.\n", detail::tabulate(rows));
 }
 
 }  // namespace fastglz
