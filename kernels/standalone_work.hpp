@@ -3,6 +3,7 @@
 
 #include <variant>
 
+#include "kernels/columns/exceedances.hpp"
 #include "kernels/columns/peaks.hpp"
 #include "kernels/newton/filter.hpp"
 #include "kernels/newton/subspace.hpp"
@@ -14,9 +15,9 @@ struct Extent {
 };
 
 template <class Real>
-using StandaloneStep =
-    std::variant<Filter<Real>, StageErrand<Real>, MeasureOmega<Real>, WeighProducts<Real>,
-                 GatherRows<Real>, AddToKernel<Real>, AdvanceSubspace<Real>, ListPeaks<Real>>;
+using StandaloneStep = std::variant<Filter<Real>, StageErrand<Real>, MeasureOmega<Real>,
+                                    WeighProducts<Real>, GatherRows<Real>, AddToKernel<Real>,
+                                    AdvanceSubspace<Real>, ListPeaks<Real>, CountExceedances<Real>>;
 
 template <class Real>
 struct StandaloneWork : Work<Extent, StandaloneStep<Real>> {};

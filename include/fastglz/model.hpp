@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "fastglz/matrix.hpp"
@@ -33,12 +34,15 @@ struct Model {
   std::shared_ptr<const CustomLoss> loss = nullptr;        ///< Replaces the family.
   std::shared_ptr<const CustomPenalty> penalty = nullptr;  ///< Replaces the norm term.
   /// Gaussian only: divide the squared term by y's standard deviation, as glmnet does.
-  bool scale_y = false;
+  /// Default: only for an elastic net whose lambdas are not given.
+  std::optional<bool> scale_y = {};
   /// Multinomial only. 0 is one more than the largest y; a ProblemSource needs the number.
   Index classes = 0;
   bool group_classes = false;      ///< Multinomial only: select a feature for all classes at once.
   Ties ties = Ties::breslow;       ///< Cox only.
   std::vector<Index> strata = {};  ///< Cox only: one label per sample. Each has its own risk sets.
+  /// Fit a column of X that repeats y or the events, which is otherwise refused.
+  bool allow_y_in_x = false;
 };
 
 /// The paper's form: lambda1 * norm + lambda2 * squared norm, with weights left unnormalised.

@@ -19,6 +19,7 @@ struct Problems {
   /// Optional, n x q, shared by all problems: columns beside X that are never penalised.
   MatrixView covariates = {};
   std::vector<std::string> covariate_names = {};  ///< Optional, for messages.
+  std::vector<std::string> feature_names = {};    ///< Likewise.
 };
 
 /// One problem's n-vectors, which a ProblemSource fills in.

@@ -33,6 +33,7 @@ struct Analysis {
   Index covariates = 0;
   std::vector<std::string> covariate_names = {};  ///< Like the next, as in Observations.
   std::vector<std::string> covariate_references = {};
+  bool scale_y = false;  ///< As used. To repeat a fit from its lambda, give this too.
 };
 
 /// A point of the grid, with its cross-validated score.
@@ -132,6 +133,9 @@ struct PermutationTest : Resampled {
       {};                                         ///< Of each feature with y, given the covariates.
   std::vector<double> marginal_null_maxima = {};  ///< Per permutation: the largest in size.
   std::vector<double> marginal_p_values = {};     ///< Family-wise, by that maximum.
+  std::vector<Index> marginal_exceedances = {};   ///< Permutations with a correlation as large.
+  std::vector<double> marginal_raw_p_values = {};
+  std::vector<double> marginal_fdr_p_values = {};  ///< By Benjamini and Hochberg's rule.
   /// The slope of each feature on the model's linear predictor, laid out like `coefficients`.
   std::vector<double> patterns = {};
 };
@@ -141,6 +145,8 @@ struct Bootstrap : Resampled {
   double alpha = 1;
   std::vector<double> lambdas;  ///< L, descending.
   Index lambda_index = 0;       ///< Where coefficients are summarised.
+  /// The share of the resamples from `lower` to `upper`. That is the spread of the penalised
+  /// estimate, and no confidence interval for the true coefficient.
   double level = 0.95;
 
   // One entry per feature, at lambdas[lambda_index].

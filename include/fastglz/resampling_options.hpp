@@ -105,7 +105,7 @@ struct BootstrapOptions {
   MatrixView draws = {};
   /// Where coefficients are summarised. Default: cross-validated, unless there is one lambda.
   std::optional<double> lambda = {};
-  double level = 0.95;                ///< Of the percentile intervals.
+  double level = 0.95;                ///< The share of resamples that a spread holds.
   double stability_threshold = 0.75;  ///< The selection frequency that makes a feature stable.
   double false_selections = 1.0;      ///< The expected number of false stable features to allow.
   CvOptions cv = {};

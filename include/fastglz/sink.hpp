@@ -88,6 +88,7 @@ struct RunInfo {
   std::vector<std::string> warnings = {};
   Index links = 1;       ///< Linear predictors of each fit: the classes, if it is multinomial.
   Index covariates = 0;  ///< They are not among the features.
+  bool scale_y = false;  ///< As used. To repeat a fit from its lambda, give this too.
 };
 
 /// What a sink wants computed. Anything it leaves out costs nothing.

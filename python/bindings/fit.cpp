@@ -56,7 +56,7 @@ nb::object values_of(const Design& design) {
 nb::object fit_paths(const Design& design, nb::dict source) {
   Reader arguments(std::move(source));
   const auto problems = arguments.take<Problems>();
-  const auto model = arguments.take<Model>();
+  auto model = arguments.take<Model>();
   const auto options = arguments.take<FitOptions>();
   DescribedPaths result;
   arguments("feature_names", result.data.feature_names);
@@ -67,6 +67,7 @@ nb::object fit_paths(const Design& design, nb::dict source) {
   result.paths = run(arguments, [&](const Execution& execution) {
     return fit(design, problems, model, options, execution);
   });
+  model.scale_y = result.paths.info.scale_y;
   detail::Summary summary("fit");
   detail::describe_settings(summary, design.options(), model, options);
   result.summary = summary.json();
@@ -140,8 +141,9 @@ void bind_fit(nb::module_& module) {
                                              arguments.take<Model>().strata));
   });
   module.def("concordance",
-             [](const std::vector<double>& times, const std::vector<double>& weights,
+             [](std::vector<double> times, const std::vector<double>& weights,
                 const std::vector<double>& links, const std::vector<double>& strata) {
+               detail::restore_ties(times);
                detail::SerialTeam team;
                return detail::concordance(
                    team, {Family::cox, static_cast<int>(times.size()), times.data(), weights.data(),

@@ -37,10 +37,6 @@ void bind_labels(nb::module_& module) {
     return to_python(as_model ? code_covariates(table, arguments.take<detail::CovariateCoding>())
                               : code_covariates(table));
   });
-  module.def("column_equal_to", [](const Design& design, nb::dict source) {
-    Reader arguments(std::move(source));
-    return detail::column_equal_to(design.matrix(), arguments.take<Problems>().y);
-  });
 }
 
 }  // namespace fastglz::python

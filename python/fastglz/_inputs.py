@@ -37,7 +37,7 @@ def take(X: Array | Design, y: Array, values: Fields) -> Design:
 
 
 def read_response(design: Design, values: Fields) -> None:
-    """Replaces class labels in y by their codes, and warns if a column of X gives y away."""
+    """Replaces class labels in y by their codes."""
     y, family = values["y"], values.get("family", "gaussian")
     positive_class = values.pop("positive_class", None)
     if positive_class is not None and family not in ("binomial", "cox"):
@@ -55,13 +55,6 @@ def read_response(design: Design, values: Fields) -> None:
             codes, classes = _classes.binary(y, numbers, positive_class)
             if codes is not y:
                 values.update(y=codes, classes=classes)
-                numbers = codes
         elif family == "multinomial":
             numbers, classes = _classes.many(y, numbers)
             values.update(y=numbers, classes=classes, class_names=classes)
-    if (column := _native.column_equal_to(design._prepared, {"y": numbers})) is not None:
-        names = values["feature_names"]
-        which = repr(names[column]) if names else column
-        _status.pass_on(
-            [f"column {which} of X equals y or recodes it, so it gives the answer away; drop it"]
-        )

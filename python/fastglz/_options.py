@@ -66,7 +66,8 @@ class FitOptions(ExecutionOptions, total=False):
     l1_share: float | None
     lower: Array | Named | None
     upper: Array | Named | None
-    scale_y: bool
+    scale_y: bool | None
+    allow_y_in_x: bool | None
     group_classes: bool | None
     events: Array | None
     ties: Literal["breslow", "efron"] | None

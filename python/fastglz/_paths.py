@@ -43,6 +43,7 @@ class Paths:
     """K problems, each fitted at L lambdas.
 
     lambdas: L.
+    scale_y: whether y was scaled. To fit at one of the lambdas again, give this too.
     coef: a SciPy CSR array, K * L by p, with problem k's lambda l in row k * L + l.
     intercepts, objectives, gaps, status: K x L. A status of 0 is converged; see `Status`.
     classes: the labels that 0, 1, ... stand for, if y had others.
@@ -74,6 +75,7 @@ class Paths:
     covariate_coef: Floats | None = None
     covariate_names: list[str] | None = None
     _covariate_references: Sequence[str] = ()
+    scale_y: bool = False
 
     @classmethod
     def _from_native(cls, fields: Fields) -> "Paths":
@@ -257,7 +259,8 @@ class Paths:
             f"{self.family.capitalize()} paths on {self.samples:,} samples x "
             f"{self.coef.shape[1]:,} features ({self.backend}, {self.solver})\n"
             f"  problems  {problems:,}\n"
-            f"  lambdas   {lambdas:,}, from {self.lambdas[0]:.4g} to {self.lambdas[-1]:.4g}\n"
+            f"  lambdas   {lambdas:,}, from {self.lambdas[0]:.4g} to {self.lambdas[-1]:.4g}"
+            f"{', with scale_y' if self.scale_y else ''}\n"
             f"  features  {self.nonzeros.min():,} to {self.nonzeros.max():,} per fit\n"
             f"  status    {_status.summarise(self.status_counts)}; "
             f"largest gap {self.gaps.max():.1e}{_classes.summary_line(self.classes, self.family)}"

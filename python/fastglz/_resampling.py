@@ -125,7 +125,7 @@ def permutation_test(
 
 @spell_out(BootstrapOptions)
 def bootstrap(X: Array | Design, y: Array, **options: Unpack[BootstrapOptions]) -> Bootstrap:
-    """Fits the path to resamples of the rows, for intervals and stability selection.
+    """Fits the path to resamples of the rows, for the estimates' spread and stability selection.
 
     >>> resampled = fastglz.bootstrap(X, y, sampling="half")
     >>> resampled.stable_features

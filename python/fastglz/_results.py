@@ -49,7 +49,10 @@ class Curve:
 @dataclass(frozen=True, repr=False, eq=False)
 class Analysis:
     """What every resampling result has. It keeps the library's own encoding of itself, which is
-    what gets pickled, merged and saved."""
+    what gets pickled, merged and saved.
+
+    scale_y: whether y was scaled. To fit at one of the lambdas again, give this too.
+    """
 
     _codec: ClassVar["_native.Codec"]
 
@@ -58,6 +61,7 @@ class Analysis:
     family: str
     backend: str
     solver: str
+    scale_y: bool
     feature_names: list[str] | None
     covariate_names: list[str] | None
     classes: list[str] | None
@@ -288,6 +292,8 @@ _FEATURE_MAP = (
     "null_maxima",
     "marginal_correlations",
     "marginal_p_values",
+    "marginal_raw_p_values",
+    "marginal_fdr_p_values",
     "marginal_null_maxima",
     "patterns",
 )
@@ -312,8 +318,10 @@ class PermutationTest(Resampled):
     feature_statistics: the peak along the path of penalty x |coef| x standard deviation.
     feature_p_values, corrected_p_values: raw, and family-wise by the maximum statistic.
     null_maxima: each permutation's largest statistic.
-    marginal_correlations: of each feature with y, given the covariates.
+    marginal_correlations: of each feature with y, given the covariates. A feature that only
+        correlates with a cause has one too.
     marginal_p_values, marginal_null_maxima: family-wise, by each permutation's largest.
+    marginal_raw_p_values, marginal_fdr_p_values: uncorrected, and by Benjamini and Hochberg's rule.
     patterns: the slope of each feature on the model's linear predictor.
     """
 
@@ -334,6 +342,8 @@ class PermutationTest(Resampled):
     null_maxima: Floats | None
     marginal_correlations: Floats | None
     marginal_p_values: Floats | None
+    marginal_raw_p_values: Floats | None
+    marginal_fdr_p_values: Floats | None
     marginal_null_maxima: Floats | None
     patterns: Floats | None
     baseline_score: float | None
@@ -362,8 +372,10 @@ class Bootstrap(Resampled):
     """Each feature's behaviour over R resamples of the rows.
 
     At the lambda `lam`, with one entry per feature: `coef` (fitted to all rows),
-    `selection_frequency`, `mean`, `standard_error`, and the percentile interval `lower` to
-    `upper`. `resampled_coef` has every resample's coefficients there, as an R x p SciPy CSR array.
+    `selection_frequency`, `mean`, `standard_error`, and the spread from `lower` to `upper`, which
+    holds the share `level` of the resamples. These describe the penalised estimate, which is shrunk
+    towards zero; the spread is no confidence interval for the true coefficient.
+    `resampled_coef` has every resample's coefficients there, as an R x p SciPy CSR array.
     Multinomial coefficients are C x p, and a feature is selected if any class has it.
 
     stability_paths: p x L selection frequencies.

@@ -2,8 +2,8 @@
 
 per_feature <- c(
   "feature_statistics", "feature_p_values", "corrected_p_values",
-  "marginal_correlations", "marginal_p_values", "selection_frequency",
-  "stability"
+  "marginal_correlations", "marginal_p_values", "marginal_raw_p_values",
+  "marginal_fdr_p_values", "selection_frequency", "stability"
 )
 per_coefficient <- c(
   "coefficients", "patterns", "mean", "standard_error", "lower", "upper"

@@ -48,6 +48,9 @@ pose <- function(x, y, family, given) {
   given$covariates <- coding$values
   given$covariate_names <- colnames(coding$values)
   given$family <- family
+  if (family == "gaussian" && is.null(c(given$scale_y, given$raw_penalties))) {
+    given$scale_y <- TRUE # As in glmnet.
+  }
   given[setdiff(names(read), "classes")] <- read[names(read) != "classes"]
   coding$values <- NULL
   list(x = x, given = given, classes = read$classes, coding = coding)
@@ -55,9 +58,9 @@ pose <- function(x, y, family, given) {
 
 run <- function(command, posed) {
   given <- posed$given
-  if (command != "fit") {
-    given$feature_names <- colnames(posed$x)
-    if (given$family == "multinomial") given$class_names <- posed$classes
+  given$feature_names <- colnames(posed$x)
+  if (command != "fit" && given$family == "multinomial") {
+    given$class_names <- posed$classes
   }
   options <- prepare(command, given)
   parts <- .Call(

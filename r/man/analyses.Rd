@@ -47,6 +47,8 @@ A list with the members of the library's result, such as \code{p_value},
 also has glmnet's \code{lambda}, \code{cvm}, \code{cvsd}, \code{nzero},
 \code{lambda.min} and \code{lambda.1se}. \code{nzero} is the mean over the
 folds, and the binomial "mse" counts one class, so it is half of glmnet's.
+A bootstrap's \code{lower} and \code{upper} give the spread of the penalised
+estimate, which is no confidence interval for the true coefficient.
 }
 \examples{
 x <- matrix(rnorm(60 * 200), 60)

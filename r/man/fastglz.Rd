@@ -30,8 +30,7 @@ fastglz_options(command = "fit")
   of its own.}
 \item{family}{"gaussian", "binomial", "poisson", "multinomial" or "cox".}
 \item{weights, offset, alpha, nlambda, lambda.min.ratio, lambda, standardize, intercept}{
-  As in glmnet. For a Gaussian model with \code{alpha} below 1, glmnet's
-  \code{lambda} also needs \code{scale_y = TRUE}.}
+  As in glmnet. So a Gaussian y is scaled, unless \code{scale_y = FALSE}.}
 \item{...}{glmnet's \code{penalty.factor}, \code{exclude}, \code{lower.limits},
   \code{upper.limits}, \code{dfmax} and \code{type.multinomial}, or any of
   \code{fastglz_options()}. For \code{plot}, graphical parameters.}

@@ -1,9 +1,9 @@
 # Fits and predictions equal glmnet's, for the same arguments.
 source("support/helpers.R")
 
-compare <- function(x, y, family, ..., own = list(), tolerance = 1e-3) {
+compare <- function(x, y, family, ..., tolerance = 1e-3) {
   theirs <- glmnet::glmnet(x, y, family, ..., thresh = 1e-14, maxit = 1e7)
-  ours <- do.call(fastglz, c(list(x, y, family, ..., tol = 1e-10), own))
+  ours <- fastglz(x, y, family, ..., tol = 1e-10)
   flat <- function(fit) do.call(rbind, c(coef(fit)))
   stopifnot(identical(rownames(flat(ours))[2], rownames(flat(theirs))[2]))
   slopes <- function(fit) flat(fit)[rownames(flat(ours)) != "(Intercept)", ]
@@ -23,10 +23,8 @@ if (requireNamespace("glmnet") && requireNamespace("survival")) {
     lambda = lambda, weights = runif(80), exclude = 4,
     penalty.factor = c(0, 5, Inf, rep(2, 9)), lower.limits = -0.5
   )
-  compare(
-    x, signal, "gaussian",
-    lambda = lambda, alpha = 0.5, own = list(scale_y = TRUE)
-  )
+  compare(x, signal, "gaussian", lambda = lambda, alpha = 0.5)
+  compare(x, signal, "gaussian", lambda = lambda, alpha = 0)
   compare(x, state, "binomial", lambda = lambda, standardize = FALSE)
   compare(x, rpois(80, exp(x[, 1])), "poisson", lambda = lambda, alpha = 0.3)
   compare(

@@ -103,7 +103,7 @@ std::span<const T> given_values(const T* values, std::int64_t count) {
 
 std::string kind_of_option(const Field& field) {
   const auto kind = []<class T>(const T& /*member*/) {
-    return std::is_same_v<T, bool*>                                                      ? "switch"
+    return is_one_of<T, bool*, std::optional<bool>*>                                     ? "switch"
            : is_one_of<T, int*, Index*, std::uint64_t*, double*, std::optional<double>*> ? "number"
            : is_one_of<T, Named, std::string*, std::filesystem::path*>                   ? "text"
            : std::is_same_v<T, MatrixView*>                                              ? "matrix"

@@ -46,6 +46,7 @@ class FitCommand : public Command {
               << counted(info.features, "feature") << " in " << format_duration(seconds) << " ("
               << detail::name_of(info.backend) << ", "
               << (info.newton_only ? "newton" : detail::name_of(info.solver)) << ").\n";
+    if (info.scale_y) std::cout << "The lambdas are for a scaled y (--scale-y).\n";
     std::cout << converged << " of " << counted(info.problems * lambdas, "fit")
               << " converged. The results are in " << arguments_.out.string() << "\n";
   }

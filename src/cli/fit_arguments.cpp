@@ -65,6 +65,7 @@ void FitArguments::declare(Options& options, Alphas count) {
 
   options.section("Model (VALUES is a file, or numbers separated by commas)");
   options.add(detail::fields(model_) + detail::fields(design_));
+  options.add("--no-scale-y", &model_.scale_y, "Do not scale y, even on an automatic path");
   options.add("--nonnegative", &nonnegative_, "The same as --lower 0");
   options["--family"].required();
   Option& alpha = options["--alpha"];
@@ -90,6 +91,7 @@ void FitArguments::check_usage(const Options& options) const {
   options.forbid_together("--raw-penalties", "--lambdas");
   options.forbid_together("--raw-penalties", "--alpha");
   options.forbid_together("--nonnegative", "--lower");
+  options.forbid_together("--scale-y", "--no-scale-y");
   require(!alphas.empty() || options.given("--raw-penalties"),
           "--alpha is required: 1 is the lasso, 0 is ridge, and between is the elastic net");
   require(alpha_count_ == Alphas::several || alphas.size() <= 1,
@@ -151,8 +153,7 @@ FitOptions FitArguments::load_options(const Options& options) const {
 FitInputs FitArguments::load(const Options& options) {
   check_usage(options);
   detail::DataTable x = reader.x(x_);
-  detail::DataTable y =
-      read_response(reader, options.text("--y"), x, model_.family, positive_class_);
+  detail::DataTable y = read_response(reader, options.text("--y"), model_.family, positive_class_);
   detail::DataTable weights = reader.per_sample("--weights", options.text("--weights"));
   detail::DataTable offsets = reader.per_sample("--offsets", options.text("--offsets"));
   detail::CodedCovariates covariates = reader.covariates(options.text("--covariates"));

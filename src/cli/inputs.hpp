@@ -36,8 +36,13 @@ struct FitInputs {
   detail::CodedCovariates covariates;
 
   [[nodiscard]] Problems problems() const {
-    return {y.view,      weights.view,      offsets.view,
-            events.view, covariates.view(), covariates.coding.names};
+    return {y.view,
+            weights.view,
+            offsets.view,
+            events.view,
+            covariates.view(),
+            covariates.coding.names,
+            data.feature_names};
   }
 };
 

@@ -39,6 +39,11 @@ void bind_option(Option& option, T* member) {
   if constexpr (std::is_same_v<T, bool>) {
     option.value_name.clear();
     option.store = [member, value = !*member](const std::string& /*text*/) { *member = value; };
+  } else if constexpr (std::is_same_v<T, std::optional<bool>>) {
+    option.value_name.clear();
+    option.store = [member, value = !name.starts_with("--no-")](const std::string& /*text*/) {
+      *member = value;
+    };
   } else if constexpr (std::is_integral_v<T>) {
     option.value("N").shown_default = std::to_string(*member);
     option.store = [=](const std::string& text) { *member = parse_count<T>(name, text); };

@@ -15,16 +15,6 @@ namespace {
 
 using detail::DataTable;
 
-void warn_of_leak(const InputReader& reader, const DataTable& x, const DataTable& y) {
-  const std::optional<Index> column = detail::column_equal_to(x.view, y.view);
-  if (!column) return;
-  const bool named = !x.column_names.empty();
-  reader.warn(detail::message(
-      "column ", named ? detail::excerpt(x.column_names[*column]) : std::to_string(*column),
-      " of --x equals --y or recodes it, so the model is given the answer",
-      named ? "; --drop leaves it out" : ""));
-}
-
 void recode(DataTable& y, auto code) {
   std::vector<double> values = y.values();
   for (double& value : values) value = code(value);
@@ -69,14 +59,13 @@ void check_named_columns(const DataTable& y, Family family) {
 
 }  // namespace
 
-DataTable read_response(const InputReader& reader, const std::string& path, const DataTable& x,
-                        Family family, const std::string& positive) {
+DataTable read_response(const InputReader& reader, const std::string& path, Family family,
+                        const std::string& positive) {
   const bool binomial = family == Family::binomial;
   const detail::FamilyTraits traits = detail::traits_of(family);
   detail::require(binomial || traits.censored || positive.empty(),
                   "--positive-class needs --family binomial or cox");
   DataTable y = reader.per_sample("--y", path, traits.classes);
-  warn_of_leak(reader, x, y);
   if (traits.linked) {
     reader.warn(detail::lookalike_warning(y.classes));
     code_numbers(y);

@@ -8,9 +8,8 @@
 
 namespace fastglz::cli {
 
-/// Reads --y. `positive` is the class that counts as 1, or empty. Warns if `x` holds y too.
-detail::DataTable read_response(const InputReader& reader, const std::string& path,
-                                const detail::DataTable& x, Family family,
+/// Reads --y. `positive` is the class that counts as 1, or empty.
+detail::DataTable read_response(const InputReader& reader, const std::string& path, Family family,
                                 const std::string& positive);
 
 /// Reads --events as 0 and 1. `positive` is the label of an event, or empty. The result's

@@ -23,7 +23,7 @@ using detail::rounded;
 
 std::string describe(const Bootstrap& result) {
   std::vector<detail::TextRow> rows = {{"feature", "stability", "selected", "mean", "SE",
-                                        rounded(100 * result.level, 6) + "% interval"}};
+                                        rounded(100 * result.level, 6) + "% spread"}};
   for (const Index at : detail::most_stable_features(result, detail::features_listed)) {
     const Index entry = detail::leading_entry(result, result.mean, at);
     rows.push_back({detail::entry_label(result, entry), rounded(result.stability[at]),
@@ -43,7 +43,11 @@ std::string describe(const Bootstrap& result) {
                  detail::coverage_notes(result, "resample"), stability, "Coefficients at alpha ",
                  rounded(result.alpha), ", lambda ",
                  rounded(result.lambdas.at(result.lambda_index)),
-                 rows.size() > 1 ? ":\n" : " are all zero.\n", detail::tabulate(rows));
+                 rows.size() > 1 ? ":\n" : " are all zero.\n", detail::tabulate(rows),
+                 rows.size() > 1 ? "The spread is that of the penalised estimate, which is shrunk "
+                                   "towards zero; it need not hold the true coefficient.\n"
+                                 : "",
+                 detail::scaling_note(result, result.alpha));
 }
 
 }  // namespace fastglz

@@ -79,30 +79,87 @@ void summarise_coefficients(Bootstrap& result, Index resamples) {
   }
 }
 
-// If a resample selects q features on average over some lambdas, the expected number of false
-// stable features is at most q^2 / ((2 threshold - 1) p) (Meinshausen and Buehlmann). The path
-// is used as far down as that stays within what the caller allows. Both q and p count only the
-// features that the penalty can select.
-void select_stable_features(Bootstrap& result, Index resamples) {
-  const std::vector<Index>& apart = result.unselectable;
-  const double most_selected =
-      std::sqrt(result.false_selections * (2 * result.stability_threshold - 1) *
-                static_cast<double>(result.features - std::ssize(apart)));
-  std::vector<Index> ever = result.ever_selected;
-  for (const Index feature : apart) {
-    std::int32_t so_far = 0;
-    for (std::size_t lambda = 0; lambda < ever.size(); ++lambda) {
-      so_far = std::max(so_far, result.selection_counts[feature * ever.size() + lambda]);
-      ever[lambda] -= so_far;
+/// Some features that are taken for noise, and how often they are selected down to some lambda.
+struct Noise {
+  Index features = 0;
+  Index selections = 0;  ///< Over all resamples.
+};
+
+/// For each lambda: the features that the penalty can select, but for those of which
+/// `exempt(so_far, lambda)`. That is given a feature's highest count down to each lambda.
+std::vector<Noise> noise_along_path(const Bootstrap& result, auto exempt) {
+  const Index lambdas = std::ssize(result.lambdas);
+  std::vector<Noise> all;
+  for (const Index ever : result.ever_selected) all.push_back({result.features, ever});
+  std::vector<std::int32_t> so_far(lambdas);
+  for (Index feature = 0; feature < result.features; ++feature) {
+    const auto counts = result.selection_counts.begin() + feature * lambdas;
+    std::partial_sum(counts, counts + lambdas, so_far.begin(), std::ranges::max);
+    const bool apart = std::ranges::binary_search(result.unselectable, feature);
+    for (Index at = 0; at < lambdas; ++at) {
+      if (!apart && !exempt(so_far, at)) continue;
+      --all[at].features;
+      all[at].selections -= so_far[at];
     }
   }
-  const auto too_many = [&](Index selected) { return share(selected, resamples) > most_selected; };
-  result.stability_lambdas = std::find_if(ever.begin(), ever.end(), too_many) - ever.begin();
+  return all;
+}
+
+// If a resample selects a share r of p noise features over some lambdas, the expected number of
+// false stable ones is at most p r^2 / (2 threshold - 1) (Meinshausen and Buehlmann). The path is
+// used down to the last lambda that keeps this within what the caller allows, either if every
+// feature is noise, or if r is that of the unstable features and one stable one. Features that are
+// not selected by half that lambda are then left out, as they would hide that the others are noise.
+//
+// Strong features that enter together break the bound for a while, but are stable by half that
+// lambda. Once slower ones break it, noise has entered, and no later lambda is used.
+Index usable_lambdas(const Bootstrap& result, Index resamples) {
+  const std::vector<double>& lambdas = result.lambdas;
+  std::vector<Index> halved;  // The last lambda that is at least half as large, or else the next.
+  for (Index at = 0, ahead = 0; at < std::ssize(lambdas); ++at) {
+    while (ahead + 1 < std::ssize(lambdas) &&
+           (ahead <= at || 2 * lambdas[ahead + 1] >= lambdas[at]))
+      ++ahead;
+    halved.push_back(ahead);
+  }
+  const auto idle = [&](const auto& so_far, Index at) { return so_far[halved[at]] == 0; };
+  const auto stable = [&](std::int32_t count) {
+    return share(count, resamples) >= result.stability_threshold;
+  };
+  const auto all = noise_along_path(result, [](const auto&... /*feature*/) { return false; });
+  const auto active = noise_along_path(result, idle);
+  const auto unstable = noise_along_path(
+      result, [&](const auto& so_far, Index at) { return idle(so_far, at) || stable(so_far[at]); });
+  const auto slow = noise_along_path(result, [&](const auto& so_far, Index at) {
+    return idle(so_far, at) || stable(so_far[halved[at]]);
+  });
+  const auto within_bound = [&](Noise noise, Index features) {
+    const double rate = share(noise.selections, std::max<Index>(noise.features, 1) * resamples);
+    return static_cast<double>(features) * rate * rate <=
+           result.false_selections * (2 * result.stability_threshold - 1);
+  };
+  Index usable = 0;
+  for (Index at = 0; at < std::ssize(lambdas); ++at) {
+    if (within_bound(all[at], all[at].features) ||
+        within_bound({unstable[at].features + 1, unstable[at].selections + resamples},
+                     active[at].features)) {
+      usable = at + 1;
+    } else if (!within_bound(slow[at], active[at].features)) {
+      break;
+    }
+  }
+  return usable;
+}
+
+void select_stable_features(Bootstrap& result, Index resamples) {
+  const std::vector<Index>& apart = result.unselectable;
+  result.stability_lambdas = usable_lambdas(result, resamples);
   for (Index feature = 0; feature < result.features; ++feature) {
     const Index lambdas = std::ranges::binary_search(apart, feature) ? 0 : result.stability_lambdas;
     std::int32_t highest = 0;
     for (Index lambda = 0; lambda < lambdas; ++lambda) {
-      highest = std::max(highest, result.selection_counts[feature * ever.size() + lambda]);
+      highest =
+          std::max(highest, result.selection_counts[feature * result.lambdas.size() + lambda]);
     }
     result.stability[feature] = share(highest, resamples);
     if (result.stability[feature] >= result.stability_threshold) {
@@ -129,6 +186,19 @@ std::vector<double> corrected_by_maximum(const std::vector<double>& statistics,
 
 }  // namespace
 
+std::vector<double> step_up(const std::vector<double>& p_values) {
+  std::vector<Index> order(p_values.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, {}, [&](Index test) { return p_values[test]; });
+  std::vector<double> adjusted(p_values.size());
+  double least = 1;
+  for (Index rank = std::ssize(order); rank > 0; --rank) {
+    least = std::min(least, p_values[order[rank - 1]] * share(std::ssize(order), rank));
+    adjusted[order[rank - 1]] = least;
+  }
+  return adjusted;
+}
+
 Index stopping_point(const PermutationTest& result) {
   Index matched = 0;
   for (Index at = 0; result.stop_after > 0 && at < std::ssize(result.null); ++at) {
@@ -152,10 +222,14 @@ void summarise(PermutationTest& result) {
   // Besag and Clifford's p-value, for a test that has stopped.
   result.p_value = result.stopped_at > 0 ? share(result.stop_after, result.stopped_at)
                                          : p_value(std::ranges::count_if(result.null, as_well));
-  result.feature_p_values.clear();
-  for (const Index count : result.feature_exceedances) {
-    result.feature_p_values.push_back(p_value(count));
-  }
+  const auto each_p_value = [&](const std::vector<Index>& counts) {
+    std::vector<double> p_values(counts.size());
+    std::ranges::transform(counts, p_values.begin(), p_value);
+    return p_values;
+  };
+  result.feature_p_values = each_p_value(result.feature_exceedances);
+  result.marginal_raw_p_values = each_p_value(result.marginal_exceedances);
+  result.marginal_fdr_p_values = step_up(result.marginal_raw_p_values);
   result.corrected_p_values = corrected_by_maximum(result.feature_statistics, result.null_maxima);
   result.marginal_p_values =
       corrected_by_maximum(result.marginal_correlations, result.marginal_null_maxima);

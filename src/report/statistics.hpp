@@ -31,6 +31,9 @@ inline double merit(Metric metric, double score) {
 /// their last bits.
 inline double tie_floor(double observed) { return observed - 1e-10 * std::abs(observed); }
 
+/// The least false discovery rate at which each test is a discovery (Benjamini and Hochberg).
+std::vector<double> step_up(const std::vector<double>& p_values);
+
 /// How many of its permutations it took for `stop_after` to do as well as the data, or else 0.
 Index stopping_point(const PermutationTest& result);
 

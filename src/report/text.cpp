@@ -54,4 +54,9 @@ std::string data_size(const Analysis& result) {
          (result.covariates > 0 ? ", with " + counted(result.covariates, "covariate") : "");
 }
 
+std::string scaling_note(const Analysis& result, double alpha) {
+  if (!result.scale_y || alpha == 1) return "";
+  return "  lambda is for a scaled y: to use it again, set scale_y (--scale-y)\n";
+}
+
 }  // namespace fastglz::detail

@@ -20,6 +20,9 @@ std::string entry_label(const Analysis& result, Index entry);
 
 std::string data_size(const Analysis& result);
 
+/// What a reader must know to use a lambda again. Empty unless y was scaled, and that matters.
+std::string scaling_note(const Analysis& result, double alpha);
+
 std::string coverage_notes(const auto& result, const std::string& noun) {
   std::string notes;
   if (!is_complete(result)) {

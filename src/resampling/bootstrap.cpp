@@ -277,8 +277,11 @@ Bootstrap bootstrap(const Design& design, const Observations& data, const Model&
                     const BootstrapOptions& options, const FitOptions& fit_options,
                     const Execution& execution) {
   BootstrapOptions asked = options;
+  Model posed = model;
+  // A lambda that is given keeps its meaning.
+  if (options.lambda && !model.scale_y.has_value()) posed.scale_y = false;
   const detail::Study study =
-      detail::scheduled_study<Bootstrap>(design, data, model, asked, fit_options, execution);
+      detail::scheduled_study<Bootstrap>(design, data, posed, asked, fit_options, execution);
   return detail::BootstrapRun(study, asked).run(execution);
 }
 

@@ -84,36 +84,6 @@ class ScoreProfile {
   double unit_ = 1;
 };
 
-/// The responses whose units tip an elastic net far towards ridge or the lasso.
-std::vector<Index> unbalanced(const Study& study, const Responses& responses,
-                              const Execution& execution) {
-  const auto mixed = [](double alpha) { return alpha > 0 && alpha < 1; };
-  std::vector<Index> found;
-  if (!has_automatic_grid(study) || study.model.family != Family::gaussian || study.model.loss ||
-      study.model.scale_y || std::ranges::none_of(study.options.alphas, mixed)) {
-    return found;
-  }
-  const std::vector<GridShape> shapes = shapes_at(study, 0, responses, execution);
-  for (Index index = 0; index < responses.count; ++index) {
-    if (std::abs(std::log(shapes[index].imbalance)) > std::log(5.0)) found.push_back(index);
-  }
-  return found;
-}
-
-/// The best score of each response with `scale_y`, on a coarse grid.
-std::vector<double> scores_when_scaled(Study study, const Responses& responses, Metric metric,
-                                       const Execution& execution) {
-  study.model.scale_y = true;
-  study.fit_options.n_lambdas = 15;
-  study.ratios = grid_ratios(study, {1, responses.at}, execution).front();
-  const GridSearch search(study, {metric}, Detail::scores);
-  std::vector<double> best;
-  for (const GridScores& scores : search.score(responses, execution)) {
-    best.push_back(search.best(scores).score);
-  }
-  return best;
-}
-
 }  // namespace
 
 bool has_automatic_grid(const Study& study) {
@@ -201,7 +171,7 @@ std::vector<GridScores> test_scores(const Study& study, const GridSearch& search
 std::vector<std::vector<std::string>> grid_warnings(const Study& study, const GridSearch& search,
                                                     const Responses& responses,
                                                     const std::vector<GridScores>& scores,
-                                                    const Execution& execution) {
+                                                    const Execution& /*execution*/) {
   const Metric metric = scores.front().curves[0].metric;
   const bool given = !study.fit_options.lambdas.empty();
   const auto profile_of = [&](Index at) {
@@ -217,22 +187,6 @@ std::vector<std::vector<std::string>> grid_warnings(const Study& study, const Gr
         name_of(metric), " is still improving there; ",
         given ? message("add ", low ? "smaller" : "larger", " lambdas, or give none")
               : message("set lambda_min_ratio (--lambda-min-ratio) below ", profile.ratio())));
-  }
-
-  const std::vector<Index> suspects = unbalanced(study, responses, execution);
-  if (suspects.empty()) return warnings;
-  const std::vector<double> scaled = scores_when_scaled(
-      study, {std::ssize(suspects), [&](Index at) { return responses.at(suspects[at]); }}, metric,
-      execution);
-  for (std::size_t at = 0; at < suspects.size(); ++at) {
-    const Index index = suspects[at];
-    const double own = search.best(scores[index]).score;
-    if (!(merit(metric, scaled[at]) - merit(metric, own) > 0.02 * profile_of(index).unit()))
-      continue;
-    warnings[index].push_back(message(
-        "the units of y upset the elastic net's mix of penalties; set scale_y (--scale-y), which "
-        "takes the ",
-        name_of(metric), " from ", own, " to about ", scaled[at]));
   }
   return warnings;
 }

@@ -32,7 +32,7 @@ void extend_grids(const Study& study, const GridSearch& search, const Responses&
 std::vector<GridScores> test_scores(const Study& study, const GridSearch& search,
                                     const Responses& responses, const Execution& execution);
 
-/// For each response, how another grid or another scale of y would score better.
+/// For each response, how another grid would score better.
 std::vector<std::vector<std::string>> grid_warnings(const Study& study, const GridSearch& search,
                                                     const Responses& responses,
                                                     const std::vector<GridScores>& scores,

@@ -136,23 +136,26 @@ std::vector<double> MarginalMap::correlations(const Response& response,
   return found;
 }
 
-std::vector<double> MarginalMap::maxima(const Responses& responses,
-                                        const Execution& execution) const {
-  const TimedPhase phase("the marginal map");
+MarginalMap::Null MarginalMap::null_of(const Responses& responses,
+                                       const std::vector<double>& levels,
+                                       const Execution& execution) const {
+  Null null = {std::vector<double>(responses.count), std::vector<Index>(levels.size())};
+  if (responses.count == 0) return null;
   const std::vector<std::vector<double>> all = residuals(responses, execution);
+  const Index links = std::ssize(all) / responses.count;
   const int threads = thread_count(execution);
   if (gains_.empty()) correlate({}, threads, [](auto... /*pair*/) {});
-  const auto peaks = study_.engine->peaks(all, gains_, study_.model, study_.fit_options, execution);
-  std::vector<double> found(responses.count);
-  const std::size_t links = all.size() / found.size();
-  const auto raise = [&](std::size_t residual, double value) {
-    found[residual / links] = std::max(found[residual / links], std::abs(value));
+  const std::optional<Peaks> peaks = study_.engine->peaks(
+      {all, links, gains_, levels}, study_.model, study_.fit_options, execution);
+  if (peaks) null.exceedances = peaks->exceedances;
+  const auto raise = [&](Index residual, double value) {
+    null.maxima[residual / links] = std::max(null.maxima[residual / links], std::abs(value));
   };
-  std::vector<std::size_t> open;
+  std::vector<Index> open;
   std::vector<std::vector<double>> unlisted;
   std::vector<double> column;
-  for (std::size_t at = 0; at < all.size(); ++at) {
-    const Engine::Peaks& listed = peaks[at];
+  for (Index at = 0; at < std::ssize(all); ++at) {
+    const auto listed = peaks ? peaks->lists[at] : std::nullopt;
     if (!listed) {
       open.push_back(at);
       unlisted.push_back(all[at]);
@@ -163,16 +166,45 @@ std::vector<double> MarginalMap::maxima(const Responses& responses,
       raise(at, std::inner_product(column.begin(), column.end(), all[at].begin(), 0.0));
     }
   }
-  if (open.empty()) return found;
+  if (open.empty()) return null;
 
   std::vector<std::vector<double>> by_worker(threads, std::vector<double>(open.size()));
-  correlate(unlisted, threads, [&](int worker, Index residual, Index /*feature*/, double value) {
+  std::vector<Index> latest(levels.size(), -1);
+  correlate(unlisted, threads, [&](int worker, Index residual, Index feature, double value) {
     by_worker[worker][residual] = std::max(by_worker[worker][residual], std::abs(value));
+    if (peaks || std::abs(value) < levels[feature]) return;
+    if (std::exchange(latest[feature], residual / links) != residual / links)
+      ++null.exceedances[feature];
   });
   for (const std::vector<double>& own : by_worker) {
     for (std::size_t at = 0; at < own.size(); ++at) raise(open[at], own[at]);
   }
-  return found;
+  return null;
+}
+
+void MarginalMap::extend(PermutationTest& result, const Responses& responses,
+                         const std::vector<bool>& ties, const Execution& execution) const {
+  const TimedPhase phase("the marginal map");
+  std::vector<Index> fresh;
+  for (Index at = 0; at < responses.count; ++at) {
+    if (!ties[at]) fresh.push_back(at);
+  }
+  double largest = 0;
+  std::vector<double> levels;
+  for (const double correlation : result.marginal_correlations) {
+    largest = std::max(largest, std::abs(correlation));
+    // A correlation of 0 is all rounding.
+    levels.push_back(tie_floor(std::abs(correlation)) - 1e-12);
+  }
+  const Null null = null_of({std::ssize(fresh), [&](Index at) { return responses.at(fresh[at]); }},
+                            levels, execution);
+  for (Index at = 0, next = 0; at < responses.count; ++at) {
+    result.marginal_null_maxima.push_back(ties[at] ? largest : null.maxima[next++]);
+  }
+  for (std::size_t feature = 0; feature < result.marginal_exceedances.size(); ++feature) {
+    result.marginal_exceedances[feature] +=
+        null.exceedances[feature] + responses.count - std::ssize(fresh);
+  }
 }
 
 std::vector<double> activation_patterns(const Study& study,

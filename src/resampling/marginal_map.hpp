@@ -1,5 +1,5 @@
-// Where the signal is, feature by feature. A sparse model's weights do not show that: it keeps one
-// of many correlated features, and may use others only to cancel noise.
+// Two maps beside the coefficients. A sparse model keeps one of many correlated features, and may
+// use others only to cancel noise.
 #pragma once
 
 #include <vector>
@@ -17,11 +17,19 @@ class MarginalMap {
 
   [[nodiscard]] std::vector<double> correlations(const Response& response,
                                                  const Execution& execution) const;
-  /// Each response's largest correlation, in size. The backend says which features may have it.
-  [[nodiscard]] std::vector<double> maxima(const Responses& responses,
-                                           const Execution& execution) const;
+  /// Adds permutations to the result's maxima and exceedances. `ties` marks those that reproduce
+  /// the observed response.
+  void extend(PermutationTest& result, const Responses& responses, const std::vector<bool>& ties,
+              const Execution& execution) const;
 
  private:
+  struct Null {
+    std::vector<double> maxima;      ///< Each response's largest correlation, in size.
+    std::vector<Index> exceedances;  ///< For each feature: the responses that reach its level.
+  };
+  /// The backend counts, and says which features may have the maxima.
+  [[nodiscard]] Null null_of(const Responses& responses, const std::vector<double>& levels,
+                             const Execution& execution) const;
   void centre(std::vector<double>& column) const;
   /// Leaves a column of length 1 that is orthogonal to the covariates, or else zeros. Returns
   /// what it multiplied by.

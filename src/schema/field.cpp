@@ -13,9 +13,11 @@ namespace {
 template <class Member, class Given>
 bool assign(Member& member, const Given& value) {
   constexpr bool number = std::is_arithmetic_v<Given> && !std::is_same_v<Given, bool>;
-  if constexpr (std::is_same_v<Member, Given>) {
+  constexpr bool is_switch =
+      std::is_same_v<Member, bool> || std::is_same_v<Member, std::optional<bool>>;
+  if constexpr (std::is_same_v<Member, Given> || (is_switch && std::is_same_v<Given, bool>)) {
     member = value;
-  } else if constexpr (!number || std::is_same_v<Member, bool>) {
+  } else if constexpr (!number || is_switch) {
     return false;
   } else if constexpr (std::is_integral_v<Member> && std::is_integral_v<Given>) {
     if (!std::in_range<Member>(value)) return false;
@@ -50,7 +52,8 @@ Value Field::get() const {
   const auto read = []<class T>(const T& member) -> Value {
     if constexpr (std::is_same_v<T, Named>) {
       if (const auto text = member.get()) return *text;
-    } else if constexpr (std::is_same_v<T, std::optional<double>*>) {
+    } else if constexpr (std::is_same_v<T, std::optional<double>*> ||
+                         std::is_same_v<T, std::optional<bool>*>) {
       if (*member) return **member;
     } else if constexpr (std::is_arithmetic_v<std::remove_pointer_t<T>>) {
       return *member;

@@ -33,10 +33,11 @@ struct Named {
 };
 
 using Target =
-    std::variant<bool*, int*, Index*, std::uint64_t*, double*, std::optional<double>*, Named,
-                 std::string*, std::filesystem::path*, MatrixView*, std::vector<double>*,
-                 std::vector<Index>*, std::vector<std::string>*, std::vector<RawPenalty>*,
-                 std::vector<Split>*, std::vector<std::vector<Index>>*, std::optional<Range>*>;
+    std::variant<bool*, std::optional<bool>*, int*, Index*, std::uint64_t*, double*,
+                 std::optional<double>*, Named, std::string*, std::filesystem::path*, MatrixView*,
+                 std::vector<double>*, std::vector<Index>*, std::vector<std::string>*,
+                 std::vector<RawPenalty>*, std::vector<Split>*, std::vector<std::vector<Index>>*,
+                 std::optional<Range>*>;
 
 /// A switch, a number or a name; nothing for an array, or for an optional that is empty.
 using Value = std::variant<std::monostate, bool, Index, std::uint64_t, double, std::string>;

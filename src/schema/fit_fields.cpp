@@ -14,6 +14,7 @@ Fields fields(Problems& options) {
        "Columns beside X that are never penalised; text becomes indicators"},
       Field{"covariate_names", &options.covariate_names, "For messages", Identity::none}.spelled(
           ""),
+      Field{"feature_names", &options.feature_names, "For messages", Identity::none}.spelled(""),
   };
 }
 
@@ -39,12 +40,14 @@ Fields fields(Model& options) {
       {"lower", &options.lower, "Lower bounds, one for all or per feature"},
       {"upper", &options.upper, "Upper bounds, one for all or per feature"},
       Field{"scale_y", &options.scale_y,
-            "Scale a Gaussian y, as glmnet does, so its units do not matter"},
+            "Scale a Gaussian y, as glmnet does; an elastic net does so unless lambdas are given"},
       {"group_classes", &options.group_classes,
        "Select a multinomial feature for all classes at once"},
       {"ties", &options.ties, "How a Cox model treats events at one time"},
       {"strata", &options.strata,
        "Cox: one label per sample; each stratum has its own baseline hazard"},
+      {"allow_y_in_x", &options.allow_y_in_x,
+       "Fit a column of X that repeats y or the events, rather than refuse it", Identity::none},
   };
 }
 

@@ -370,28 +370,4 @@ std::vector<double> numbered_classes(const MatrixView& y) {
   return {seen.begin(), seen.end()};
 }
 
-std::optional<Index> column_equal_to(const MatrixView& x, const MatrixView& y) {
-  const Index tried = std::clamp<Index>(200'000 / std::max<Index>(x.cols, 1), 4, 100);
-  for (Index k = 0; k < std::min(y.cols, tried) && x.rows == y.rows; ++k) {
-    // Sparse columns mostly differ from y where it first changes, so that row is tried first.
-    Index change = 1;
-    while (change < y.rows && y(change, k) == y(0, k)) ++change;
-    bool two_values = true;
-    for (Index row = change; row < y.rows && two_values; ++row) {
-      two_values = y(row, k) == y(0, k) || y(row, k) == y(change, k);
-    }
-    for (Index col = 0; col < x.cols && change < y.rows; ++col) {
-      const auto equal = [&](Index row) {
-        if (two_values) return x(row, col) == x(y(row, k) == y(0, k) ? 0 : change, col);
-        return static_cast<float>(x(row, col)) == static_cast<float>(y(row, k));
-      };
-      if (x(change, col) == x(0, col) || !equal(change)) continue;
-      Index row = 0;
-      while (row < x.rows && equal(row)) ++row;
-      if (row == x.rows) return col;
-    }
-  }
-  return std::nullopt;
-}
-
 }  // namespace fastglz::detail

@@ -65,8 +65,4 @@ std::vector<double> numbered_classes(const MatrixView& y);
 /// than just 0 and 1. It must be in host memory.
 std::optional<Index> identifier_column(const MatrixView& x, const Names& headings);
 
-/// A column of x that equals one of the first hundred of y, or codes its two values otherwise,
-/// unless it is constant. Both must be in host memory.
-std::optional<Index> column_equal_to(const MatrixView& x, const MatrixView& y);
-
 }  // namespace fastglz::detail

@@ -135,7 +135,7 @@ Fields fields(BootstrapOptions& options) {
           .from(0)
           .called("lambda")
           .spelled("--at-lambda"),
-      Field{"level", &options.level, "The coverage of the percentile intervals"}
+      Field{"level", &options.level, "The share of resamples in each penalised estimate's spread"}
           .above(0)
           .below(1)
           .such_as("0.95"),

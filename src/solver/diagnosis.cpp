@@ -10,18 +10,6 @@
 namespace fastglz::detail {
 namespace {
 
-std::vector<Index> features_of(const Penalty& penalty, const std::vector<std::int32_t>& units) {
-  std::vector<Index> features;
-  for (const std::int32_t unit : units) {
-    for (int j = 0; j < penalty.size(unit); ++j) {
-      // A multinomial model's first class stands for all.
-      if (penalty.member(unit, j) < std::ssize(penalty.inverse_scale))
-        features.push_back(penalty.member(unit, j));
-    }
-  }
-  return features;
-}
-
 /// The Poisson deviance of an intercept and the offsets `offset(i)`.
 double null_deviance(const Problem& problem, double largest, auto offset) {
   double counts = 0;
@@ -48,7 +36,7 @@ double independence(const Plan& plan, const std::vector<std::int32_t>& units,
   const Index heaviest = std::max_element(weights.begin(), weights.end()) - weights.begin();
   std::vector<double> columns;
   std::vector<double> column(n);
-  for (const Index j : features_of(plan.penalty, units)) {
+  for (const Index j : plan.penalty.features_of(units)) {
     if (design.spread[j] == 0) continue;
     const double origin = design.options.intercept ? design.matrix(heaviest, j) : 0;
     double mean = 0;
@@ -88,20 +76,34 @@ unsigned offset_causes(const Problem& problem, const Plan& plan) {
   return size > 60 ? wild_offsets : 0U;
 }
 
+void refuse_lost_intercept(const Plan& plan) {
+  const DesignData& design = plan.design;
+  if (design.options.intercept || plan.traits.censored) return;
+  for (const Index j : plan.penalty.features_of(plan.penalty.usable)) {
+    require(
+        design.spread[j] > 0 || design.matrix(0, j) == 0, "column ", j,
+        " of X (counting from 0) is constant, so it cannot be standardised, and the model would "
+        "have no intercept at all. Let fastglz fit the intercept, set standardize to none, or "
+        "give the column the penalty factor inf");
+  }
+}
+
+void refuse_exposures(const Plan& given, const MatrixSource& source) {
+  if (given.model.family != Family::poisson || source.on_host().offsets.absent()) return;
+  Plan plan = given;
+  plan.l1 = plan.l2 = {0};
+  // Among many problems a few may look so by chance, and they get a warning.
+  const Index tried = std::min<Index>(source.count(), 100);
+  Index suspects = 0;
+  for (Index index = 0; index < tried; ++index) {
+    suspects += (Problem(source, index, plan).causes & unlogged_offsets) != 0 ? 1 : 0;
+  }
+  require(2 * suspects <= tried, warnings_of(unlogged_offsets).front(),
+          ". If they are logarithms already, subtract their mean, here and in predictions");
+}
+
 std::vector<std::string> warnings_of(const Plan& plan) {
   std::vector<std::string> warnings;
-  const DesignData& design = plan.design;
-  const bool centred = design.options.intercept || plan.traits.censored;
-  for (const Index j :
-       centred ? std::vector<Index>() : features_of(plan.penalty, plan.penalty.usable)) {
-    if (design.spread[j] > 0 || design.matrix(0, j) == 0) continue;
-    warnings.push_back(message("column ", j,
-                               " of X (counting from 0) is constant, so it cannot be standardised "
-                               "and its coefficient is 0: "
-                               "the model has no intercept at all. Leave the column out and let "
-                               "fastglz fit the intercept, or set standardize to none"));
-    break;
-  }
   if (plan.ends_unpenalised() && independence(plan, plan.penalty.usable, {}) == 0) {
     warnings.emplace_back(
         "the columns of X are collinear, so at lambda 0 the fitted values are determined but the "

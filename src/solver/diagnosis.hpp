@@ -16,6 +16,12 @@ double independence(const Plan& plan, const std::vector<std::int32_t>& units,
 /// The causes that a problem's offsets give, before they are shifted.
 unsigned offset_causes(const Problem& problem, const Plan& plan);
 
+/// Throws InputError if a constant column stands for the intercept, but could have no coefficient.
+void refuse_lost_intercept(const Plan& plan);
+
+/// Throws InputError if a Poisson model's offsets look like exposures, not their logarithms.
+void refuse_exposures(const Plan& given, const MatrixSource& source);
+
 /// The warnings that the plan alone gives, and those for the `causes` that its fits met.
 std::vector<std::string> warnings_of(const Plan& plan);
 std::vector<std::string> warnings_of(unsigned causes);

@@ -10,6 +10,7 @@
 #include "fastglz/fit.hpp"
 #include "kernels/device/device.hpp"
 #include "src/solver/covariates.hpp"
+#include "src/solver/peaks.hpp"
 
 namespace fastglz::detail {
 
@@ -41,13 +42,10 @@ class Engine {
   /// Scores as many of the batch's responses as it can. Empty if the model does not suit.
   std::optional<RunInfo> score(const RidgeBatch& batch, const Model& model,
                                const FitOptions& options, const Execution& execution);
-  /// Some features, or else any.
-  using Peaks = std::optional<std::vector<std::int32_t>>;
-  /// For each vector of length 1: where |vector . standardised feature| * gain may be largest. The
-  /// model and the options only choose the device and the precision, as they would for a fit.
-  std::vector<Peaks> peaks(const std::vector<std::vector<double>>& vectors,
-                           const std::vector<double>& gains, const Model& model,
-                           const FitOptions& options, const Execution& execution);
+  /// Takes the question's products on the device. The model and the options only choose that and
+  /// the precision, as they would for a fit. Empty if there is no memory for it.
+  std::optional<Peaks> peaks(const PeakQuestion& question, const Model& model,
+                             const FitOptions& options, const Execution& execution);
   /// Throws what `fit` would for unsound problems or an unsound model.
   void check(const Problems& problems, const Model& model, const Execution& execution) const;
 

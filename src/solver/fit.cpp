@@ -9,6 +9,7 @@
 #include "src/solver/diagnosis.hpp"
 #include "src/solver/engine.hpp"
 #include "src/solver/grid.hpp"
+#include "src/solver/leaks.hpp"
 #include "src/solver/problem.hpp"
 #include "src/solver/ridge_batch.hpp"
 #include "src/solver/ridge_shortcuts.hpp"
@@ -26,6 +27,16 @@ void check_count(const ProblemSource& source) {
   constexpr Index most_problems = Index{1} << 40;
   require(source.count() >= 1 && source.count() <= most_problems, "there are ", source.count(),
           " problems; there must be from 1 to ", most_problems);
+}
+
+/// Refuses data that would be fitted well, but to no purpose. Resamples are not asked again.
+void check_given(const Plan& plan, Index features, const detail::MatrixSource& source,
+                 const std::vector<std::string>& feature_names) {
+  check_count(source);
+  Problems given = source.on_host();
+  given.feature_names = feature_names;
+  detail::refuse_leaks(plan, features, given);
+  detail::refuse_exposures(plan, source);
 }
 
 Engine engine_for(const Design& design, const Problems& problems, const Model& model,
@@ -48,6 +59,7 @@ RunInfo run_info(const Plan& plan, Index problems, std::vector<double> lambdas) 
       .certificate =
           plan.by_residual ? Certificate::optimality_residual : Certificate::duality_gap};
   info.links = plan.links;
+  info.scale_y = plan.scale_y;
   info.warnings = detail::warnings_of(plan);
   if (!plan.why_gpu_is_idle.empty()) {
     info.warnings.push_back("the GPU was not used, because " + plan.why_gpu_is_idle);
@@ -69,6 +81,7 @@ std::vector<double> Engine::lambda_max(Plan plan, const ProblemSource& source) {
 
 RunInfo Engine::fit(Plan& plan, const ProblemSource& source, Sink& sink) {
   check_count(source);
+  refuse_lost_intercept(plan);
   const FitOptions& options = plan.options;
   std::vector<double> lambdas = options.lambdas;
   for (const RawPenalty& level : options.raw_penalties) lambdas.push_back(level.lambda1);
@@ -105,7 +118,9 @@ RunInfo Engine::fit(const Problems& problems, const Model& model, const FitOptio
   const Model counted = detail::with_classes(model, problems.y, execution);
   const Model whole = whole_model(counted);
   const Plan plan(design_, whole, options, execution, sink.needs());
-  return fit(detail::MatrixSource(problems, plan), counted, options, execution, sink);
+  const detail::MatrixSource source(problems, plan);
+  check_given(plan, design_.features() - covariates_.count(), source, problems.feature_names);
+  return fit(source, counted, options, execution, sink);
 }
 
 std::vector<double> Engine::lambda_max(const ProblemSource& problems, const Model& model,
@@ -138,7 +153,10 @@ std::optional<RunInfo> Engine::score(const detail::RidgeBatch& batch, const Mode
 void Engine::check(const Problems& problems, const Model& model, const Execution& execution) const {
   const FitOptions options;
   const Model whole = whole_model(model);
-  check_count(detail::MatrixSource(problems, Plan(design_, whole, options, execution, {})));
+  const Plan plan(design_, whole, options, execution, {});
+  refuse_lost_intercept(plan);
+  check_given(plan, design_.features() - covariates_.count(), {problems, plan},
+              problems.feature_names);
 }
 
 RunInfo fit(const Design& design, const Problems& problems, const Model& model,

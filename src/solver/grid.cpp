@@ -37,7 +37,8 @@ Lag lag_of(const Penalty& penalty) {
   return {lag(norms), lag(squares)};
 }
 
-/// Lambdas here are multiples of the lasso's lambda_max, and `width` is features per row.
+/// Lambdas here are multiples of the lasso's lambda_max, and `width` is features per row. The
+/// squared term is `imbalance` times as heavy, beside the norm, as on standardised data.
 GridShape shape_for(double alpha, double width, double imbalance, Lag lag) {
   // The path ends once both terms are weak. On wide data a weak norm term is slow and seldom
   // best, and the squared term competes with eigenvalues that grow with the width.
@@ -49,7 +50,7 @@ GridShape shape_for(double alpha, double width, double imbalance, Lag lag) {
       alpha >= least_alpha ? at_lambda_max : at_lambda_max * std::max(width / 10, 1.0) / imbalance;
   const double last = 1 / std::max(alpha / weak_norm, (1 - alpha) * imbalance / weak_square);
   const double decades = std::clamp(std::round(std::log10(first / last)), 2.0, 100.0);
-  return {first / at_lambda_max, std::pow(10.0, -decades), imbalance};
+  return {first / at_lambda_max, std::pow(10.0, -decades)};
 }
 
 }  // namespace

@@ -14,8 +14,6 @@ inline constexpr double least_alpha = 1e-3;
 struct GridShape {
   double lift = 1;   ///< The first lambda over lambda_max.
   double ratio = 1;  ///< The last lambda over the first: a power of ten.
-  /// How many times as heavy the squared term is, beside the norm, as on standardised data.
-  double imbalance = 1;
 };
 
 /// One for each problem.

@@ -175,6 +175,16 @@ void Penalty::repeat_for_classes(Index classes, Index block, bool together, bool
   if (together) largest_group *= static_cast<int>(classes);
 }
 
+std::vector<Index> Penalty::features_of(const std::vector<std::int32_t>& chosen) const {
+  std::vector<Index> features;
+  for (const std::int32_t unit : chosen) {
+    for (int j = 0; j < size(unit); ++j) {
+      if (member(unit, j) < std::ssize(inverse_scale)) features.push_back(member(unit, j));
+    }
+  }
+  return features;
+}
+
 Index Penalty::features_in(const std::vector<std::int32_t>& chosen) const {
   Index total = 0;
   for (const std::int32_t unit : chosen) total += size(unit);

@@ -23,6 +23,8 @@ struct Penalty {
     return grouped() ? members[start[unit] + j] : static_cast<std::int32_t>(unit);
   }
   [[nodiscard]] Index features_in(const std::vector<std::int32_t>& chosen) const;
+  /// The columns of those units. A multinomial model's first class stands for all.
+  [[nodiscard]] std::vector<Index> features_of(const std::vector<std::int32_t>& chosen) const;
 
   Index units = 0;
   std::vector<std::int32_t> start, members;  ///< Empty if no group has two features.

@@ -101,6 +101,13 @@ Model with_classes(Model model, const MatrixView& y, const Execution& execution)
   return model;
 }
 
+bool scales_y(const Model& model, const FitOptions& options, const std::vector<double>& alphas) {
+  return model.scale_y.value_or(
+      traits_of(model.family).quadratic && !model.loss && !model.penalty &&
+      options.lambdas.empty() && options.raw_penalties.empty() &&
+      std::ranges::any_of(alphas, [](double alpha) { return alpha > 0 && alpha < 1; }));
+}
+
 BackendChoice backend_for(const Model& model, const Execution& execution, const Needs& needs) {
   const bool host_only = (model.loss && !model.loss->runs_on_device()) ||
                          (model.penalty && !model.penalty->runs_on_device());
@@ -124,7 +131,8 @@ Plan::Plan(const Design& design, const Model& model, const FitOptions& options,
       penalty(model, design.data()),
       backend(Backend::cpu),
       threads(thread_count(execution)),
-      traits(traits_of(model.family)) {
+      traits(traits_of(model.family)),
+      scale_y(scales_y(model, options, {model.alpha})) {
   check_limits(model, options, execution);
   check_lambdas(options);
   check_needs(this->needs, model);
@@ -138,7 +146,7 @@ Plan::Plan(const Design& design, const Model& model, const FitOptions& options,
     penalty.repeat_for_classes(links, block(), model.group_classes || ridge,
                                this->design.options.intercept);
   }
-  require(!model.scale_y || (traits_of(model.family).quadratic && !model.loss && !raw()),
+  require(!scale_y || (traits_of(model.family).quadratic && !model.loss && !raw()),
           "scale_y needs the gaussian family, and lambdas rather than raw_penalties");
   require(options.solver != Solver::cd || !model.penalty,
           "the cd solver does not handle a custom penalty; use admm or auto");

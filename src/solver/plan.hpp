@@ -23,6 +23,10 @@ void check_metric(Family family, Metric metric);
 /// The model, with its number of classes taken from y if it is multinomial and gives none.
 Model with_classes(Model model, const MatrixView& y, const Execution& execution);
 
+/// Model::scale_y, or its default for fits at any of these alphas. Ridge and the lasso need none:
+/// their automatic paths follow the units of y as they are.
+bool scales_y(const Model& model, const FitOptions& options, const std::vector<double>& alphas);
+
 struct Plan {
   /// Checks the arguments. Throws InputError, or RunError if the backend cannot run.
   Plan(const Design& design, const Model& model, const FitOptions& options,
@@ -64,6 +68,7 @@ struct Plan {
   int threads;
   FamilyTraits traits;
   Index links = 1;  ///< Of each fit.
+  bool scale_y;
   bool single_precision = false;
 
   /// The penalty is l1 * norm + l2 / 2 * squared norm. Largest first; `order` leads back to the

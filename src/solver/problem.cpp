@@ -10,6 +10,7 @@
 #include "src/schema/names.hpp"
 #include "src/solver/diagnosis.hpp"
 #include "src/solver/loops.hpp"
+#include "src/solver/survival.hpp"
 
 namespace fastglz::detail {
 namespace {
@@ -138,7 +139,7 @@ void prepare(Gaussian /*family*/, Problem& problem, const Plan& plan) {
   const double variance =
       weighted_mean(problem, [=](Index i) { return squared((y[i] - centre) / size); });
   const double spread = size * std::sqrt(variance);
-  problem.units.l2 = plan.model.scale_y ? 1 / spread : 1;
+  problem.units.l2 = plan.scale_y ? 1 / spread : 1;
   problem.units.exact = 1e-18;
   problem.units.y_scale = plan.model.penalty ? 1 : spread;
   problem.fits_single = problem.fits_single && (!plan.model.penalty || spread > 1e-8);
@@ -321,6 +322,7 @@ Problem::Problem(const ProblemSource& source, Index index, const Plan& plan)
   require(data.lambda_scale > 0 && std::isfinite(data.lambda_scale), "lambda_scale is ",
           data.lambda_scale, " for problem ", index, "; it must be positive and finite");
 
+  if (plan.traits.censored) restore_ties(given_y);
   y = given_y;
   offsets = given_offsets;
   const double total = total_weight = normalise_weights(*this);

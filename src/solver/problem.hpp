@@ -21,6 +21,10 @@ class MatrixSource final : public ProblemSource {
   MatrixSource(const Problems& problems, const Plan& plan);
   [[nodiscard]] Index count() const override { return count_; }
   void fill(Index problem, ProblemData& data) const override;
+  /// y, the weights, the offsets and the events, in host memory.
+  [[nodiscard]] Problems on_host() const {
+    return {y_.view(), weights_.view(), offsets_.view(), events_.view()};
+  }
 
  private:
   HostMatrix y_, weights_, offsets_, events_;

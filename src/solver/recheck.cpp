@@ -52,9 +52,9 @@ class PlainObjective {
       add_loss(multiple);
     }
     const auto at = std::find(plan.order.begin(), plan.order.end(), fit.lambda_index);
-    add_penalty(data.lambda_scale * plan.l1[at - plan.order.begin()],
-                data.lambda_scale * plan.l2[at - plan.order.begin()] /
-                    (plan.model.scale_y ? spread_of_y() : 1));
+    add_penalty(
+        data.lambda_scale * plan.l1[at - plan.order.begin()],
+        data.lambda_scale * plan.l2[at - plan.order.begin()] / (plan.scale_y ? spread_of_y() : 1));
   }
 
   [[nodiscard]] double value() const { return value_; }

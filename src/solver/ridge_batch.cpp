@@ -286,7 +286,7 @@ bool suits_ridge_batch(const Plan& plan, const RidgeBatch& batch) {
   const double bytes = 24.0 * static_cast<double>(folds * n) * static_cast<double>(side);
   const std::size_t budget = plan.execution.memory_budget;
   return plan.backend == Backend::cpu && plan.model.family == Family::gaussian &&
-         RidgeShortcuts::suit(plan) && plan.single_precision && !plan.model.scale_y &&
+         RidgeShortcuts::suit(plan) && plan.single_precision && !plan.scale_y &&
          std::ssize(batch.lambda_scales) >= std::max<Index>(8, side / 16) &&
          folds <= std::min<Index>(n / 2, 100) &&
          bytes < static_cast<double>(budget > 0 ? budget : available_host_bytes() / 4);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <limits>
 #include <map>
 #include <tuple>
 
@@ -14,6 +15,25 @@ bool keeps_baselines(const Problems& problems) {
   return !problems.events.absent() &&
          std::max({problems.y.cols, problems.weights.cols, problems.offsets.cols,
                    problems.events.cols}) <= most_problems_with_baselines;
+}
+
+// The rule of R's coxph, but free of units, and scaled by the median time, as a few long times
+// would take the mean far above the short ones.
+void restore_ties(std::span<double> times) {
+  std::vector<std::pair<double, double*>> sorted;
+  for (double& time : times) sorted.emplace_back(std::abs(time), &time);
+  std::ranges::sort(sorted);
+  const auto positive = std::ranges::partition_point(
+      sorted, [](const auto& one) { return one.first <= std::numeric_limits<double>::min(); });
+  if (positive == sorted.end()) return;
+  const double slack = std::sqrt(std::numeric_limits<double>::epsilon()) *
+                       positive[(sorted.end() - positive) / 2].first;
+  double least = sorted[0].first;
+  for (std::size_t at = 1; at < sorted.size(); ++at) {
+    const auto [size, time] = sorted[at];
+    if (size - sorted[at - 1].first > slack) least = size;
+    *time = signed_time(least, std::signbit(*time) ? 0 : 1, 0, 0);
+  }
 }
 
 std::int32_t sort_risk_sets(const Problem& problem, const std::vector<Index>& strata,

@@ -17,6 +17,9 @@ inline constexpr Index most_problems_with_baselines = 16;
 /// Whether a run of these problems keeps its baselines.
 bool keeps_baselines(const Problems& problems);
 
+/// Gives times that differ only by rounding the least of their values. Censored ones are negated.
+void restore_ties(std::span<double> times);
+
 /// Orders the rows that are fitted or scored, and returns how many there are.
 std::int32_t sort_risk_sets(const Problem& problem, const std::vector<Index>& strata,
                             RiskRow* order);

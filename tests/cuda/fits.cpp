@@ -76,15 +76,16 @@ TEST_F(CudaFits, ATileOfSeveralSlabs) {
 
 TEST_F(CudaFits, TheMarginalMapHasTheHostsBits) {
   const Sample sample(24, 100, 1);
-  const auto maxima = [&](const Execution& execution) {
+  const auto test_on = [&](const Execution& execution) {
     return permutation_test(sample.design(), {column(sample.y)}, {Family::binomial},
                             {.permutations = 9, .cv = {.folds = {.count = 2}}}, {.lambdas = {0.3}},
-                            execution)
-        .marginal_null_maxima;
+                            execution);
   };
-  const std::vector<double> expected = maxima(on_reference);
-  EXPECT_EQ(expected.size(), 9);
-  EXPECT_EQ(maxima(on_cuda), expected);
+  const PermutationTest expected = test_on(on_reference);
+  const PermutationTest found = test_on(on_cuda);
+  EXPECT_EQ(expected.marginal_null_maxima.size(), 9);
+  EXPECT_EQ(found.marginal_null_maxima, expected.marginal_null_maxima);
+  EXPECT_EQ(found.marginal_exceedances, expected.marginal_exceedances);
 }
 
 TEST_F(CudaFits, TightTolerancesRunInDouble) {

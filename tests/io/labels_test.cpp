@@ -115,16 +115,5 @@ TEST(ClassRule, CodesOnlyTheUsualPairsUnasked) {
   EXPECT_THROW(two_classes({"a", "b"}, "c"), InputError);
 }
 
-TEST(NameRule, FindsTheResponseAmongTheFeatures) {
-  const std::vector<float> x = {1, 0.1F, 0.1F, 1, 2, 2, 1, 4, 3};
-  const std::vector<double> y = {0.1, 2, 3};
-  const std::vector<double> ones = {1, 1, 1};
-  EXPECT_EQ(column_equal_to(row_major(x.data(), 3, 3), column(y)), 2);
-  EXPECT_FALSE(column_equal_to(row_major(x.data(), 3, 3), column(ones)).has_value());
-  const std::vector<double> classes = {1, 0, 0};
-  const std::vector<float> coded = {1, 1, 2, 2, 3, 2};
-  EXPECT_EQ(column_equal_to(row_major(coded.data(), 3, 2), column(classes)), 1);
-}
-
 }  // namespace
 }  // namespace fastglz::detail

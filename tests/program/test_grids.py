@@ -79,15 +79,17 @@ def test_one_barely_penalised_column_does_not_end_the_grid_early(run, how, alpha
     assert not result["warnings"]
 
 
-def test_units_that_cost_a_sparse_model_its_score_are_named(run):
+def test_an_elastic_net_scores_alike_in_any_units(run):
     x, y = sparse_signal()
     options = {"x": x, "alpha": 0.5, "metric": "r2"}
-    [warning] = run("cv", y=1000 * y, **options)["warnings"]
-    assert "--scale-y" in warning
-    small, large = (run("cv", y=unit * y, scale_y=True, **options) for unit in (1e-3, 1e3))
+    small, large = (run("cv", y=unit * y, **options) for unit in (1e-3, 1e3))
     assert small["score"] > 0.8
     assert large["cv_scores"] == pytest.approx(small["cv_scores"], abs=1e-3)
+    assert large["scale_y"]
     assert not large["warnings"]
+    unscaled = run("cv", y=1e3 * y, no_scale_y=True, **options)
+    assert not unscaled["scale_y"]
+    assert unscaled["score"] < small["score"] - 0.1
 
 
 def test_a_grid_that_ends_too_soon_is_extended(run):

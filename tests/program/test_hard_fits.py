@@ -14,6 +14,8 @@ def fit(request, program, tmp_path):
     def run(expect=0, **options):
         out = tmp_path / str(len(list(tmp_path.iterdir())))
         done = program("fit", backend=request.param, out=out, expect=expect, **options)
+        if done.returncode == 2:
+            return {"stderr": done.stderr}
         result = {file.stem: np.load(file) for file in out.glob("*.npy")}
         parts = result["coef_data"], result["coef_indices"], result["coef_indptr"]
         result["coef"] = csr_matrix(parts, (len(parts[2]) - 1, options["x"].shape[1])).toarray()
@@ -131,20 +133,20 @@ def test_sparse_groups_on_a_shared_signal_are_certified(fit):
     assert result["objectives"][0, -1] == pytest.approx(best, 1e-4)
 
 
-def test_a_column_of_ones_is_fitted_or_named(fit):
+def test_a_column_of_ones_is_fitted_or_refused(fit):
     random = np.random.default_rng(3)
     x = np.c_[np.ones(100), random.normal(size=(100, 3))]
     y = 10 + x[:, 1] + 0.1 * random.normal(size=100)
     options = {"x": x, "y": y, "family": "gaussian", "alpha": 1, "lambdas": 0, "no_intercept": True}
-    assert "column 0 of X (counting from 0) is constant" in fit(**options)["stderr"]
+    assert "column 0 of X (counting from 0) is constant" in fit(expect=2, **options)["stderr"]
     result = fit(standardize="none", **options)
     np.testing.assert_allclose(result["coef"][0], np.linalg.lstsq(x, y, rcond=None)[0], atol=1e-6)
 
 
 @pytest.mark.parametrize("most", [4, 30, 5000])
-def test_exposures_without_their_logarithm_are_named(most, fit):
+def test_exposures_without_their_logarithm_are_refused(most, fit):
     random = np.random.default_rng(0)
     x, exposure = random.normal(size=(100, 10)), random.uniform(1, most, 100)
     options = {"x": x, "y": random.poisson(20 * exposure) * 1.0, "family": "poisson", "alpha": 1}
-    assert "logarithm of an exposure" in fit(offsets=exposure, expect=None, **options)["stderr"]
+    assert "logarithm of an exposure" in fit(offsets=exposure, expect=2, **options)["stderr"]
     assert fit(offsets=np.log(exposure), **options)["stderr"] == ""

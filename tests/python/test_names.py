@@ -223,17 +223,6 @@ def test_what_is_not_a_table_is_named(y):
             call(type("AnnData", (), {"obs_names": IDS})(), y)
 
 
-def test_a_column_that_equals_y_warns(frame, y):
-    with warns("column 'outcome' of X equals y"):
-        coef(frame.assign(outcome=y), y)
-    coded = (y > y.median()) + 1
-    for column, labels in ((coded, coded), (coded - 1, coded.map({1: "no", 2: "yes"}))):
-        with warns("column 12 of X equals y"):
-            coef(frame.assign(outcome=column).to_numpy(), labels, family="binomial")
-    with warns("'ill' of X equals y or recodes it"):
-        fastglz.GLMClassifier().fit(frame.assign(ill=coded), coded.map({1: "well", 2: "ill"}))
-
-
 def test_a_column_of_identifiers_warns(frame, y):
     with warns("'eid' of X looks like identifiers"):
         coef(frame.assign(eid=range(1000, 1040)), y)

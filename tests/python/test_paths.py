@@ -78,7 +78,7 @@ def test_predictions_apply_the_inverse_link(classification):
 @pytest.mark.parametrize("rows", [0, 1, 16, 37])
 def test_predictions_are_the_dense_product(classification, rows):
     x, y = classification
-    paths = fastglz.fit(x, np.column_stack([y, x[:, 0]]), n_lambdas=4)
+    paths = fastglz.fit(x, np.column_stack([y, x[:, 0]]), n_lambdas=4, allow_y_in_x=True)
     new, offsets = x[:rows].astype(np.float32, order="F"), np.arange(rows) if rows else None
     expected = np.einsum("ij,klj->ikl", new, paths.dense()) + paths.intercepts
     expected += np.arange(rows)[:, None, None]
@@ -137,7 +137,7 @@ def test_numpy_does_not_copy_x(order, dtype):
     x = np.random.default_rng(0).normal(size=(200, 2000)).astype(dtype, order=order)
     x.flags.writeable = False
     tracemalloc.start()
-    fastglz.fit(x, x[:, 0], n_lambdas=2, lambda_min_ratio=0.9)
+    fastglz.fit(x, x[:, 0], n_lambdas=2, lambda_min_ratio=0.9, allow_y_in_x=True)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < x.nbytes / 10
