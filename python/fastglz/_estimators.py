@@ -30,6 +30,7 @@ Results = list[_paths.Paths] | list[CrossValidation]
 _SCORER_NAMES = {"roc_auc": "auc", "neg_log_loss": "deviance", "neg_mean_squared_error": "mse"}
 _SPARSE_FORMATS = ["csr", "csc"]
 _FLOAT_TYPES = [np.float64, np.float32]
+_TOY_SAMPLES = 20  # On fewer, scikit-learn requires an estimator to fit a y that is a column of X.
 
 
 class _FitWarning(_status.ConvergenceWarning, sklearn.exceptions.ConvergenceWarning):
@@ -73,7 +74,8 @@ class _GLM(BaseEstimator):
     feature_groups: Array | None = None
     group_weights: Array | None = None
     l1_share: float = 0.0
-    scale_y: bool = False
+    scale_y: bool | None = None
+    allow_y_in_x: bool = False
     lower: Array | None = None
     upper: Array | None = None
     tol: float = 1e-7
@@ -123,11 +125,11 @@ class _GLM(BaseEstimator):
         X, labels = self._validated(X, y)
         same_name = (
             "standardize penalty_factors group_weights l1_share lower upper tol max_features "
-            "max_iterations solver backend precision threads"
-            " scale_y"
+            "max_iterations solver backend precision threads scale_y"
         )
         values = {name: getattr(self, name) for name in same_name.split()} | {
             "intercept": self.fit_intercept,
+            "allow_y_in_x": self.allow_y_in_x or len(labels) < _TOY_SAMPLES,
             "groups": self.feature_groups,
             "offsets": None if offset is None else _arrays.on_host("offset", offset),
             "progress": bool(self.verbose),
@@ -195,6 +197,7 @@ class _AtOneLambda(_GLM):
         _status.pass_on(paths.warnings)
         _status.warn_of_faults(_status.tally(paths.status[:, -1]), _FitWarning)
         self.lam_ = float(paths.lambdas[-1])
+        self.scale_y_ = paths.scale_y
         self._keep([paths])
         return self
 
@@ -243,6 +246,7 @@ class _CrossValidated(_GLM):
         self.cross_validations_ = results
         self.lam_ = _one_or_all([result.chosen.lam for result in results])
         self.l1_ratio_ = _one_or_all([result.chosen.alpha for result in results])
+        self.scale_y_ = results[0].scale_y
         self._keep(results)
         return self
 
@@ -348,7 +352,7 @@ class _Classifier(ClassifierMixin, _GLM):
 
 _SHARED_PARAMETERS = """
     fit_intercept, standardize, penalty_factors, group_weights, l1_share, scale_y, lower, upper,
-    tol, max_features, max_iterations, solver, backend, precision, threads
+    allow_y_in_x, tol, max_features, max_iterations, solver, backend, precision, threads
         As in `fastglz.FitOptions`. Features are standardised by default, and `coef_` is on their
         original scale. Sparse X is made dense. The defaults tol=1e-7 and precision="float64" make
         weights equal to repeated rows; tol=1e-4 and precision="auto" are faster.
@@ -361,6 +365,8 @@ _SHARED_PARAMETERS = """
     ----------
     coef_, intercept_ : ndarray
         Shaped as in scikit-learn's linear models.
+    scale_y_ : bool
+        Whether y was scaled. To fit at `lam_` again, give this as `scale_y`.
     dual_gap_ : float or ndarray
         The relative duality gap of each fit.
 """

@@ -101,6 +101,7 @@ std::string describe(const CrossValidation& result) {
                      {{"", "alpha", "lambda", detail::metric_label(curve.metric), "SE", noun + "s"},
                       row("best", result.best),
                       row("one SE", result.one_standard_error)}),
+                 detail::scaling_note(result, result.chosen().alpha),
                  "Refitted to all rows at the ", result.choice == Choice::best ? "best" : "one-SE",
                  " lambda, the model has ", counted(std::ssize(result.model.indices), noun), ".\n",
                  detail::pooling_note(curve.pooled, curve.metric), detail::optimism_note(result));
@@ -119,6 +120,7 @@ std::string describe(const PermutationTest& result) {
   text +=
       message("  cross-validated ", metric, " ", rounded(result.observed.score, 4), " at alpha ",
               rounded(result.observed.alpha), ", lambda ", rounded(result.observed.lambda), "\n");
+  text += detail::scaling_note(result, result.observed.alpha);
   if (result.covariates > 0) {
     text += message("  over the covariates' own ", rounded(result.baseline_score, 4), "\n");
   }

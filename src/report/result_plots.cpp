@@ -199,7 +199,7 @@ Chart stability_chart(const Bootstrap& result) {
   const double threshold = result.stability_threshold;
   chart.add(
       {Shape::horizontal_rule, {}, {threshold}, guide("threshold " + rounded(threshold), "6 3")});
-  draw_lambda(chart, "intervals at λ = ", result.lambdas.at(result.lambda_index), "2 3");
+  draw_lambda(chart, "summarised at λ = ", result.lambdas.at(result.lambda_index), "2 3");
   return chart;
 }
 

@@ -23,20 +23,6 @@ std::vector<double> against_extremes(const std::vector<double>& observed, std::v
   return p_values;
 }
 
-/// The least false discovery rate at which each test is a discovery.
-std::vector<double> step_up(const std::vector<double>& p_values) {
-  std::vector<Index> order(p_values.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::sort(order, {}, [&](Index test) { return p_values[test]; });
-  std::vector<double> adjusted(p_values.size());
-  double least = 1;
-  for (Index rank = std::ssize(order); rank > 0; --rank) {
-    least = std::min(least, p_values[order[rank - 1]] * share(std::ssize(order), rank));
-    adjusted[order[rank - 1]] = least;
-  }
-  return adjusted;
-}
-
 }  // namespace
 
 Index best_test(const Scan& result) {

@@ -2,11 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <vector>
 
 #include "kernels/device/message.hpp"
 #include "src/resampling/baseline.hpp"
-#include "src/schema/labels.hpp"
+#include "src/solver/leaks.hpp"
 
 namespace fastglz::detail {
 
@@ -14,13 +15,20 @@ void refuse_exact_covariates(const Study& study, const Execution& execution) {
   if (study.covariates.empty() || study.columns() != 1) return;
   const Response response = study.response(0);
   if (response.constant_on(study.rows)) return;
+  const FamilyTraits traits = traits_of(study.model.family);
   std::vector<double> y = response.y;
-  if (traits_of(study.model.family).censored) {
-    for (double& time : y) time = std::abs(time);
+  for (Index row = 0; traits.censored && row < study.samples(); ++row) {
+    y.push_back(std::signbit(y[row]) ? 0 : 1);
+    y[row] = std::abs(y[row]);
   }
-  if (const auto equal = column_equal_to(study.covariates.view(), column(y))) {
-    throw InputError(study.covariates.label(*equal) +
-                     " equals y, which leaves nothing for X to explain; leave it out");
+  std::vector<Index> all(study.covariates.count());
+  std::iota(all.begin(), all.end(), 0);
+  if (const auto leak = find_leak(study.covariates.view(), all,
+                                  column_major(y.data(), study.samples(), traits.censored ? 2 : 1),
+                                  study.rows, traits.linked)) {
+    throw InputError(message(study.covariates.label(leak->column), " equals ",
+                             leak->response == 0 ? "y" : "the events",
+                             ", which leaves nothing for X to explain; leave it out"));
   }
   const auto fitted = Baseline(study).fit({1, [&](Index /*at*/) { return response; }}, execution);
   require(fitted[0].status != Status::constant_response,

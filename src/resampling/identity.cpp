@@ -130,6 +130,7 @@ void begin_analysis(Analysis& analysis, const Study& study, const Summary& setti
   analysis.features = study.design.features();
   analysis.family = study.model.family;
   analysis.links = study.links();
+  analysis.scale_y = study.model.scale_y.value_or(false);
   analysis.class_names = study.class_names;
   analysis.feature_names = study.feature_names;
   analysis.covariates = study.covariates.count();

@@ -102,6 +102,7 @@ class PermutationRun {
       std::vector<double>& statistics = result.feature_statistics;
       statistics.resize(result.features);
       result.feature_exceedances.resize(result.features);
+      result.marginal_exceedances.resize(result.features);
       map_->trace(responses, scores, stage_of(execution, search_share, 1),
                   [&](Index /*response*/, Index feature, double value) {
                     statistics[feature] = std::max(statistics[feature], value);
@@ -187,7 +188,7 @@ class PermutationRun {
     if (map_) extend_map(result, responses, ties, scores, stage_of(execution, search_share, 1));
     // The checkpoint of an earlier release has no marginal map.
     if (!result.marginal_correlations.empty()) {
-      extend_marginal_map(result, responses, ties, stage_of(execution, 1, 1));
+      marginal_->extend(result, responses, ties, stage_of(execution, 1, 1));
     }
     for (const GridScores& one : scores) {
       add_counts(result.fits, one.fits);
@@ -219,15 +220,6 @@ class PermutationRun {
     const double observed_maximum = *std::max_element(observed.begin(), observed.end());
     for (Index at = 0; at < responses.count; ++at) {
       result.null_maxima.push_back(ties[at] ? observed_maximum : maxima[at]);
-    }
-  }
-
-  void extend_marginal_map(PermutationTest& result, const Responses& responses,
-                           const std::vector<bool>& ties, const Execution& execution) const {
-    const auto [least, most] = std::ranges::minmax(result.marginal_correlations);
-    const std::vector<double> maxima = marginal_->maxima(responses, execution);
-    for (Index at = 0; at < responses.count; ++at) {
-      result.marginal_null_maxima.push_back(ties[at] ? std::max(most, -least) : maxima[at]);
     }
   }
 
@@ -275,6 +267,9 @@ PermutationTest merge(const std::vector<PermutationTest>& parts) {
   }
   for (std::size_t part = 1; part < parts.size(); ++part) {
     detail::add_each(merged.feature_exceedances, parts[part].feature_exceedances);
+    if (parts[part].marginal_exceedances.empty()) merged.marginal_exceedances.clear();
+    if (!merged.marginal_exceedances.empty())
+      detail::add_each(merged.marginal_exceedances, parts[part].marginal_exceedances);
   }
   detail::summarise(merged);
   return merged;

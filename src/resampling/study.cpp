@@ -13,6 +13,7 @@
 #include "src/solver/loops.hpp"
 #include "src/solver/penalty.hpp"
 #include "src/solver/problem.hpp"
+#include "src/solver/survival.hpp"
 
 namespace fastglz::detail {
 namespace {
@@ -76,6 +77,7 @@ Study::Study(const Design& design_in, const Observations& data, const Model& mod
           class_names.size(), " class names, but ", model.classes, " multinomial classes");
   if (options.alphas.empty()) options.alphas = {model.alpha};
   model.alpha = options.alphas.front();
+  model.scale_y = scales_y(model, fit_options, options.alphas);
   check_search(*this);
   check_fields({field_named(fields(options), "revision")});
   if (options.revision > 0) revision = options.revision;
@@ -87,10 +89,9 @@ Study::Study(const Design& design_in, const Observations& data, const Model& mod
           data.trials.size(), " labels, but X has ", samples(), " rows");
   require(data.blocks.empty() || std::ssize(data.blocks) == samples(), "blocks has ",
           data.blocks.size(), " labels, but X has ", samples(), " rows");
-  require(feature_names.empty() || std::ssize(feature_names) == design.features(), "there are ",
-          feature_names.size(), " feature names, but X has ", design.features(), " columns");
   // The solver's own checks, on the data as given, so that errors name the caller's rows.
-  engine->check(Problems{data.y, data.weights, data.offsets, data.events}, model, execution);
+  engine->check({data.y, data.weights, data.offsets, data.events, {}, {}, feature_names}, model,
+                execution);
 
   const auto column_or = [&](const char* name, const MatrixView& given, double fallback) {
     if (given.absent()) return std::vector<double>(samples(), fallback);
@@ -111,6 +112,7 @@ Study::Study(const Design& design_in, const Observations& data, const Model& mod
     for (Index row = 0; row < samples(); ++row) {
       y[col][row] = signed_time(y[col][row], events[col % events.size()][row], row, col);
     }
+    restore_ties(y[col]);
   }
   for (Index row = 0; row < samples(); ++row) {
     if (weights[row] > 0) rows.push_back(row);

@@ -18,7 +18,7 @@ namespace detail {
 namespace {
 
 constexpr std::string_view archive_signature = "fastglz result\n";
-constexpr Index archive_version = 2;
+constexpr Index archive_version = 3;
 constexpr std::size_t word_bytes = 8;
 
 template <class Result>
@@ -62,6 +62,7 @@ void members(Archive& archive, Record& r) {
       archive(r.links, r.class_names, r.warnings, r.covariates, r.covariate_names,
               r.covariate_references);
     }
+    if (archive.version >= 3) archive(r.scale_y);
   }
   if constexpr (std::derived_from<Type, Resampled>) {
     archive(r.planned, r.ranges, r.flagged, r.observed_fits, r.data_hash);
@@ -78,6 +79,7 @@ void members(Archive& archive, Record& r) {
     archive(r.problems, r.samples, r.features, r.lambdas, r.family, r.backend, r.solver,
             r.newton_only, r.certificate);
     if (archive.version >= 2) archive(r.links, r.covariates, r.warnings);
+    if (archive.version >= 3) archive(r.scale_y);
   } else if constexpr (std::same_as<Type, Paths>) {
     archive(r.info, r.intercepts, r.objectives, r.gaps, r.status, r.indptr, r.indices,
             r.coefficients);
@@ -95,6 +97,7 @@ void members(Archive& archive, Record& r) {
       archive(r.distinct_permutations, r.baseline_score, r.stop_after, r.marginal_correlations,
               r.marginal_null_maxima, r.patterns);
     }
+    if (archive.version >= 3) archive(r.marginal_exceedances);
   } else if constexpr (std::same_as<Type, Scan>) {
     archive(r.kind, r.metric, r.exchange, r.pooled, r.test_names, r.times, r.sizes, r.scores,
             r.lambdas, r.alphas, r.generalisation, r.exceedances, r.null_maxima,

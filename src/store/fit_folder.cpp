@@ -38,6 +38,7 @@ RunInfo load_run(const std::filesystem::path& folder, const Summary& summary) {
   info.certificate = load_name(summary, "certificate", info.certificate);
   info.covariates = summary.get<Index>("covariates", 0);
   info.warnings = summary.get("warnings", info.warnings);
+  info.scale_y = summary.get("settings/scale_y", false);
   info.links = summary.get<Index>("n_classes", 1);
   return info;
 }
@@ -86,6 +87,8 @@ void describe_run(Summary& summary, const RunInfo& info) {
   if (info.links > 1) summary.set("n_classes", info.links);
   summary.set("backend", name_of(info.backend));
   summary.set("solver", name_of(info.solver));
+  summary.set("scale_y", info.scale_y);
+  summary.set("settings/scale_y", info.scale_y);
   summary.set("newton_only", info.newton_only);
   summary.set("certificate", name_of(info.certificate));
   summary.set("warnings", info.warnings);

@@ -33,6 +33,7 @@ void fields(RunInfo& value, auto& visit) {
   visit("backend", value.backend);
   visit("solver", value.solver);
   visit("newton_only", value.newton_only);
+  visit("scale_y", value.scale_y);
   visit("certificate", value.certificate);
   visit("links", value.links);
   visit("covariates", value.covariates);
@@ -129,6 +130,7 @@ void fields(Analysis& value, auto& visit) {
   visit("fits", value.fits);
   visit("feature_names", value.feature_names);
   visit("settings", value.settings);
+  visit("scale_y", value.scale_y);
   visit("links", value.links);
   visit("class_names", value.class_names);
   visit("covariate_names", value.covariate_names);
@@ -201,6 +203,8 @@ void fields(PermutationTest& value, auto& visit) {
   visit("marginal_correlations", value.marginal_correlations);
   visit("marginal_null_maxima", value.marginal_null_maxima);
   visit("marginal_p_values", value.marginal_p_values);
+  visit("marginal_raw_p_values", value.marginal_raw_p_values);
+  visit("marginal_fdr_p_values", value.marginal_fdr_p_values);
   visit("patterns", value.patterns);
 }
 

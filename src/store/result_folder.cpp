@@ -76,6 +76,7 @@ Summary write_common(OutputFolder& folder, const Result& result, const char* plo
   summary.set("features", result.features);
   if (result.covariates > 0) summary.set("covariates", result.covariates);
   summary.set("family", name_of(result.family));
+  summary.set("scale_y", result.scale_y);
   if (result.links > 1) summary.set("n_classes", result.links);
   return summary;
 }
@@ -329,6 +330,12 @@ Summary write_result(OutputFolder& folder, const PermutationTest& result) {
       columns.push_back(
           {"marginal_correlation", "marginal_correlations", result.marginal_correlations});
       columns.push_back({"marginal_p_value", "marginal_p_values", result.marginal_p_values});
+    }
+    if (!result.marginal_exceedances.empty()) {
+      columns.push_back(
+          {"marginal_raw_p_value", "marginal_raw_p_values", result.marginal_raw_p_values});
+      columns.push_back(
+          {"marginal_fdr_p_value", "marginal_fdr_p_values", result.marginal_fdr_p_values});
     }
     write_features(folder, result, columns);
     summary.set("feature_null_hypothesis", feature_null_hypothesis(result));

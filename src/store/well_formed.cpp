@@ -97,6 +97,8 @@ bool well_formed(const PermutationTest& result) {
   const bool marginal = mapped && !result.marginal_correlations.empty();
   return has_covariate_coefficients(result) &&
          has_shape(result.marginal_correlations, marginal ? features : 0) &&
+         (result.marginal_exceedances.empty() ||
+          has_shape(result.marginal_exceedances, marginal ? features : 0)) &&
          has_shape(result.marginal_null_maxima, marginal ? result.completed() : 0) &&
          has_shape(result.patterns, marginal ? std::ssize(result.coefficients) : 0) &&
          has_shape(result.null, result.completed()) &&
