@@ -59,8 +59,9 @@ pose <- function(x, y, family, given) {
 run <- function(command, posed) {
   given <- posed$given
   given$feature_names <- colnames(posed$x)
-  if (command != "fit" && given$family == "multinomial") {
-    given$class_names <- posed$classes
+  if (command != "fit") {
+    given$sample_names <- rownames(posed$x)
+    if (given$family == "multinomial") given$class_names <- posed$classes
   }
   options <- prepare(command, given)
   parts <- .Call(

@@ -6,6 +6,7 @@
 #include <map>
 
 #include "kernels/device/message.hpp"
+#include "src/resampling/plan_text.hpp"
 #include "src/resampling/scoring.hpp"
 #include "src/store/earlier_releases.hpp"
 #include "src/store/fit_folder.hpp"
@@ -131,10 +132,11 @@ void begin_analysis(Analysis& analysis, const Study& study, const Summary& setti
   analysis.scale_y = study.model.scale_y.value_or(false);
   analysis.class_names = study.class_names;
   analysis.feature_names = study.feature_names;
-  analysis.covariates = study.covariates.count();
+  analysis.covariates = study.stated_covariates();
   analysis.covariate_names = study.coding.names;
   analysis.covariate_references = study.coding.references;
   analysis.settings = settings.json();
+  state_plan(analysis, study, settings);
 }
 
 void require_resumable(const Resampled& saved, const std::string& name) {
@@ -144,9 +146,10 @@ void require_resumable(const Resampled& saved, const std::string& name) {
   require(procedure_of(recorded) == todays_procedure, name, " was started by ",
           release_of(recorded),
           ", whose procedure has since changed, so it cannot be resumed and was left as it is. "
-          "Give that file to `fastglz merge` to turn its ",
+          "To turn its ",
           saved.completed(), " of ", saved.planned,
-          " resamples into a result, or start again in another place");
+          " resamples into a result, give that file to `fastglz merge`, or to Python's "
+          "fastglz.load. For the whole run, start again in another place");
 }
 
 void require_same_run(const Resampled& one, const std::string& one_name, const Resampled& other,

@@ -2,6 +2,7 @@
 #include <cmath>
 #include <future>
 #include <optional>
+#include <utility>
 
 #include "kernels/device/message.hpp"
 #include "kernels/device/parallel.hpp"
@@ -11,7 +12,6 @@
 #include "src/resampling/grids.hpp"
 #include "src/resampling/identity.hpp"
 #include "src/resampling/marginal_map.hpp"
-#include "src/resampling/permutation_checks.hpp"
 #include "src/resampling/permutations.hpp"
 #include "src/resampling/schedule.hpp"
 #include "src/resampling/scoring.hpp"
@@ -22,6 +22,19 @@ namespace detail {
 namespace {
 
 constexpr Index paths_per_batch = 1000;
+
+/// Drops the coefficients of the curve terms, and gives the unpenalised features theirs back.
+void restate_covariates(const Study& study, PermutationTest& result) {
+  const std::vector<double> all = std::exchange(result.covariate_coefficients, {});
+  const std::vector<Index>& features = study.plan.unpenalised;
+  for (Index link = 0; link < result.links && !all.empty(); ++link) {
+    const auto first = all.begin() + link * study.covariates.count();
+    const auto last = first + result.covariates;
+    result.covariate_coefficients.insert(result.covariate_coefficients.end(), first, last);
+    for (Index at = 0; at < std::ssize(features); ++at)
+      result.coefficients[link * result.features + features[at]] = last[at - std::ssize(features)];
+  }
+}
 
 /// The observed response and the permuted ones go through the same search and the same map.
 class PermutationRun {
@@ -38,7 +51,6 @@ class PermutationRun {
       marginal_.emplace(study, baseline_, plan_.within_blocks());
     }
     check_covariates_in_folds(study, search_.folds(), plan_.observed());
-    check_permutations(study, options, plan_, metric_);
   }
 
   PermutationTest run(const Execution& execution) const {
@@ -110,6 +122,7 @@ class PermutationRun {
       result.coefficients =
           refit_dense(study_, search.chosen(own), stage_of(execution, 1, 1), own.fits, result);
       result.patterns = activation_patterns(study_, result.coefficients);
+      restate_covariates(study_, result);
       result.marginal_correlations =
           marginal_->correlations(plan_.observed(), stage_of(execution, 1, 1));
     }
@@ -244,34 +257,6 @@ PermutationTest permutation_test(const Design& design, const Observations& data,
   const detail::Study study =
       detail::scheduled_study(design, data, model, options, fit_options, execution);
   return detail::PermutationRun(study, options, execution).run(execution);
-}
-
-PermutationTest merge(const std::vector<PermutationTest>& parts) {
-  PermutationTest merged = detail::first_part(parts);
-  const auto segments = detail::merge_ranges(detail::as_resampled(parts), merged);
-  merged.null.clear();
-  merged.null_maxima.clear();
-  merged.marginal_null_maxima.clear();
-  const auto lacks_marginal = [](const auto& part) { return part.marginal_correlations.empty(); };
-  if (std::ranges::any_of(parts, lacks_marginal))
-    merged.marginal_correlations = merged.patterns = {};
-  for (const auto& [range, part, offset] : segments) {
-    for (Index at = offset; at < offset + range.last - range.first; ++at) {
-      merged.null.push_back(parts[part].null[at]);
-      if (!merged.coefficients.empty())
-        merged.null_maxima.push_back(parts[part].null_maxima.at(at));
-      if (!lacks_marginal(merged))
-        merged.marginal_null_maxima.push_back(parts[part].marginal_null_maxima.at(at));
-    }
-  }
-  for (std::size_t part = 1; part < parts.size(); ++part) {
-    detail::add_each(merged.feature_exceedances, parts[part].feature_exceedances);
-    if (parts[part].marginal_exceedances.empty()) merged.marginal_exceedances.clear();
-    if (!merged.marginal_exceedances.empty())
-      detail::add_each(merged.marginal_exceedances, parts[part].marginal_exceedances);
-  }
-  detail::summarise(merged);
-  return merged;
 }
 
 }  // namespace fastglz

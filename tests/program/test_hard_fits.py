@@ -67,7 +67,7 @@ def test_a_lambda_of_zero_is_the_plain_model(family, fit):
 def test_a_lambda_of_zero_is_refused_where_it_determines_nothing(program, tmp_path):
     x = np.random.default_rng(0).normal(size=(10, 20))
     options = {"family": "gaussian", "alpha": 1, "lambdas": 0, "out": tmp_path}
-    assert "undetermined" in program("fit", x=x, y=x[:, 0], expect=2, **options).stderr
+    assert "undetermined" in program("fit", x=x, y=x.sum(axis=1), expect=2, **options).stderr
 
 
 @pytest.mark.parametrize("solver", ["cd", "admm"])
