@@ -13,7 +13,8 @@ Fields permutation_fields(auto& options, double fewest) {
           .from(fewest)
           .to(most_resamples)
           .only_if(options.orders.empty()),
-      {"exchange", &options.exchange, "What is permuted; auto follows the blocks, y and X", resolved},
+      {"exchange", &options.exchange, "What is permuted; auto follows the blocks, y and X",
+       resolved},
       {"orders", &options.orders, "Your own permutations: n x M row numbers, from 0"},
   };
 }
@@ -133,7 +134,7 @@ Fields fields(BootstrapOptions& options) {
           .from(0)
           .called("lambda")
           .spelled("--at-lambda"),
-      Field{"level", &options.level, "The coverage of the percentile intervals"}
+      Field{"level", &options.level, "The share of resamples in each penalised estimate's spread"}
           .above(0)
           .below(1)
           .such_as("0.95"),

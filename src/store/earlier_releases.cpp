@@ -310,6 +310,11 @@ Result read(ByteReader& bytes, Index version) {
   reader(result);
   bytes.expect(bytes.left() == 0 && well_formed(result, Derived::ignored));
   // A member that these releases lacked keeps its initial value, unless it is given another here.
+  if constexpr (std::derived_from<Result, Analysis>) {
+    result.scale_y =
+        Summary::parse(result.settings, "the result's settings").get("settings/scale_y", false);
+  }
+  if constexpr (std::same_as<Result, CrossValidation>) result.model.info.scale_y = result.scale_y;
   if constexpr (std::derived_from<Result, Resampled>) first_releases::summarise(result);
   return result;
 }
