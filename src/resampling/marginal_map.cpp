@@ -71,32 +71,20 @@ double MarginalMap::read_feature(Index feature, std::vector<double>& column) con
 
 std::vector<std::vector<double>> MarginalMap::residuals(const Responses& responses,
                                                         const Execution& execution) const {
-  const Family family = study_.model.family;
-  const FamilyTraits traits = traits_of(family);
-  const Index samples = study_.samples();
-  std::vector<Baseline::Fitted> fitted;
-  if (!study_.covariates.empty() || study_.has_offsets)
-    fitted = baseline_.fit(responses, execution);
-  std::vector<std::vector<double>> all;
+  std::vector<std::vector<double>> all = baseline_.residuals(responses, execution);
+  const Index links = study_.links();
   for (Index at = 0; at < responses.count; ++at) {
-    const Response response = responses.at(at);
-    const std::vector<double>& links = fitted.empty() ? response.offsets : fitted[at].links;
-    const std::vector<double> hazards =
-        traits.censored ? cumulative_hazards(study_, response, links) : used_;
-    const std::vector<double> weights = study_.weights_of(response, used_);
+    const std::vector<double> weights = study_.weights_of(responses.at(at), used_);
     const Span weighted(weights);
-    for (Index link = 0; link * samples < std::ssize(links); ++link) {
-      std::vector<double>& own = all.emplace_back(samples);
-      for (const Index row : study_.rows) {
-        const double y = response.y[row];
-        const double seen = traits.linked     ? (y == static_cast<double>(link) ? 1 : 0)
-                            : traits.censored ? (std::signbit(y) ? 0 : 1)
-                                              : y;
-        own[row] = seen - hazards[row] * mean_response(family, links[link * samples + row]);
-      }
+    for (std::vector<double>& own : std::span(all).subspan(at * links, links)) {
       const double mean = weighted.dot(own, used_) / weighted.dot(used_, used_);
       for (const Index row : study_.rows) own[row] = weights[row] * (own[row] - mean);
       normalise(own);
+      // The rows of a unit add up as one, so the spread of the products is that over the units.
+      if (const std::vector<double>& sizes = study_.plan.unit_sizes; !sizes.empty()) {
+        const double length = std::sqrt(Span(sizes).dot(own, own) / std::ranges::min(sizes));
+        for (double& value : own) value = length > 0 ? value / length : 0;
+      }
     }
   }
   return all;

@@ -63,7 +63,7 @@ void offset_unit_sizes(Study& study, const Adjustment& observations) {
   if (z <= (relative ? 2 : 1)) return;
   const Index most = z > 2 ? most_rows(study, units, sizes) : study.samples();
   std::vector<double> uses(study.samples());
-  study.plan.unit_sizes.assign(study.samples(), 1);
+  study.plan.unit_sizes.assign(study.samples(), static_cast<double>(most));
   for (const Rows& unit : units) {
     const Index kept = std::min(std::ssize(unit), most);
     for (Index at = 0; at < kept; ++at) {
