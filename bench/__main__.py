@@ -24,6 +24,7 @@ from .report import Page
 from .ridge import ridge
 from .run import Run
 from .scans import scans
+from .scores import scores
 
 ROOT = Path(__file__).resolve().parents[1]
 SECTIONS = {
@@ -43,12 +44,12 @@ SECTIONS = {
     "grids": grids.grids,
     "hard-paths": hard_paths.hard_paths,
     "covariates": inference.covariates,
-    "nested": inference.nested,
+    "scores": scores,
     "cuda": comparisons.cuda,
     "gpu-counts": gpu_counts,
     "calibration": calibration.calibration,
 }
-OTHER_PAGES = {"calibration": "resampling.md", "hard-paths": "method.md", "gpu-counts": "gpu.md"}
+OTHER_PAGES = {"calibration": "resampling.md", "scores": "resampling.md", "hard-paths": "method.md", "gpu-counts": "gpu.md"}
 
 
 def parse_arguments() -> argparse.Namespace:

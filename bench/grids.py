@@ -52,7 +52,7 @@ def loss(run: Run, case: Case, alpha: float, unit: float) -> float:
     options = {"x": x, "y": unit * y, "blocks": blocks, "family": family, "metric": metric}
 
     def score(**grid: object) -> float:
-        run.program.run("cv", **options, **grid, alpha=alpha, threads=1, quiet=True)
+        run.program.run("cv", **options, **grid, alpha=alpha, no_nested=True, threads=1, quiet=True)
         return json.loads((run.program.out / "summary.json").read_text())["score"]
 
     default = score()

@@ -1,4 +1,4 @@
-"""What covariates cost, and what nesting corrects."""
+"""What covariates cost."""
 
 from __future__ import annotations
 
@@ -52,23 +52,4 @@ def covariates(run: Run) -> str:
     return (
         "Processor time for 19 permutations with the default options, on one thread.\n\n"
         + table(["Data", "No covariates (s)", "Ten (s)", "Ratio"], rows)
-    )
-
-
-def nested(run: Run) -> str:
-    """tuned and nested scores on noise, where the AUC should be 0.5"""
-    random = np.random.default_rng(0)
-    options = {"family": "binomial", "metric": "auc", "folds": 4, "n_lambdas": 6, "progress": False}
-    scores = []
-    for _ in range(run.count(1000)):
-        x, y = random.normal(size=(40, 20)), random.permutation(40) % 2
-        with warnings.catch_warnings(action="ignore"):
-            cv = fastglz.cross_validate(x, y, alphas=[0.2, 1], nested=True, threads=1, **options)
-        scores.append([cv.best.score, cv.nested_score])
-    rows = [
-        [name, f"{own.mean():.3f}", f"{own.std() / np.sqrt(len(own)):.3f}"]
-        for name, own in zip(("Tuned", "Nested"), np.array(scores).T, strict=True)
-    ]
-    return f"{len(scores):,} sets of 40 × 20 noise.\n\n" + table(
-        ["Score", "Mean AUC", "Standard error"], rows
     )

@@ -41,6 +41,7 @@ def solve(solver: str, x: Array, y: Array) -> Array:
         model = kind(0.8 * rows * LAMBDAS, fit_intercept=True, cv=KFold(5)).fit(x, y)
         return (model.get_primal_coef() if kind is KernelRidgeCV else model.coef_)[:, 0]
     options = {"alpha": 0, "lambdas": LAMBDAS, "threads": 1, "progress": False, "tol": 1e-5}
+    options["nested"] = False  # The peers only choose lambda.
     if y.shape[1] == 1:
         cv = fastglz.cross_validate(x, y[:, 0], folds="loo", standardize="global", **options)
         return cv.coef

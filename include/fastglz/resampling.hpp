@@ -52,31 +52,64 @@ struct Curve {
   std::vector<double> mean;            ///< A x L. Folds count by their held-out weight.
   std::vector<double> standard_error;  ///< A x L.
   std::vector<double> fold_scores;     ///< folds x A x L; NaN where undefined.
-  /// The score of the folds' own tuned models, if that was asked for.
+  /// The score of the folds' own tuned models, unless nesting was skipped.
   double nested_score = std::numeric_limits<double>::quiet_NaN();
 };
 
-struct CrossValidation : Analysis {
-  std::vector<double> alphas;
-  std::vector<double> lambdas;  ///< A x L. Each alpha has its own default grid.
-  Index folds = 0;              ///< Over all repeats.
+/// One metric of the held-out predictions.
+struct Score {
+  Metric metric = Metric::deviance;
+  double score = 0;
+  std::array<double, 2> interval = {};  ///< As in Performance.
+  std::vector<double> fold_scores;      ///< NaN where undefined.
+};
+
+/// How well held-out rows are predicted. Each fold uses the lambda and alpha that its own training
+/// rows chose; or, if nesting was skipped, the point that all the folds chose together.
+struct Performance {
+  /// The optimised metric. Like the next two, it is NaN or empty in a result of an earlier release.
+  double score = std::numeric_limits<double>::quiet_NaN();
+  /// 95%, for the score on new data of the model that is fitted to all rows. NaN if optimistic().
+  std::array<double, 2> interval = {std::numeric_limits<double>::quiet_NaN(),
+                                    std::numeric_limits<double>::quiet_NaN()};
+  std::vector<Score> scores = {};  ///< Every metric of the family; the optimised one is first.
+  bool tuned = true;               ///< The grid has more than one point.
+
+  /// The cross-validated score of the covariates alone; NaN without them.
+  double baseline_score = std::numeric_limits<double>::quiet_NaN();
+  /// The share of their deviance or MSE that X removes, or the rise in any other metric.
+  double gain = std::numeric_limits<double>::quiet_NaN();
+  /// The accuracy of always naming the commonest class; NaN without classes.
+  double majority_share = std::numeric_limits<double>::quiet_NaN();
+  /// Rows that a fold does not score, as it trains on none of their class.
+  Index unscored_samples = 0;
+
+  Index folds = 0;  ///< Over all repeats.
   Index repeats = 1;
+  std::vector<Index> fold_labels;   ///< n x repeats; -1 for a row that is never held out.
+  std::vector<double> predictions;  ///< n x repeats: the out-of-fold mean, or NaN.
+  /// Multinomial only, C x C: the held-out weight of each true class that was predicted as each.
+  std::vector<double> confusion;
+
+  /// `score`, and its standard error over the folds; NaN if nesting was skipped.
+  double nested_score = std::numeric_limits<double>::quiet_NaN();
+  double nested_standard_error = std::numeric_limits<double>::quiet_NaN();
+  /// For each fold: the point that its training rows chose, with its score on the held-out rows.
+  std::vector<GridPoint> nested_choices = {};
+
+  /// Whether the rows that are scored also chose lambda and alpha.
+  [[nodiscard]] bool optimistic() const { return tuned && nested_choices.empty(); }
+};
+
+struct CrossValidation : Analysis, Performance {
+  std::vector<double> alphas;
+  std::vector<double> lambdas;   ///< A x L. Each alpha has its own default grid.
   std::vector<Curve> curves;     ///< Every metric of the family; the optimised one is first.
   std::vector<double> nonzeros;  ///< A x L: the mean over the folds.
   GridPoint best;
   GridPoint one_standard_error;
   Choice choice = Choice::best;
-  std::vector<Index> fold_labels;   ///< n x repeats; -1 for a row that is never held out.
-  std::vector<double> predictions;  ///< n x repeats: the out-of-fold mean at chosen(), or NaN.
-  Paths model;                      ///< One fit, to all rows at chosen().
-  /// Multinomial only, C x C: the held-out weight of each true class that was predicted as each.
-  std::vector<double> confusion;
-
-  /// The first curve's nested score, which tuning does not flatter; NaN unless asked for.
-  double nested_score = std::numeric_limits<double>::quiet_NaN();
-  double nested_standard_error = std::numeric_limits<double>::quiet_NaN();
-  /// For each fold: the point that its training rows chose, with its score on the held-out rows.
-  std::vector<GridPoint> nested_choices = {};
+  Paths model;  ///< One fit, to all rows at chosen().
 
   [[nodiscard]] const GridPoint& chosen() const {
     return choice == Choice::best ? best : one_standard_error;
@@ -97,11 +130,11 @@ struct Resampled : Analysis {
   [[nodiscard]] Index completed() const;
 };
 
-struct PermutationTest : Resampled {
+struct PermutationTest : Resampled, Performance {
   Metric metric = Metric::deviance;
   Exchange exchange = Exchange::free;  ///< `automatic` only for your own permutations.
   bool pooled = false;                 ///< Of the observed score; see Curve.
-  /// The best score of the grid. Being tuned, it is optimistic as an estimate of accuracy.
+  /// The statistic: the best score of the grid. As an estimate of accuracy, use `score` instead.
   /// With covariates it is the gain over `baseline_score`, and higher is better: the share of the
   /// deviance or MSE that X removes, or the rise in any other metric.
   GridPoint observed;
@@ -122,8 +155,6 @@ struct PermutationTest : Resampled {
   /// How many labellings the design allows, up to infinity; 0 if that is not known.
   double distinct_permutations = 0;
 
-  /// The cross-validated score of the covariates alone; NaN without them.
-  double baseline_score = std::numeric_limits<double>::quiet_NaN();
   Index stop_after = 0;
   Index stopped_at = 0;  ///< The permutations that it took to reach `stop_after`, or else 0.
 

@@ -61,8 +61,8 @@ struct CvOptions {
   std::uint64_t seed = 0;        ///< Of the folds, permutations and resamples.
   /// Follow the procedures of an earlier revision, to reproduce its results. 0 is the latest.
   Index revision = 0;
-  /// Cross-validation only: also score models that are tuned inside each fold's training rows.
-  bool nested = false;
+  /// Score models that are tuned inside each fold's training rows. A bootstrap shows no score.
+  bool nested = true;
 };
 
 /// Resamples `first` up to, but not including, `last`. They are numbered from 0.

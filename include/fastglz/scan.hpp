@@ -24,8 +24,8 @@ struct ScanOptions {
   MatrixView coordinates = {};        ///< p x dimensions: a searchlight around each feature.
   std::optional<double> radius = {};  ///< In the units of the coordinates.
 
-  /// Neighbouring tests that beat this score form a cluster. Default: the score that one test in
-  /// twenty beats, in a few further permutations.
+  /// Neighbouring tests whose statistics beat this form a cluster. Default: what one test in twenty
+  /// beats, in a few further permutations. One that most of those beat is refused.
   std::optional<double> cluster_threshold = {};
 
   // As in PermutationOptions, but 0 permutations give the scores alone.
@@ -50,15 +50,26 @@ struct Scan : Resampled {
   std::vector<double> times;            ///< The middle of each window; empty for other kinds.
   std::vector<Index> sizes;             ///< How many features each test has.
 
-  /// The best of each test's own grid, and so optimistic unless the grid is one point. NaN where
-  /// undefined, as for a constant column of y; such a test has p-values of 1.
+  /// As in Performance, or with covariates the gain. NaN where undefined, as for a constant column
+  /// of y; such a test has p-values of 1.
   std::vector<double> scores;
-  std::vector<double> lambdas;  ///< Where that score is reached.
+  std::vector<double> intervals;        ///< Tests x 2; empty if optimistic().
+  std::vector<double> majority_shares;  ///< Empty unless the metric is accuracy.
+  bool tuned = true;                    ///< The grid has more than one point.
+  bool nested = false;                  ///< Each fold was tuned on its own training rows.
+  /// The best score of each test's own grid, which the permutations and clusters use.
+  std::vector<double> statistics;
+  std::vector<double> lambdas;  ///< Where that is reached.
   std::vector<double> alphas;
   std::vector<double> generalisation;  ///< Training window x test window, if asked for.
 
-  std::vector<Index> exceedances;   ///< Permutations with a score at least as good.
-  std::vector<double> null_maxima;  ///< Per permutation: the best score of any test.
+  /// Of all tests' statistics in a few further permutations: the 5%, 50% and 95% quantiles.
+  std::vector<double> null_quantiles;
+  /// Empty, unless chance differs among the columns of y. It then has each one's median in those
+  /// permutations, and `null_maxima` and the correction by them use the gains over these.
+  std::vector<double> null_levels;
+  std::vector<Index> exceedances;   ///< Permutations with a statistic at least as good.
+  std::vector<double> null_maxima;  ///< Per permutation: the best statistic of any test.
   std::vector<double> p_values;
   std::vector<double> corrected_p_values;  ///< Family-wise, by the maximum.
   std::vector<double> fdr_p_values;        ///< By Benjamini and Hochberg's rule.
@@ -70,6 +81,9 @@ struct Scan : Resampled {
   std::vector<double> cluster_masses;       ///< Per cluster.
   std::vector<double> null_cluster_masses;  ///< Per permutation: the largest mass.
   std::vector<double> cluster_p_values;     ///< That of each test's cluster, family-wise; or 1.
+
+  /// Whether the rows that are scored also chose lambda and alpha.
+  [[nodiscard]] bool optimistic() const { return tuned && !nested; }
 };
 
 /// Runs the test of `permutation_test` on each set of features, or on each column of y.

@@ -61,9 +61,13 @@ Result analyse(Result (*analysis)(const Design&, const Observations&, const Mode
 
 std::vector<PackedCv> validate_each(const Design& design, nb::dict source) {
   Call<CvOptions> call(std::move(source));
+  std::vector<double> fit_factors;  // The estimators' class weights.
+  call.arguments("fit_factors", fit_factors);
   return run(call.arguments, [&](const Execution& execution) {
-    const detail::Study study(design, call.data, call.model, call.options, call.fit_options,
-                              execution);
+    detail::Study study(design, call.data, call.model, call.options, call.fit_options, execution);
+    detail::require(fit_factors.empty() || std::ssize(fit_factors) == study.samples(),
+                    "there must be a class weight for each row");
+    study.fit_factors = fit_factors;
     std::vector<PackedCv> results(study.columns());
     Index previous = 0;
     detail::cross_validate_columns(study, execution, [&](Index column, CrossValidation&& result) {

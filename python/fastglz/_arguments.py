@@ -57,6 +57,7 @@ _CONVERTERS: dict[str, Callable[[str, Any, int], Any]] = {
     **dict.fromkeys(("X", "y", "design", "series"), _arrays.matrix),
     **{name: getattr(_arrays, one["array"]) for name, one in DECLARED.items() if one["array"]},
     "contrasts": lambda name, value, stream: np.atleast_2d(_arrays.floats(name, value, stream)),
+    "fit_factors": _arrays.vector,
     "raw_penalties": _raw_penalties,
     "range": _range,
     "checkpoint": lambda _name, value, _stream: os.fspath(value),

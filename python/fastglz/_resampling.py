@@ -109,7 +109,7 @@ def permutation_test(
 ) -> PermutationTest:
     """Tests whether X predicts y, by repeating the whole cross-validation on permuted responses.
 
-    The choice of lambda and alpha is repeated too, so the p-value stays valid after tuning.
+    The choice of lambda and alpha is repeated too, so tuning favours no labelling.
 
     >>> test = fastglz.permutation_test(X, y, family="binomial", blocks=runs)
     >>> test.p_value

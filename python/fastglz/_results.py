@@ -1,6 +1,7 @@
 """The results of cross-validation, permutation tests and bootstraps."""
 
 import json
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -36,7 +37,7 @@ class Curve:
     mean, standard_error: A x L.
     fold_scores: folds x A x L; NaN where undefined.
     pooled: some fold has no score of its own, so all held-out rows were scored together.
-    nested_score: of the folds' own tuned models; None unless `nested`.
+    nested_score: of the folds' own tuned models; None with `nested=False`.
     """
 
     mean: Floats
@@ -44,6 +45,81 @@ class Curve:
     fold_scores: Floats
     pooled: bool
     nested_score: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """One metric of the held-out predictions: its value, its interval, and each fold's own."""
+
+    score: float
+    interval: tuple[float, float] | None
+    fold_scores: Floats
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else value
+
+
+def _interval(ends: Floats) -> tuple[float, float] | None:
+    return None if math.isnan(ends[0]) else (float(ends[0]), float(ends[1]))
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Performance:
+    """How well held-out rows are predicted. Each fold uses the lambda and alpha that its own
+    training rows chose; with `nested=False`, those that all the folds chose together.
+
+    score: the optimised metric, and the one to report.
+    interval: 95%, for the score on new data of the model fitted to all rows; None if `optimistic`.
+    scores: every metric of the family, by name.
+    optimistic: the rows that are scored also chose lambda and alpha.
+    baseline_score, gain: the covariates' own score, and the share of their deviance or MSE that X
+        removes, or the rise in any other metric.
+    majority_share: the accuracy of always naming the commonest class.
+    unscored_samples: how many are left out of a fold's scores, as it trains on none of their class.
+    fold_labels, predictions: n x repeats; -1 and NaN for a row that is never held out.
+    confusion: C x C, the held-out weight of each true class that was predicted as each. Only a
+        multinomial model has one; its predictions are n x repeats x C.
+    nested_score, nested_standard_error: `score` and its error over the folds, if it is nested.
+    nested_choices: each fold's own choice, with its held-out score.
+    """
+
+    score: float
+    interval: tuple[float, float] | None
+    scores: dict[str, Score]
+    optimistic: bool
+    baseline_score: float | None
+    gain: float | None
+    majority_share: float | None
+    unscored_samples: int
+    folds: int
+    fold_labels: Integers
+    predictions: Floats
+    confusion: Floats | None
+    nested_score: float | None
+    nested_standard_error: float | None
+    nested_choices: list[GridPoint]
+
+
+def _performance(fields: Fields) -> Fields:
+    nested = [GridPoint(**point) for point in fields["nested_choices"]]
+    by_class = (fields["links"],) if fields["links"] > 1 else ()
+    rows = (-1, fields["repeats"])
+    return {
+        **{name: _known(fields[name]) for name in ("baseline_score", "gain", "majority_share")},
+        "interval": _interval(fields["interval"]),
+        "scores": {
+            one["metric"]: Score(one["score"], _interval(one["interval"]), one["fold_scores"])
+            for one in fields["scores"]
+        },
+        "optimistic": fields["tuned"] and not nested,
+        "nested_choices": nested,
+        "nested_score": fields["nested_score"] if nested else None,
+        "nested_standard_error": fields["nested_standard_error"] if nested else None,
+        "fold_labels": fields["fold_labels"].reshape(rows),
+        "predictions": fields["predictions"].reshape(*rows, *by_class),
+        "confusion": _by_class(fields, "confusion") if len(fields["confusion"]) else None,
+    }
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -108,38 +184,28 @@ _attributes = vars(Analysis)["__dict__"].__get__
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class CrossValidation(Analysis):
+class CrossValidation(Analysis, Performance):
     """A grid of A alphas and L lambdas scored on held-out rows, and the model refitted at its best.
 
     lambdas, nonzeros: A x L.
     curves: every metric of the family, by name; `metric` names the one optimised.
-    best, one_standard_error, chosen: points of the grid. Their scores are tuned, so optimistic.
-    fold_labels, predictions: n x repeats; -1 and NaN for a row that is never held out.
-    model: the one fit to all rows at `chosen`; see also `coef`, `intercept` and `predict`.
-    confusion: C x C, the held-out weight of each true class that was predicted as each. Only a
-        multinomial model has one; its predictions are n x repeats x C, and its `coef` C x p.
-    nested_score, nested_standard_error: with `nested`, those of models tuned inside each fold.
-    nested_choices: each fold's own choice, with its held-out score.
+    best, one_standard_error, chosen: points of the grid. Their scores are tuned, so report `score`;
+        `Performance` describes that, its interval, and the held-out predictions.
+    model: the one fit to all rows at `chosen`; see also `coef`, `intercept` and `predict`. A
+        multinomial `coef` is C x p.
     """
 
     _codec = _native.cv
 
     alphas: Floats
     lambdas: Floats
-    folds: int
     metric: str
     curves: dict[str, Curve]
     nonzeros: Floats
     best: GridPoint
     one_standard_error: GridPoint
     chosen: GridPoint
-    fold_labels: Integers
-    predictions: Floats
     model: Paths
-    confusion: Floats | None
-    nested_score: float | None
-    nested_standard_error: float | None
-    nested_choices: list[GridPoint]
 
     @staticmethod
     def _shaped(fields: Fields) -> Fields:
@@ -148,9 +214,9 @@ class CrossValidation(Analysis):
         shared = ["feature_names", "classes", "offsets", "stratum_names"]
         shared += ["covariate_names", "covariate_references"]
         described = {name: fields.get(name) for name in shared}
-        by_class = (fields["links"],) if fields["links"] > 1 else ()
-        nested = [GridPoint(**point) for point in fields["nested_choices"]]
+        nested = bool(fields["nested_choices"])
         return {
+            **_performance(fields),
             "lambdas": fields["lambdas"].reshape(grid),
             "nonzeros": fields["nonzeros"].reshape(grid),
             "metric": fields["curves"][0]["metric"],
@@ -164,15 +230,9 @@ class CrossValidation(Analysis):
                 )
                 for curve in fields["curves"]
             },
-            "nested_choices": nested,
-            "nested_score": fields["nested_score"] if nested else None,
-            "nested_standard_error": fields["nested_standard_error"] if nested else None,
             "best": best,
             "one_standard_error": sparser,
             "chosen": best if fields["choice"] == "best" else sparser,
-            "fold_labels": fields["fold_labels"].reshape(fields["samples"], -1),
-            "predictions": fields["predictions"].reshape(fields["samples"], -1, *by_class),
-            "confusion": _by_class(fields, "confusion") if by_class else None,
             "model": Paths._from_native(fields["model"] | described),
         }
 
@@ -294,10 +354,11 @@ _FEATURE_MAP = (
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class PermutationTest(Resampled):
+class PermutationTest(Resampled, Performance):
     """A cross-validated score, and its distribution under permuted responses.
 
-    observed: the best score of the grid. Being tuned, it is optimistic as an estimate of accuracy.
+    score, interval: the nested score, which is the one to report; see `Performance`.
+    observed: the statistic, which is the best score of the grid.
         With covariates it is the gain over `baseline_score`, their own, and higher is better.
     best: where on the grid that is.
     null: the same statistic for each permutation.
@@ -336,7 +397,6 @@ class PermutationTest(Resampled):
     marginal_p_values: Floats | None
     marginal_null_maxima: Floats | None
     patterns: Floats | None
-    baseline_score: float | None
     stopped_at: int
 
     @staticmethod
@@ -344,10 +404,10 @@ class PermutationTest(Resampled):
         has_map = len(fields["coefficients"]) > 0
         return {
             **Resampled._shaped(fields),
+            **_performance(fields),
             **{name: fields[name] if len(fields[name]) else None for name in _FEATURE_MAP},
             "coef": _by_class(fields, "coefficients") if has_map else None,
             "patterns": _by_class(fields, "patterns") if len(fields["patterns"]) else None,
-            "baseline_score": fields["baseline_score"] if fields["covariates"] else None,
             "observed": fields["observed"]["score"],
             "best": GridPoint(**fields["observed"]),
         }

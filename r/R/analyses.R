@@ -20,6 +20,9 @@ analyse <- function(command, posed) {
       dimnames = list(labels, if (result$links > 1) result$classes)
     ))
   }
+  if (command %in% c("cv", "permute")) {
+    names(result$scores) <- unlist(lapply(result[["scores"]], `[[`, "metric"))
+  }
   structure(result, class = c(paste0("fastglz_", command), "fastglz_analysis"))
 }
 
@@ -133,9 +136,12 @@ scan_test <- function(x, y, family = "gaussian", sets = NULL,
     posed$given$test_names <- if (by_column) colnames(y) else names(sets)
   }
   result <- analyse("scan", posed)
-  each <- grepl("^scores$|p_values$", names(result)) & lengths(result) > 0
+  each <- grepl("^scores$|^statistics$|p_values$", names(result)) & lengths(result) > 0
   if (length(result$test_names) > 0) {
     result[each] <- lapply(result[each], stats::setNames, result$test_names)
+  }
+  if (length(result$intervals) > 0) {
+    result$intervals <- matrix(result$intervals, ncol = 2, byrow = TRUE)
   }
   if (length(result$generalisation) > 0) {
     tests <- length(result$scores)

@@ -43,7 +43,9 @@ scan_test(x, y, family = "gaussian", sets = NULL,
 }
 \value{
 A list with the members of the library's result, such as \code{p_value},
-\code{null}, \code{stability} or \code{corrected_p_values}. A cross-validation
+\code{null}, \code{stability} or \code{corrected_p_values}. The score to report
+is \code{score}, with its 95\% \code{interval}; \code{scores} has every metric.
+It is nested, which \code{nested = FALSE} skips. A cross-validation
 also has glmnet's \code{lambda}, \code{cvm}, \code{cvsd}, \code{nzero},
 \code{lambda.min} and \code{lambda.1se}. \code{nzero} is the mean over the
 folds, and the binomial "mse" counts one class, so it is half of glmnet's.

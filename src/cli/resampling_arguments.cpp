@@ -42,6 +42,11 @@ void ResamplingArguments::declare(Options& options) {
   options["--metric"].help += ". One of " + std::exchange(options["--metric"].value_name, "NAME");
 }
 
+void ResamplingArguments::declare_nesting(Options& options) {
+  options.add(field_named(detail::fields(cv_), "nested").spelled("--no-nested"));
+  options.add("--nested", &nested_, "The default");
+}
+
 Folds ResamplingArguments::load_folds() const {
   Folds folds = cv_.folds;
   if (const auto count = whole_number(folds_)) {
@@ -56,6 +61,7 @@ Folds ResamplingArguments::load_folds() const {
 }
 
 ResamplingInputs ResamplingArguments::load(const Options& options) {
+  options.forbid_together("--nested", "--no-nested");
   ResamplingInputs inputs = {fit.load(options), {}, cv_};
   inputs.data = {inputs.fit.y.view, inputs.fit.weights.view, inputs.fit.offsets.view};
   inputs.data.events = inputs.fit.events.view;

@@ -26,6 +26,8 @@ class ResamplingArguments {
   FitArguments fit;
 
   void declare(Options& options);
+  /// Adds those of a command that shows a score.
+  void declare_nesting(Options& options);
   ResamplingInputs load(const Options& options);
   /// --orders, once the inputs are loaded.
   [[nodiscard]] std::vector<std::vector<Index>> load_orders(const Options& options) const;
@@ -39,6 +41,7 @@ class ResamplingArguments {
 
   std::string folds_;
   CvOptions cv_;
+  bool nested_ = false;
 };
 
 /// --range, --resume and --batch. The checkpoint lives in the output folder.

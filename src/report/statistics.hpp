@@ -27,6 +27,12 @@ inline double merit(Metric metric, double score) {
   return std::isnan(score) ? -HUGE_VAL : higher_is_better(metric) ? score : -score;
 }
 
+/// How much better `score` is than the baseline's: the share of the deviance or MSE that is gone,
+/// or the rise in any other metric.
+inline double gain(Metric metric, double score, double baseline) {
+  return higher_is_better(metric) ? score - baseline : 1 - score / baseline;
+}
+
 /// The least value that ties with `observed`. Equal scores summed in another order differ in
 /// their last bits.
 inline double tie_floor(double observed) { return observed - 1e-10 * std::abs(observed); }
@@ -46,7 +52,13 @@ inline bool as_good(Metric metric, double score, double observed) {
   return std::isnan(score) || merit(metric, score) >= tie_floor(merit(metric, observed));
 }
 
-/// The first of the tests that have the best score.
+/// A test's statistic as it is compared with those of the other tests, and the metric that orders
+/// such values; see Scan::null_levels.
+double comparable(const Scan& result, Index test, double statistic);
+Metric comparing(const Scan& result);
+
+/// The tests, from the best statistic down, and the first of them.
+std::vector<Index> best_tests(const Scan& result);
 Index best_test(const Scan& result);
 
 /// Computes the members that follow from the others. Archives leave those out.

@@ -76,23 +76,6 @@ void FoldPlan::check_trials() const {
   }
 }
 
-void FoldPlan::check_classes(const Response& response) const {
-  const std::vector<Rows> folds = held_out(response);
-  for (Index fold = 0; fold < count(); ++fold) {
-    std::vector<double> trained(study_.kinds());
-    const std::vector<double> used = uses(response, folds[fold], fold);
-    for (const Index row : study_.rows) trained[study_.kind_of(response, row)] += used[row];
-    for (const Index row : folds[fold]) {
-      const Index c = study_.kind_of(response, row);
-      if (trained[c] > 0) continue;
-      study_.warn(message(
-          "class ", study_.class_names.empty() ? message(c) : excerpt(study_.class_names[c]),
-          " is missing from a training fold, so it cannot be predicted there and its samples "
-          "dominate the deviance. Leave the class out, or merge it with another"));
-    }
-  }
-}
-
 void FoldPlan::take_labels() {
   const std::vector<Index>& labels = study_.options.folds.labels;
   require(std::ssize(labels) == study_.samples(), "there are ", labels.size(),

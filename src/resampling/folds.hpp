@@ -25,8 +25,6 @@ class FoldPlan {
   [[nodiscard]] std::vector<Rows> held_out(const Response& response) const;
   /// Gives the response its folds, so that they are drawn only once.
   void settle(Response& response) const;
-  /// Warns of a multinomial class that is held out of a fold which has none to train on.
-  void check_classes(const Response& response) const;
   /// Fills in the problem that trains and is scored as a fold says.
   void pose(const Response& response, Index fold, ProblemData& problem) const;
 

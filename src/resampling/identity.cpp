@@ -122,6 +122,12 @@ void describe_folds(Summary& settings, const Study& study, const FoldPlan& folds
       settings.set("resampling/small_folds_pooled", true);
     }
   }
+  if (study.links() > 1) {
+    if (metric == Metric::auc) settings.set("resampling/auc_by_class_size", true);
+    const Response response = study.response(0);
+    if (FoldScorer(study, response, folds).unscored_rows() > 0)
+      settings.set("resampling/untrained_classes_unscored", true);
+  }
   settings.set("resampling/choice", name_of(study.options.choice));
 }
 

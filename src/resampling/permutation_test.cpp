@@ -11,6 +11,7 @@
 #include "src/resampling/grids.hpp"
 #include "src/resampling/identity.hpp"
 #include "src/resampling/marginal_map.hpp"
+#include "src/resampling/performance.hpp"
 #include "src/resampling/permutation_checks.hpp"
 #include "src/resampling/permutations.hpp"
 #include "src/resampling/schedule.hpp"
@@ -77,11 +78,9 @@ class PermutationRun {
 
   void observe(PermutationTest& result, const Execution& execution) const {
     const Responses responses = {1, [&](Index /*at*/) { return plan_.observed(); }};
-    // Only the data as given need a choice of model, for which deviance breaks ties, and the
-    // one-standard-error rule needs errors. Neither changes the best score.
-    std::vector<Metric> metrics = {metric_};
-    if (metric_ != Metric::deviance) metrics.push_back(Metric::deviance);
-    const GridSearch search(study_, metrics, Detail::errors);
+    // Only the data as given need a choice of model and a score to show. Neither changes the best
+    // score.
+    const GridSearch search(study_, suitable_metrics(study_, metric_), Detail::tested);
     std::vector<GridScores> scores =
         test_scores(study_, search, responses, stage_of(execution, 0, search_share));
     GridScores& own = scores.front();
@@ -94,6 +93,8 @@ class PermutationRun {
       result.baseline_score = baseline_.scores(metric_, responses, at_search_end)[0];
       result.observed.score = gain(metric_, result.observed.score, result.baseline_score);
     }
+    static_cast<Performance&>(result) =
+        performance_of(study_, search, plan_.observed(), own, result.baseline_score);
     require(!std::isnan(result.observed.score), "the observed ", name_of(metric_),
             " is undefined on these folds; choose another metric or other folds");
     add_warnings(study_.warnings,

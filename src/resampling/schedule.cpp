@@ -99,7 +99,6 @@ template <class Result, class Options>
 Study scheduled_study(const Design& design, const Observations& data, Model model, Options& options,
                       FitOptions fit_options, const Execution& execution) {
   check_limits(options);
-  require(!options.cv.nested, "nested is an option of cross-validation alone");
   Index revision = 0;
   Observations observations = data;
   if (const Schedule& schedule = options.schedule; schedule.resume && has_checkpoint(schedule)) {

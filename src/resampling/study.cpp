@@ -174,6 +174,7 @@ std::vector<double> Study::weights_of(const Response& response, std::vector<doub
   for_each_index(samples(), [to = uses.data(), weights = response.weights.data()](Index row) {
     to[row] *= weights[row];
   });
+  for (std::size_t row = 0; row < fit_factors.size(); ++row) uses[row] *= fit_factors[row];
   if (!options.balance_classes) return uses;
   std::vector<double> class_weight(kinds());
   for (Index row = 0; row < samples(); ++row) class_weight[kind_of(response, row)] += uses[row];

@@ -77,6 +77,8 @@ struct Study {
   std::vector<double> ratios;  ///< Of each alpha's automatic grid; at first, those of column 0.
   std::vector<std::vector<double>> y;
   std::vector<double> weights;
+  /// Optional, by row: factors of the weights in fits, and not in scores. They are never permuted.
+  std::vector<double> fit_factors;
   std::vector<double> offsets;
   bool has_offsets = false;
   Rows rows;                        ///< Those of positive weight.

@@ -74,7 +74,7 @@ Fields fields(CvOptions& options) {
           .from(0)
           .to(latest_revision),
       Field{"nested", &options.nested,
-            "Also tune inside each fold, for a score that is not optimistic", resolved}
+            "Tune inside each fold, which keeps the score from being optimistic", resolved}
           .spelled(""),
   };
 }

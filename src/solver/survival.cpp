@@ -18,14 +18,19 @@ bool keeps_baselines(const Problems& problems) {
 
 std::int32_t sort_risk_sets(const Problem& problem, const std::vector<Index>& strata,
                             RiskRow* order) {
+  return sort_risk_sets(problem.given_y, problem.weights, problem.test_weights, strata, order);
+}
+
+std::int32_t sort_risk_sets(std::span<const double> y, std::span<const double> weights,
+                            std::span<const double> test_weights, const std::vector<Index>& strata,
+                            RiskRow* order) {
   std::int32_t count = 0;
-  for (std::int32_t i = 0; i < std::ssize(problem.weights); ++i) {
-    if (problem.weights[i] > 0 || problem.test_weights[i] > 0)
-      order[count++] = {.row = i, .event = !std::signbit(problem.given_y[i])};
+  for (std::int32_t i = 0; i < std::ssize(weights); ++i) {
+    if (weights[i] > 0 || test_weights[i] > 0)
+      order[count++] = {.row = i, .event = !std::signbit(y[i])};
   }
   const auto key = [&](const RiskRow& at) {
-    return std::tuple(strata.empty() ? 0 : strata[at.row], -std::abs(problem.given_y[at.row]),
-                      at.event);
+    return std::tuple(strata.empty() ? 0 : strata[at.row], -std::abs(y[at.row]), at.event);
   };
   std::stable_sort(order, order + count,
                    [&](const RiskRow& a, const RiskRow& b) { return key(a) < key(b); });

@@ -20,6 +20,9 @@ bool keeps_baselines(const Problems& problems);
 /// Orders the rows that are fitted or scored, and returns how many there are.
 std::int32_t sort_risk_sets(const Problem& problem, const std::vector<Index>& strata,
                             RiskRow* order);
+std::int32_t sort_risk_sets(std::span<const double> y, std::span<const double> weights,
+                            std::span<const double> test_weights, const std::vector<Index>& strata,
+                            RiskRow* order);
 
 /// Fit::baseline, by Breslow's or Efron's estimator. The rows' links are `links` plus `shift`.
 std::vector<double> baseline_of(const Problem& problem, const Model& model,

@@ -18,7 +18,7 @@ namespace detail {
 namespace {
 
 constexpr std::string_view archive_signature = "fastglz result\n";
-constexpr Index archive_version = 2;
+constexpr Index archive_version = 3;
 constexpr std::size_t word_bytes = 8;
 
 template <class Result>
@@ -67,7 +67,15 @@ void members(Archive& archive, Record& r) {
     archive(r.planned, r.ranges, r.flagged, r.observed_fits, r.data_hash);
     if (archive.version >= 2) archive(r.covariate_coefficients);
   }
-  if constexpr (std::same_as<Type, Range>) {
+  if constexpr (std::derived_from<Type, Performance>) {
+    if (archive.version >= 3) archive(r.score, r.interval, r.scores, r.tuned, r.baseline_score, r.gain, r.majority_share, r.unscored_samples, r.folds, r.repeats, r.fold_labels, r.predictions, r.confusion, r.nested_score, r.nested_standard_error, r.nested_choices);
+  }
+  if constexpr (std::same_as<Type, Scan>) {
+    if (archive.version >= 3) archive(r.intervals, r.majority_shares, r.tuned, r.nested, r.statistics, r.null_quantiles, r.null_levels);
+  }
+  if constexpr (std::same_as<Type, Score>) {
+    archive(r.metric, r.score, r.interval, r.fold_scores);
+  } else if constexpr (std::same_as<Type, Range>) {
     archive(r.first, r.last);
   } else if constexpr (std::same_as<Type, GridPoint>) {
     archive(r.alpha_index, r.lambda_index, r.alpha, r.lambda, r.score);

@@ -153,24 +153,43 @@ void fields(Curve& value, auto& visit) {
   visit("nested_score", value.nested_score);
 }
 
-void fields(CrossValidation& value, auto& visit) {
-  fields(static_cast<Analysis&>(value), visit);
-  visit("alphas", value.alphas);
-  visit("lambdas", value.lambdas);
+void fields(Score& value, auto& visit) {
+  visit("metric", value.metric);
+  visit("score", value.score);
+  visit("interval", value.interval);
+  visit("fold_scores", value.fold_scores);
+}
+
+void fields(Performance& value, auto& visit) {
+  visit("score", value.score);
+  visit("interval", value.interval);
+  visit("scores", value.scores);
+  visit("tuned", value.tuned);
+  visit("baseline_score", value.baseline_score);
+  visit("gain", value.gain);
+  visit("majority_share", value.majority_share);
+  visit("unscored_samples", value.unscored_samples);
   visit("folds", value.folds);
   visit("repeats", value.repeats);
+  visit("fold_labels", value.fold_labels);
+  visit("predictions", value.predictions);
+  visit("confusion", value.confusion);
+  visit("nested_score", value.nested_score);
+  visit("nested_standard_error", value.nested_standard_error);
+  visit("nested_choices", value.nested_choices);
+}
+
+void fields(CrossValidation& value, auto& visit) {
+  fields(static_cast<Analysis&>(value), visit);
+  fields(static_cast<Performance&>(value), visit);
+  visit("alphas", value.alphas);
+  visit("lambdas", value.lambdas);
   visit("curves", value.curves);
   visit("nonzeros", value.nonzeros);
   visit("best", value.best);
   visit("one_standard_error", value.one_standard_error);
   visit("choice", value.choice);
-  visit("fold_labels", value.fold_labels);
-  visit("predictions", value.predictions);
   visit("model", value.model);
-  visit("confusion", value.confusion);
-  visit("nested_score", value.nested_score);
-  visit("nested_standard_error", value.nested_standard_error);
-  visit("nested_choices", value.nested_choices);
 }
 
 void fields(Resampled& value, auto& visit) {
@@ -184,6 +203,7 @@ void fields(Resampled& value, auto& visit) {
 
 void fields(PermutationTest& value, auto& visit) {
   fields(static_cast<Resampled&>(value), visit);
+  fields(static_cast<Performance&>(value), visit);
   visit("metric", value.metric);
   visit("exchange", value.exchange);
   visit("pooled", value.pooled);
@@ -196,7 +216,6 @@ void fields(PermutationTest& value, auto& visit) {
   visit("null_maxima", value.null_maxima);
   visit("feature_p_values", value.feature_p_values);
   visit("corrected_p_values", value.corrected_p_values);
-  visit("baseline_score", value.baseline_score);
   visit("stopped_at", value.stopped_at);
   visit("marginal_correlations", value.marginal_correlations);
   visit("marginal_null_maxima", value.marginal_null_maxima);
@@ -239,6 +258,13 @@ void fields(Scan& value, auto& visit) {
   visit("times", value.times);
   visit("sizes", value.sizes);
   visit("scores", value.scores);
+  visit("intervals", value.intervals);
+  visit("majority_shares", value.majority_shares);
+  visit("tuned", value.tuned);
+  visit("nested", value.nested);
+  visit("statistics", value.statistics);
+  visit("null_quantiles", value.null_quantiles);
+  visit("null_levels", value.null_levels);
   visit("lambdas", value.lambdas);
   visit("alphas", value.alphas);
   visit("generalisation", value.generalisation);

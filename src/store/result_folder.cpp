@@ -176,7 +176,7 @@ void write_curves(OutputFolder& folder, const CrossValidation& result) {
   folds.close();
 }
 
-void write_out_of_fold(OutputFolder& folder, const CrossValidation& result,
+void write_out_of_fold(OutputFolder& folder, const auto& result,
                        const std::vector<std::string>& sample_names) {
   write_npy(folder.file("folds.npy"), result.fold_labels, {result.samples, result.repeats});
   std::vector<Index> shape = {result.samples, result.repeats};
@@ -196,9 +196,8 @@ void write_out_of_fold(OutputFolder& folder, const CrossValidation& result,
   csv.close();
 }
 
-void write_confusion(OutputFolder& folder, const CrossValidation& result) {
+void write_confusion(OutputFolder& folder, const auto& result) {
   write_npy(folder.file("confusion.npy"), result.confusion, {result.links, result.links});
-  write_file(folder.file(confusion_file), svg(confusion_chart(result)));
   Headings header = class_headings(result, "predicted");
   header.insert(header.begin(), "true");
   CsvWriter csv(folder.file("confusion.csv"), header);
@@ -210,21 +209,53 @@ void write_confusion(OutputFolder& folder, const CrossValidation& result) {
   csv.close();
 }
 
-void write_nested(OutputFolder& folder, const CrossValidation& result, Summary& summary) {
+void write_nested(OutputFolder& folder, const Performance& result, Metric metric,
+                  Summary& summary) {
   if (result.nested_choices.empty()) return;
   summary.set("nested_score", result.nested_score);
   summary.set("nested_standard_error", result.nested_standard_error);
-  for (const Curve& curve : result.curves) {
-    summary.set("nested_scores/" + name_of(curve.metric), curve.nested_score);
+  Headings header = {"repeat", "fold", "alpha", "lambda", metric_heading(metric)};
+  for (const Score& one : result.scores) {
+    summary.set("nested_scores/" + name_of(one.metric), one.score);
+    if (one.metric != metric) header.push_back(metric_heading(one.metric));
   }
   const Index per_repeat = std::max<Index>(result.folds / result.repeats, 1);
-  CsvWriter csv(folder.file("nested_folds.csv"),
-                {"repeat", "fold", "alpha", "lambda", metric_heading(result.curves[0].metric)});
+  CsvWriter csv(folder.file("nested_folds.csv"), header);
   for (Index fold = 0; fold < result.folds; ++fold) {
     const GridPoint& point = result.nested_choices[fold];
-    csv.row(fold / per_repeat, fold % per_repeat, point.alpha, point.lambda, point.score);
+    csv.cell(fold / per_repeat);
+    csv.cell(fold % per_repeat);
+    for (const double value : {point.alpha, point.lambda, point.score}) csv.cell(value);
+    for (const Score& one : result.scores) {
+      if (one.metric != metric) csv.cell(one.fold_scores[fold]);
+    }
+    csv.end_row();
   }
   csv.close();
+}
+
+void write_performance(OutputFolder& folder, const auto& result, Metric metric,
+                       const std::vector<std::string>& sample_names, Summary& summary) {
+  if (result.predictions.empty()) return;
+  write_out_of_fold(folder, result, sample_names);
+  if (result.links > 1) write_confusion(folder, result);
+  write_nested(folder, result, metric, summary);
+  if (result.scores.empty()) return;
+  const auto set_interval = [&](const std::string& key, const std::array<double, 2>& ends) {
+    if (!result.optimistic()) summary.set(key, std::vector(ends.begin(), ends.end()));
+  };
+  summary.set("score", result.score);
+  set_interval("interval", result.interval);
+  summary.set("optimistic", result.optimistic());
+  for (const Score& one : result.scores) {
+    summary.set("scores/" + name_of(one.metric), one.score);
+    set_interval("intervals/" + name_of(one.metric), one.interval);
+  }
+  if (!std::isnan(result.majority_share)) summary.set("majority_share", result.majority_share);
+  if (result.unscored_samples > 0) summary.set("unscored_samples", result.unscored_samples);
+  if (result.covariates == 0) return;
+  summary.set("baseline_score", result.baseline_score);
+  summary.set("gain", result.gain);
 }
 
 void write_null_table(OutputFolder& folder, const PermutationTest& result) {
@@ -251,6 +282,9 @@ void write_tests(OutputFolder& folder, const Scan& result) {
   for (const FeatureColumn& column : std::vector<FeatureColumn>{
            {"time", "times", result.times},
            {"score", "scores", result.scores},
+           {"statistic", "statistics", result.statistics},
+           {"majority_share", "majority_shares", result.majority_shares},
+           {"null_level", "null_levels", result.null_levels},
            {"alpha", "best_alphas", result.alphas},
            {"lambda", "best_lambdas", result.lambdas},
            {"p_value", "p_values", result.p_values},
@@ -262,12 +296,18 @@ void write_tests(OutputFolder& folder, const Scan& result) {
     header.emplace_back(column.heading);
     write_npy(folder.file(std::string(column.file) + ".npy"), column.values);
   }
+  if (!result.intervals.empty()) {
+    header.insert(header.end(), {"score_lower", "score_upper"});
+    write_npy(folder.file("intervals.npy"), result.intervals, {std::ssize(result.scores), 2});
+  }
   if (!result.clusters.empty()) header.emplace_back("cluster");
   CsvWriter csv(folder.file("tests.csv"), header);
   for (Index test = 0; test < std::ssize(result.scores); ++test) {
     name_cell(csv, result.test_names, test);
     csv.cell(result.sizes[test]);
     for (const FeatureColumn& column : columns) csv.cell(column.values.at(test));
+    for (Index end = 0; end < 2 && !result.intervals.empty(); ++end)
+      csv.cell(result.intervals[2 * test + end]);
     if (!result.clusters.empty()) csv.cell(result.clusters[test]);
     csv.end_row();
   }
@@ -281,8 +321,7 @@ Summary write_result(OutputFolder& folder, const CrossValidation& result,
   Summary summary = write_common(folder, result, curve_file);
   write_paths(folder, result.model, summary);
   write_curves(folder, result);
-  write_out_of_fold(folder, result, sample_names);
-  if (result.links > 1) write_confusion(folder, result);
+  if (result.links > 1) write_file(folder.file(confusion_file), svg(confusion_chart(result)));
   const std::vector<double> coefficients = result.model.dense(0, 0);
   write_features(folder, result, {{"coefficient", "coefficients", coefficients}});
 
@@ -290,9 +329,13 @@ Summary write_result(OutputFolder& folder, const CrossValidation& result,
   summary.set("alpha", result.chosen().alpha);
   summary.set("lambda", result.chosen().lambda);
   summary.set("score", result.chosen().score);
+  write_performance(folder, result, result.curves[0].metric, sample_names, summary);
   describe_point(summary, "best", result.best);
   describe_point(summary, "one_standard_error", result.one_standard_error);
-  write_nested(folder, result, summary);
+  for (const Curve& curve : result.curves) {
+    if (!std::isnan(curve.nested_score))
+      summary.set("nested_scores/" + name_of(curve.metric), curve.nested_score);
+  }
   describe_fits(summary, result);
   return summary;
 }
@@ -309,6 +352,7 @@ Summary write_result(OutputFolder& folder, const PermutationTest& result) {
   }
   if (result.stop_after > 0) summary.set("stopped_at", result.stopped_at);
   write_covariates(folder, result);
+  write_performance(folder, result, result.metric, {}, summary);
   summary.set("observed", result.observed.score);
   summary.set("p_value", result.p_value);
   summary.set("p_value_is_floor", at_floor(result));
@@ -386,6 +430,8 @@ Summary write_result(OutputFolder& folder, const Scan& result) {
   summary.set("tests", tests);
   describe_metric(summary, result.metric, result.pooled);
   if (result.covariates > 0) describe_gain(summary, result.family);
+  summary.set("optimistic", result.optimistic());
+  if (!result.null_quantiles.empty()) summary.set("null_quantiles", result.null_quantiles);
   summary.set("best/test", best_test(result));
   summary.set("best/score", result.scores[best_test(result)]);
   describe_ranges(summary, result, "permutations");
