@@ -30,8 +30,8 @@ FASTGLZ_HD double ordered_pairs(auto& team, const HeldOut& rows, const double* l
   });
 }
 
-/// AUC is the mean of each class against the rest. It and balanced accuracy are over the classes
-/// present.
+/// AUC is the mean of each class against the rest, weighted by its size. It and balanced accuracy
+/// are over the classes present.
 FASTGLZ_HD double multinomial_score(auto& team, Metric metric, const HeldOut& rows) {
   const auto weighted = [&](auto term) {
     return team.sum(rows.count, [&](int i) { return rows.weights[i] * term(i); });
@@ -55,10 +55,10 @@ FASTGLZ_HD double multinomial_score(auto& team, Metric metric, const HeldOut& ro
     if (size == 0) continue;
     ++present;
     score += metric == Metric::auc
-                 ? ordered_pairs(team, rows, of_class(c), member) / (size * (total - size))
+                 ? ordered_pairs(team, rows, of_class(c), member) / (total - size)
                  : weighted([&](int i) { return member(i) > 0 ? hit(i) : 0; }) / size;
   }
-  return present > 1 ? score / present : NAN;
+  return present > 1 ? score / (metric == Metric::auc ? total : present) : NAN;
 }
 
 /// Whether row `other` is known to have outlived row i. A censored time is negated.

@@ -93,7 +93,7 @@ class _GLM(BaseEstimator):
         return tags
 
     def _targets(self, y: NDArray[Any], weights: Floats | None) -> Fields:
-        """The library's y, weights and family."""
+        """The library's y, weights and family; and `fit_factors`, for weights in fits alone."""
         raise NotImplementedError
 
     def _validated(self, X: Array, y: Array | None) -> tuple[Array, NDArray[Any]]:
@@ -190,6 +190,8 @@ class _AtOneLambda(_GLM):
         # A short path reaches the default lambda sooner than a cold start does.
         path = {"n_lambdas": 10, "lambda_min_ratio": 0.01 if self.l1_ratio == 1 else 0.0}
         grid = path if self.lam is None else {"lambdas": self.lam}
+        if "fit_factors" in values:
+            values["weights"] = values.pop("fit_factors") * values.get("weights", 1.0)
         targets = values.pop("y")
         paths = _paths.fit_quietly(design, targets, values | grid | {"alpha": self.l1_ratio})
         _status.pass_on(paths.warnings)
@@ -236,6 +238,7 @@ class _CrossValidated(_GLM):
             "metric": _SCORER_NAMES.get(self.scoring, self.scoring),
             "choice": self.choice,
             "seed": self._seed(),
+            "nested": False,
         }
         targets = values.pop("y")
         results = _resampling.cross_validate_quietly(design, targets, values | folds)
@@ -295,13 +298,14 @@ class _Classifier(ClassifierMixin, _GLM):
         classes, codes = np.unique(y, return_inverse=True)
         if len(classes) < 2:
             raise InputError(f"y has only one class, {classes[0]}")
+        shared: Fields = {"weights": weights}
         if self.class_weight is not None:
             with np.errstate(divide="ignore"):  # A class with no weight has none to balance.
                 factors = compute_class_weight(
                     self.class_weight, classes=classes, y=y, sample_weight=weights
                 )
-            factors = np.nan_to_num(factors, posinf=0.0)
-            weights = factors[codes] * (1.0 if weights is None else weights)
+            shared["fit_factors"] = np.nan_to_num(factors, posinf=0.0)[codes]
+            weights = shared["fit_factors"] * (1.0 if weights is None else weights)
         if weights is not None and len(np.unique(codes[weights != 0])) < 2:
             raise InputError("only one class has any weight")
         if self.multi_class not in ("ovr", "multinomial"):
@@ -310,16 +314,12 @@ class _Classifier(ClassifierMixin, _GLM):
             raise InputError("group_classes needs multi_class='multinomial'")
         self.classes_ = classes
         if self.multi_class == "multinomial" and len(classes) > 2:
-            return {
-                "y": codes,
-                "weights": weights,
-                "family": "multinomial",
-                "group_classes": self.group_classes,
-            }
+            shared["group_classes"] = self.group_classes
+            return {"y": codes, "family": "multinomial", **shared}
         positives = [1] if len(classes) == 2 else np.arange(len(classes))
         names = _names.texts(classes) if len(classes) == 2 and classes.tolist() != [0, 1] else None
         indicators = codes[:, np.newaxis] == positives
-        return {"y": indicators, "classes": names, "weights": weights, "family": "binomial"}
+        return {"y": indicators, "classes": names, "family": "binomial", **shared}
 
     def decision_function(self, X: Array, offset: Array | None = None) -> Floats:
         """The log-odds of the second class or, with more than two, each class's link."""
@@ -408,7 +408,7 @@ _CLASSIFIER = """Parameters
     group_classes : bool, default=False
         A multinomial model selects a feature for all classes at once.
     class_weight : dict or "balanced", default=None
-        Multiplies the weight of each class's samples."""
+        Multiplies the weight of each class's samples in the fits. Scores keep `sample_weight`."""
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

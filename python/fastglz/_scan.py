@@ -11,6 +11,9 @@ from ._types import Array, Fields, Floats, Integers
 _OPTIONAL = (
     "test_names",
     "times",
+    "majority_shares",
+    "null_quantiles",
+    "null_levels",
     "null_maxima",
     "p_values",
     "corrected_p_values",
@@ -32,13 +35,17 @@ class Scan(Resampled):
     kind: "times", "sets", "searchlights" or "responses".
     times: the middle of each window.
     sizes: how many features each test has.
-    scores: the best of each test's grid, at `lambdas` and `alphas`; being tuned, it is optimistic.
+    scores, intervals, majority_shares, optimistic: as in `Performance`; with covariates, of the
+        gain. The intervals are tests x 2, and the shares come with accuracy.
+    statistics: the best of each test's grid, at `lambdas` and `alphas`. Nulls and clusters use it.
     generalisation: training window x test window, if it was asked for.
 
     The rest is None without permutations.
 
     p_values: uncorrected.
-    corrected_p_values: family-wise, against `null_maxima`, each permutation's best score.
+    corrected_p_values: family-wise, against `null_maxima`, each permutation's best statistic.
+    null_quantiles: the 5%, 50% and 95% quantiles of the statistics in a few further permutations.
+    null_levels: each column's median there, if they differ. The maxima are then gains over these.
     fdr_p_values: by Benjamini and Hochberg's rule.
     clusters: for tests that have neighbours, each one's cluster, or -1. A cluster is neighbours
         that beat `cluster_threshold`, and its entry of `cluster_masses` is their summed margin.
@@ -55,9 +62,15 @@ class Scan(Resampled):
     times: Floats | None
     sizes: Integers
     scores: Floats
+    intervals: Floats | None
+    majority_shares: Floats | None
+    optimistic: bool
+    statistics: Floats
     lambdas: Floats
     alphas: Floats
     generalisation: Floats | None
+    null_quantiles: Floats | None
+    null_levels: Floats | None
     null_maxima: Floats | None
     p_values: Floats | None
     corrected_p_values: Floats | None
@@ -75,6 +88,8 @@ class Scan(Resampled):
             **Resampled._shaped(fields),
             **{name: fields[name] if len(fields[name]) else None for name in _OPTIONAL},
             **{name: fields[name] if len(fields["clusters"]) else None for name in _OF_CLUSTERS},
+            "intervals": fields["intervals"].reshape(-1, 2) if len(fields["intervals"]) else None,
+            "optimistic": fields["tuned"] and not fields["nested"],
             "generalisation": matrix.reshape(tests, tests) if len(matrix) else None,
         }
 

@@ -12,12 +12,11 @@ class CvCommand : public Command {
  public:
   void declare(Options& options) override {
     arguments_.declare(options);
-    options.add(field_named(detail::fields(own_), "nested").spelled("--nested"));
+    arguments_.declare_nesting(options);
   }
 
   Exit run(const Options& options) override {
-    ResamplingInputs inputs = arguments_.load(options);
-    inputs.cv.nested = own_.nested;
+    const ResamplingInputs inputs = arguments_.load(options);
     ProgressBar bar("cross-validating", arguments_.fit.run.quiet);
     detail::OutputFolder folder(arguments_.fit.out);
     const std::vector<CrossValidation> results =
@@ -67,7 +66,6 @@ class CvCommand : public Command {
   }
 
   ResamplingArguments arguments_;
-  CvOptions own_;  ///< For those that the other commands lack.
 };
 
 }  // namespace

@@ -33,6 +33,7 @@ std::string tabulate(const std::vector<TextRow>& rows) {
     for (std::size_t col = 1; col < row.size(); ++col) {
       text += std::string(widths[col] - text_width(row[col]) + 2, ' ') + row[col];
     }
+    text.erase(text.find_last_not_of(' ') + 1);
     text += '\n';
   }
   return text;
@@ -92,15 +93,44 @@ std::string feature_map_text(const PermutationTest& result) {
          " with corrected p ≤ 0.05 (the marginal map)\n";
 }
 
-std::string optimism_note(const CrossValidation& result) {
-  if (result.nested_choices.empty()) {
-    return "A tuned score is optimistic as an estimate of accuracy on new data; a nested one is "
-           "not.\n";
+std::string interval_text(double low, double high) {
+  return std::isnan(low) ? "" : rounded(low) + " to " + rounded(high);
+}
+
+/// The score to report, with the other metrics below it.
+std::string performance_text(const Performance& result) {
+  if (result.scores.empty()) {
+    if (result.optimistic()) return "";
+    return message("The nested score is ", rounded(result.nested_score, 4), " (SE ",
+                   rounded(result.nested_standard_error, 2), ").\n");
   }
-  return message("Tuned inside each fold, the nested ", metric_label(result.curves[0].metric),
-                 " is ", rounded(result.nested_score, 4), " (SE ",
-                 rounded(result.nested_standard_error, 2),
-                 "). Report that: the tuned scores are optimistic.\n");
+  const std::string metric = metric_label(result.scores[0].metric);
+  std::vector<TextRow> rows = {{"", "score", result.optimistic() ? "" : "95% interval"}};
+  for (const Score& one : result.scores) {
+    const bool beside = one.metric == Metric::accuracy;
+    rows.push_back({metric_label(one.metric) +
+                        (beside ? " (majority " + rounded(result.majority_share) + ")" : ""),
+                    rounded(one.score, 4), interval_text(one.interval[0], one.interval[1])});
+  }
+  std::string text = (result.optimistic() ? "Tuned " : result.tuned ? "Nested " : "Held-out ") +
+                     metric + " " + rounded(result.score, 4) +
+                     (is_nested(result) ? ", with each fold tuned on its own training rows" : "") +
+                     "\n" + tabulate(rows);
+  if (!std::isnan(result.baseline_score)) {
+    text += message("The covariates' own ", metric, " is ", rounded(result.baseline_score, 4),
+                    ", so the gain from X is ", rounded(result.gain, 4), ".\n");
+  }
+  if (result.unscored_samples > 0) {
+    text += "The scores leave out " + counted(result.unscored_samples, "sample") +
+            " of a class that the training rows lack.\n";
+  }
+  return text;
+}
+
+std::string optimism_note(bool optimistic) {
+  if (!optimistic) return "";
+  return "Nothing was nested, and a tuned score is optimistic as an estimate of accuracy on new "
+         "data.\n";
 }
 
 std::string name_or_number(const std::vector<std::string>& names, Index at) {
@@ -114,27 +144,33 @@ std::string exchange_phrase(Exchange exchange) {
 
 std::string best_tests_text(const Scan& result) {
   const bool timed = !result.times.empty();
-  std::vector<TextRow> rows = {{timed ? "time" : "test", statistic_label(result)}};
-  std::vector<Index> order(result.scores.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(
-      order, {}, [&](Index test) { return -merit(ranking(result), result.scores[test]); });
+  std::vector<TextRow> rows = {{timed ? "time" : "test", (result.nested ? "nested " : "") + statistic_label(result)}};
+  std::vector<Index> order = best_tests(result);
   order.resize(std::min(features_listed, std::ssize(order)));
   for (const Index test : order) {
     rows.push_back(
         {timed ? rounded(result.times[test], 6) : name_or_number(result.test_names, test),
          rounded(result.scores[test], 4)});
   }
+  const auto add_column = [&](const char* heading, auto cell) {
+    rows[0].emplace_back(heading);
+    for (std::size_t at = 0; at < order.size(); ++at) rows[at + 1].push_back(cell(order[at]));
+  };
+  if (const std::vector<double>& ends = result.intervals; !ends.empty()) {
+    add_column("95% interval",
+               [&](Index test) { return interval_text(ends[2 * test], ends[2 * test + 1]); });
+  }
+  if (!result.majority_shares.empty())
+    add_column("majority", [&](Index test) { return rounded(result.majority_shares[test]); });
+  if (result.nested && result.planned > 0)
+    add_column("tuned", [&](Index test) { return rounded(result.statistics[test], 4); });
   std::string counts;
   for (const auto& [heading, values] :
        {std::pair{"p", &result.p_values}, std::pair{"corrected p", &result.corrected_p_values},
         std::pair{"cluster p", &result.cluster_p_values},
         std::pair{"FDR p", &result.fdr_p_values}}) {
     if (values->empty()) continue;
-    rows[0].emplace_back(heading);
-    for (std::size_t at = 0; at < order.size(); ++at) {
-      rows[at + 1].push_back(rounded((*values)[order[at]]));
-    }
+    add_column(heading, [own = values](Index test) { return rounded((*own)[test]); });
     counts += message(counts.empty() ? "Tests at or below 0.05: " : ", ",
                       std::ranges::count_if(*values, [](double p) { return p <= 0.05; }), " by ",
                       heading);
@@ -195,13 +231,14 @@ std::string describe(const CrossValidation& result) {
   return message("Cross-validation of ", detail::data_size(result), ": ",
                  counted(result.folds / result.repeats, "fold"),
                  result.repeats > 1 ? message(" repeated ", result.repeats, " times") : "", "\n",
+                 detail::performance_text(result), "On the grid:\n",
                  detail::tabulate(
                      {{"", "alpha", "lambda", detail::metric_label(curve.metric), "SE", noun + "s"},
                       row("best", result.best),
                       row("one SE", result.one_standard_error)}),
                  "Refitted to all rows at the ", result.choice == Choice::best ? "best" : "one-SE",
                  " lambda, the model has ", counted(std::ssize(result.model.indices), noun), ".\n",
-                 detail::pooling_note(curve.pooled, curve.metric), detail::optimism_note(result));
+                 detail::pooling_note(curve.pooled, curve.metric), detail::optimism_note(result.optimistic() && result.lambdas.size() > 1));
 }
 
 std::string describe(const PermutationTest& result) {
@@ -214,10 +251,12 @@ std::string describe(const PermutationTest& result) {
   std::string text = message("Permutation test of ", detail::data_size(result), ": ",
                              counted(result.completed(), "permutation"),
                              detail::exchange_phrase(result.exchange), "\n");
-  text +=
-      message("  cross-validated ", metric, " ", rounded(result.observed.score, 4), " at alpha ",
-              rounded(result.observed.alpha), ", lambda ", rounded(result.observed.lambda), "\n");
-  if (result.covariates > 0) {
+  text += detail::performance_text(result);
+  text += message("The statistic is the ", result.tuned ? "best " : "", "cross-validated ", metric,
+                  result.tuned ? ", and each permutation is tuned alike:\n" : ":\n", "  observed ",
+                  rounded(result.observed.score, 4), " at alpha ", rounded(result.observed.alpha),
+                  ", lambda ", rounded(result.observed.lambda), "\n");
+  if (result.covariates > 0 && result.scores.empty()) {
     text += message("  over the covariates' own ", rounded(result.baseline_score, 4), "\n");
   }
   if (!null.empty()) {
@@ -234,9 +273,7 @@ std::string describe(const PermutationTest& result) {
   if (result.covariates > 0) {
     text += "It assumes that " + detail::covariate_assumption(result.family) + ".\n";
   }
-  text += message("Each permutation was tuned alike, ",
-                  result.warnings.empty() ? "so p is valid" : "but see the warnings",
-                  "; the tuned score itself is optimistic.\n");
+  text += detail::optimism_note(result.optimistic());
   if (const double distinct = result.distinct_permutations;
       distinct > 0 && distinct < static_cast<double>(result.planned)) {
     text += message("The design allows only ", distinct, " distinct permutations.\n");
@@ -255,6 +292,9 @@ std::string describe(const Scan& result) {
               counted(result.completed(), "permutation"),
               result.planned > 0 ? detail::exchange_phrase(result.exchange) : "", "\n",
               detail::best_tests_text(result));
+  if (result.nested && result.planned > 0) {
+    text += "The p-values are those of the tuned scores, as each permutation is tuned alike.\n";
+  }
   if (!result.clusters.empty()) {
     text +=
         message("A cluster is neighbouring tests that beat ", rounded(result.cluster_threshold, 4),
@@ -263,7 +303,7 @@ std::string describe(const Scan& result) {
   if (result.covariates > 0 && result.planned > 0) {
     text += "The test assumes that " + detail::covariate_assumption(result.family) + ".\n";
   }
-  return text + "A score that is the best of several lambdas or alphas is optimistic.\n" +
+  return text + detail::optimism_note(result.optimistic()) +
          detail::pooling_note(result.pooled, result.metric) +
          detail::coverage_notes(result, "permutation");
 }

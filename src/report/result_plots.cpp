@@ -120,10 +120,13 @@ void draw_lambda(Chart& chart, const std::string& label, double lambda, std::str
 }  // namespace
 
 Chart validation_chart(const CrossValidation& result, const Curve& curve) {
-  const std::string best = metric_label(result.curves.at(0).metric);
+  const std::string best = metric_label(result.curves.at(0).metric) + " " +
+                           rounded(result.best.score, 4) + " over " + counted(result.folds, "fold");
+  const std::string nested = rounded(result.nested_score, 4);
   Chart chart = {"Validation curve",
-                 "Best " + best + " " + rounded(result.best.score, 4) + " over " +
-                     counted(result.folds, "fold") + "; being tuned, it is optimistic",
+                 result.lambdas.size() == 1 ? "Held-out " + best
+                 : result.optimistic()      ? "Best " + best + "; being tuned, it is optimistic"
+                                            : "Best " + best + "; the nested score is " + nested,
                  lambda_axis(),
                  {"Held-out " + metric_label(curve.metric), Scale::linear}};
   for (Index at = 0; at < std::ssize(result.alphas); ++at) draw_alpha(chart, result, curve, at);
@@ -137,7 +140,8 @@ Chart confusion_chart(const CrossValidation& result) {
   const Index classes = result.links;
   require(classes > 1, "a confusion matrix needs the multinomial family");
   Chart chart = {"Confusion matrix",
-                 "Held-out samples, at λ = " + rounded(result.chosen().lambda),
+                 is_nested(result) ? "Held-out samples, at the λ that each fold chose without them"
+                                   : "Held-out samples, at λ = " + rounded(result.chosen().lambda),
                  {"Predicted class", Scale::linear},
                  {"True class", Scale::linear}};
   HeatMap map = {.label = "Share of the true class"};

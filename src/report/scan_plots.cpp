@@ -23,17 +23,19 @@ std::vector<double> window_edges(const std::vector<double>& times) {
   return edges;
 }
 
-/// NaN for a score whose value without any signal depends on y.
+/// What a score that is not optimistic comes to without any signal; NaN where that depends on y.
 double chance_of(const Scan& result) {
-  if (ranking(result) == Metric::auc || ranking(result) == Metric::balanced_accuracy) return 0.5;
-  return ranking(result) == Metric::r2 ? 0 : undefined;
+  const Metric metric = ranking(result);
+  if (metric == Metric::auc || metric == Metric::concordance) return 0.5;
+  if (metric == Metric::balanced_accuracy) return share(1, std::max<Index>(result.links, 2));
+  return metric == Metric::r2 ? 0 : undefined;
 }
 
-/// The score to beat for a corrected p of at most 0.05; NaN if none will do.
+/// The statistic to beat for a corrected p of at most 0.05; NaN if none will do.
 double critical_score(const Scan& result) {
   std::vector<double> null = result.null_maxima;
   const Index allowed = (std::ssize(null) + 1) / 20 - 1;
-  if (allowed < 0) return undefined;
+  if (allowed < 0 || !result.null_levels.empty()) return undefined;
   std::ranges::sort(null, {}, [&](double score) {
     return std::isnan(score) ? -HUGE_VAL : -merit(ranking(result), score);
   });
@@ -50,7 +52,7 @@ std::pair<double, double> range_of_scores(const std::vector<double>& scores) {
 
 void shade_clusters(Chart& chart, const Scan& result) {
   const std::vector<double> edges = window_edges(result.times);
-  const auto [low, high] = range_of_scores(result.scores);
+  const auto [low, high] = range_of_scores(result.statistics);
   std::string label = "cluster, p ≤ 0.05";
   for (std::size_t last = 0, first = 0; last < result.clusters.size(); ++last) {
     if (last + 1 < result.clusters.size() && result.clusters[last + 1] == result.clusters[last]) {
@@ -64,16 +66,8 @@ void shade_clusters(Chart& chart, const Scan& result) {
   }
 }
 
-std::vector<std::size_t> best_first(const Scan& result) {
-  std::vector<std::size_t> order(result.scores.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(
-      order, {}, [&](std::size_t test) { return -merit(ranking(result), result.scores[test]); });
-  return order;
-}
-
 /// A few tests are named on the axis. Of more, the subtitle names the best.
-void name_tests(Chart& chart, const Scan& result, const std::vector<std::size_t>& order) {
+void name_tests(Chart& chart, const Scan& result, const std::vector<Index>& order) {
   if (result.test_names.empty()) return;
   if (order.size() > 6) {
     chart.subtitle += "; the best is " + short_label(result.test_names[order[0]]);
@@ -89,6 +83,19 @@ void draw_level(Chart& chart, double level, Style style) {
   if (std::isfinite(level)) chart.add({Shape::horizontal_rule, {}, {level}, std::move(style)});
 }
 
+/// Tuning lifts the statistics of noise, so only permutations can tell where their chance lies.
+void draw_chance(Chart& chart, const Scan& result, const std::vector<double>& places) {
+  const std::vector<double>& null = result.null_quantiles;
+  if (null.empty() || !result.null_levels.empty()) {
+    if (null.empty() && !result.optimistic()) draw_level(chart, chance_of(result), {"#333", "chance", 1.2, "2 3"});
+    return;
+  }
+  const std::vector<double> edges = window_edges(places);
+  chart.band({edges.front(), edges.back()}, {null[0], null[0]}, {null[2], null[2]},
+             {"#888", "y permuted: 5% to 95%"});
+  draw_level(chart, null[1], {"#333", "y permuted: median", 1.2, "2 3"});
+}
+
 }  // namespace
 
 Chart scan_chart(const Scan& result) {
@@ -96,21 +103,28 @@ Chart scan_chart(const Scan& result) {
   Chart chart = {timed ? "Time course" : "Scan",
                  counted_tests(result) + ", " + counted(result.completed(), "permutation"),
                  timed ? Axis("Time", Scale::linear) : Axis("Tests, from the best", Scale::counts),
-                 {"Best held-out " + statistic_label(result), Scale::linear}};
-  Mark line = {Shape::line, result.times, result.scores, {series_colour(0), "observed"}};
+                 {"Held-out " + statistic_label(result), Scale::linear}};
+  std::vector<Index> order(result.scores.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::vector<double> places = result.times;
   if (timed) {
     shade_clusters(chart, result);
   } else {
-    const std::vector<std::size_t> order = best_first(result);
-    for (std::size_t at = 0; at < order.size(); ++at) {
-      line.x.push_back(static_cast<double>(at + 1));
-      line.y[at] = result.scores[order[at]];
-    }
+    for (const Index at : order) places.push_back(static_cast<double>(at + 1));
+    order = best_tests(result);
     name_tests(chart, result, order);
   }
-  draw_level(chart, chance_of(result), {"#333", "chance", 1.2, "2 3"});
+  const auto draw = [&](const std::vector<double>& values, Style style) {
+    Mark line = {Shape::line, places, {}, std::move(style)};
+    for (const Index test : order) line.y.push_back(values[test]);
+    chart.add(std::move(line));
+  };
+  draw_chance(chart, result, places);
   draw_level(chart, critical_score(result), {series_colour(1), "corrected p = 0.05", 1.2, "6 3"});
-  chart.add(std::move(line));
+  if (result.planned > 0 && result.nested)
+    draw(result.statistics, {"#555", "tuned, as tested", 1});
+  if (!result.null_levels.empty()) draw(result.null_levels, {"#333", "y permuted", 1.2, "2 3"});
+  draw(result.scores, {series_colour(0), result.nested ? "nested" : "observed"});
   return chart;
 }
 

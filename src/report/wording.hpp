@@ -23,6 +23,11 @@ inline std::string rounded(double value, int digits = 3) {
   return message(std::setprecision(digits), value);
 }
 
+/// Whether a result's scores and predictions come from choices that were made inside each fold.
+inline bool is_nested(const Performance& result) {
+  return !result.scores.empty() && result.tuned && !result.optimistic();
+}
+
 /// No permutation did as well as the data.
 inline bool at_floor(const PermutationTest& result) {
   return result.p_value == 1 / static_cast<double>(result.completed() + 1);

@@ -29,10 +29,6 @@ Metric test_metric(const Study& study) {
       study.covariates.empty() ? traits_of(study.model.family).test_metric : Metric::deviance);
 }
 
-double gain(Metric metric, double score, double baseline) {
-  return higher_is_better(metric) ? score - baseline : 1 - score / baseline;
-}
-
 Baseline::Baseline(const Study& study) : study_(study) {
   const std::vector<double> nothing(study.samples());
   study_.design = Design(study.covariates.empty() ? column(nothing) : study.covariates.view(),

@@ -10,10 +10,6 @@ namespace fastglz::detail {
 /// What a permutation test optimises.
 Metric test_metric(const Study& study);
 
-/// How much better `score` is than the baseline's: the share of the deviance or MSE that is gone,
-/// or the rise in any other metric.
-double gain(Metric metric, double score, double baseline);
-
 /// The intercept, the offsets and the covariates, if there are any.
 class Baseline {
  public:

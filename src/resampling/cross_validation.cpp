@@ -1,17 +1,16 @@
 #include "src/resampling/cross_validation.hpp"
 
-#include <algorithm>
-#include <cstdlib>
 #include <map>
 #include <span>
 #include <utility>
 
-#include "kernels/family/metrics.hpp"
+#include "kernels/device/parallel.hpp"
+#include "src/resampling/baseline.hpp"
 #include "src/resampling/covariate_checks.hpp"
 #include "src/resampling/grid_search.hpp"
 #include "src/resampling/grids.hpp"
 #include "src/resampling/identity.hpp"
-#include "src/resampling/nested.hpp"
+#include "src/resampling/performance.hpp"
 #include "src/resampling/scoring.hpp"
 #include "src/solver/paths.hpp"
 
@@ -22,66 +21,23 @@ namespace {
 /// Columns of y that are validated together, which bounds the memory in use beside the results.
 constexpr std::size_t columns_at_once = 2048;
 
-/// A row that several of the caller's splits hold out gets their mean, and the last one's label.
-void gather_predictions(CrossValidation& result, const Study& study, const GridScores& scores) {
-  const Index per_repeat = result.folds / result.repeats;
-  const Index size = result.samples * result.repeats;
-  std::vector<double> times(size);
-  const Index links = result.links;
-  result.predictions.assign(size * links, 0);
-  result.fold_labels.assign(size, -1);
-  for (Index fold = 0; fold < result.folds; ++fold) {
-    const Rows& rows = scores.held_out[fold];
-    const std::vector<double>& kept = scores.predictions[fold];
-    const auto [repeat, label] = std::div(fold, per_repeat);
-    for (std::size_t at = 0; at < rows.size(); ++at) {
-      const Index entry = rows[at] * result.repeats + repeat;
-      for (Index c = 0; c < links; ++c) {
-        result.predictions[entry * links + c] +=
-            mean_response(study.model.family, kept[c * rows.size() + at]);
-      }
-      result.fold_labels[entry] = label;
-      ++times[entry];
-    }
-  }
-  for (Index entry = 0; entry < size; ++entry) {
-    for (Index at = entry * links; times[entry] != 1 && at < (entry + 1) * links; ++at)
-      result.predictions[at] = times[entry] > 0 ? result.predictions[at] / times[entry] : undefined;
-  }
-}
-
-/// Averaged over the repeats.
-std::vector<double> confusion_of(const CrossValidation& result, const Response& response) {
-  const Index links = result.links;
-  std::vector<double> confusion(links * links);
-  for (Index entry = 0; entry < std::ssize(result.fold_labels); ++entry) {
-    if (result.fold_labels[entry] < 0) continue;
-    const auto first = result.predictions.begin() + entry * links;
-    const Index row = entry / result.repeats;
-    confusion[static_cast<Index>(response.y[row]) * links +
-              (std::max_element(first, first + links) - first)] +=
-        response.weights[row] / static_cast<double>(result.repeats);
-  }
-  return confusion;
-}
-
-CrossValidation result_of(GridScores scores, const Study& study, const GridSearch& search,
-                          const Analysis& common) {
+CrossValidation result_of(GridScores scores, Performance performance, const Study& study,
+                          const GridSearch& search, const Analysis& common) {
   CrossValidation result;
   static_cast<Analysis&>(result) = common;
+  static_cast<Performance&>(result) = std::move(performance);
   result.alphas = study.options.alphas;
-  result.folds = search.folds().count();
-  result.repeats = search.folds().repeats();
   result.best = search.best(scores);
   result.one_standard_error = search.one_standard_error(scores);
   result.choice = study.options.choice;
-  gather_predictions(result, study, scores);
   result.backend = scores.backend;
   result.solver = scores.solver;
   result.fits = scores.fits;
   result.lambdas = std::move(scores.lambdas);
   result.curves = std::move(scores.curves);
   result.nonzeros = std::move(scores.nonzeros);
+  for (std::size_t at = 0; at < result.curves.size() && !result.nested_choices.empty(); ++at)
+    result.curves[at].nested_score = result.scores[at].score;
   return result;
 }
 
@@ -103,17 +59,17 @@ void validate_columns(const Study& study, std::span<const Index> columns,
   const Execution between = stage_of(execution, search_share, search_share);
   extend_grids(study, search, responses, scores, between);
   const auto warnings = grid_warnings(study, search, responses, scores, between);
-  std::vector<CrossValidation> results;
-  results.reserve(columns.size());
-  std::vector<GridPoint> chosen;
-  for (std::size_t at = 0; at < columns.size(); ++at) {
-    CrossValidation& result =
-        results.emplace_back(result_of(std::move(scores[at]), study, search, common));
-    if (result.links > 1)
-      result.confusion = confusion_of(result, responses.at(static_cast<Index>(at)));
-    add_warnings(result.warnings, warnings[at]);
-    chosen.push_back(result.chosen());
-  }
+  const std::vector<double> baselines = study.covariates.empty()
+                                            ? std::vector(columns.size(), undefined)
+                                            : Baseline(study).scores(metric, responses, between);
+  std::vector<CrossValidation> results(columns.size());
+  std::vector<GridPoint> chosen(columns.size());
+  parallel_for(responses.count, thread_count(execution), [&](Index at, int /*worker*/) {
+    Performance shown = performance_of(study, search, responses.at(at), scores[at], baselines[at]);
+    results[at] = result_of(std::move(scores[at]), std::move(shown), study, search, common);
+    add_warnings(results[at].warnings, warnings[at]);
+    chosen[at] = results[at].chosen();
+  });
   const auto keep = [&](Index at, const Fit& fit) {
     results[at].model = as_paths(fit, study.design.features());
     ++results[at].fits[static_cast<int>(fit.status)];
@@ -130,7 +86,18 @@ void validate_columns(const Study& study, std::span<const Index> columns,
   }
 }
 
-void validate_all(const Study& study, const Execution& execution, const ColumnTaker& take) {
+std::vector<CrossValidation> collect(const Study& study, const Execution& execution) {
+  std::vector<CrossValidation> results(study.columns());
+  cross_validate_columns(study, execution, [&](Index column, CrossValidation&& result) {
+    results[column] = std::move(result);
+  });
+  return results;
+}
+
+}  // namespace
+
+void cross_validate_columns(const Study& study, const Execution& execution,
+                            const ColumnTaker& take) {
   const Responses responses = {study.columns(), [&](Index at) { return study.response(at); }};
   std::map<std::vector<double>, std::vector<Index>> by_ratios;
   Index column = 0;
@@ -154,28 +121,10 @@ void validate_all(const Study& study, const Execution& execution, const ColumnTa
   add_warnings(study.warnings, part.warnings);
 }
 
-std::vector<CrossValidation> collect(const Study& study, const Execution& execution,
-                                     auto validate) {
-  std::vector<CrossValidation> results(study.columns());
-  validate(study, execution,
-           [&](Index column, CrossValidation&& result) { results[column] = std::move(result); });
-  return results;
-}
-
-}  // namespace
-
 std::vector<CrossValidation> cross_validate_study(const Study& study, const Execution& execution) {
-  return collect(study, execution, validate_all);
-}
-
-void cross_validate_columns(const Study& study, const Execution& execution,
-                            const ColumnTaker& take) {
-  if (!study.options.nested) return validate_all(study, execution, take);
-  const double plain = share(1, FoldPlan(study).per_repeat());
-  auto results = cross_validate_study(study, stage_of(execution, 0, plain));
-  add_nested_scores(study, results, stage_of(execution, plain, 1));
-  for (Index column = 0; column < study.columns(); ++column)
-    take(column, std::move(results[column]));
+  Study plain = study;
+  plain.options.nested = false;
+  return collect(plain, execution);
 }
 
 }  // namespace detail
@@ -185,7 +134,7 @@ CrossValidation cross_validate(const Design& design, const Observations& data, c
                                const Execution& execution) {
   const detail::Study study(design, data, model, options, fit_options, execution);
   study.require_one_column("cross_validate");
-  return std::move(detail::collect(study, execution, detail::cross_validate_columns).front());
+  return std::move(detail::collect(study, execution).front());
 }
 
 std::vector<CrossValidation> cross_validate_each(const Design& design, const Observations& data,
@@ -193,7 +142,7 @@ std::vector<CrossValidation> cross_validate_each(const Design& design, const Obs
                                                  const FitOptions& fit_options,
                                                  const Execution& execution) {
   const detail::Study study(design, data, model, options, fit_options, execution);
-  return detail::collect(study, execution, detail::cross_validate_columns);
+  return detail::collect(study, execution);
 }
 
 }  // namespace fastglz

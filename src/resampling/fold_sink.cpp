@@ -16,12 +16,13 @@ GridSearch::FoldSink::FoldSink(const GridSearch& search, const Responses& respon
       progress_(scores.size()) {}
 
 Needs GridSearch::FoldSink::needs() const {
+  const auto has_rows = [](const GridScores& scores) { return !scores.held_out.empty(); };
+  const auto has_levels = [](const GridScores& scores) { return !scores.levels.empty(); };
   return {.coefficients = false,
-          .predictions = std::any_of(scores_.begin(), scores_.end(),
-                                     [](const GridScores& s) { return !s.held_out.empty(); }),
+          .predictions = std::ranges::any_of(scores_, has_rows),
           .metrics = search_.metrics_,
           .concurrent = true,
-          .held_out_only = true};
+          .held_out_only = std::ranges::none_of(scores_, has_levels)};
 }
 
 void GridSearch::FoldSink::note(const RunInfo& info) {
@@ -40,7 +41,7 @@ const std::vector<Index>& GridSearch::FoldSink::waiting() {
   return waiting_;
 }
 
-void GridSearch::FoldSink::accept(const Fit& fit) {
+void GridSearch::FoldSink::record(const Fit& fit, bool counted) {
   const Index index = waiting_[fit.problem / folds_];
   const Index fold = fit.problem % folds_;
   const Index cell = alpha_index_ * lambdas_ + fit.lambda_index;
@@ -53,7 +54,7 @@ void GridSearch::FoldSink::accept(const Fit& fit) {
   std::unique_ptr<Tally>& open = tallies_[fit.problem];
   if (!open) open = std::make_unique<Tally>(Tally{std::vector<std::int32_t>(lambdas_)});
   open->nonzeros[fit.lambda_index] = fit.nonzeros;
-  ++open->fits[static_cast<int>(fit.status)];
+  if (counted) ++open->fits[static_cast<int>(fit.status)];
   if (++open->received < lambdas_) return;
 
   const std::unique_ptr<Tally> tally = std::move(open);
@@ -63,7 +64,7 @@ void GridSearch::FoldSink::accept(const Fit& fit) {
   add_counts(scores.fits, tally->fits);
   if ((progress_[index].received += lambdas_) < folds_ * lambdas_) return;
   const Response response = responses_.at(index);
-  reduce({search_.study_.model, response, search_.folds_}, scores);
+  reduce({search_.study_, response, search_.folds_}, scores);
   drop_unneeded(scores);
 }
 
@@ -71,7 +72,7 @@ void GridSearch::FoldSink::take(Index index, const FoldFits& fits) {
   GridScores& scores = scores_[index];
   const Response response = responses_.at(index);
   std::vector<double> links(response.y.size());
-  const FoldScorer scorer(search_.study_.model, response, search_.folds_);
+  const FoldScorer scorer(search_.study_, response, search_.folds_);
   const auto predict = [&](Index fold, Index lambda) {
     fits.predict(fold, lambda, links);
     std::vector<double> held_out;
@@ -80,7 +81,8 @@ void GridSearch::FoldSink::take(Index index, const FoldFits& fits) {
       held_out.push_back(links[row] + response.offsets[row]);
     return held_out;
   };
-  const bool keeps_all = scores.any_pooled() || cells_ > lambdas_;
+  const bool keeps_all =
+      scores.any_pooled() || (search_.shows() && scores.choices.empty() && cells_ > lambdas_);
   for (Index fold = 0; fold < folds_; ++fold) {
     const Index nonzeros = fits.nonzeros(fold, search_.study_.design.features());
     const double variance = scorer.variance(fold);
@@ -99,8 +101,11 @@ void GridSearch::FoldSink::take(Index index, const FoldFits& fits) {
   scores.fits[static_cast<int>(Status::converged)] += progress_[index].received = folds_ * lambdas_;
   reduce(scorer, scores);
   if (keeps_all) return drop_unneeded(scores);
-  const Index chosen = search_.chosen(scores).lambda_index;
-  for (Index fold = 0; fold < folds_; ++fold) scores.predictions[fold] = predict(fold, chosen);
+  if (!search_.shows()) return;
+  for (Index fold = 0; const GridPoint& point : search_.fold_points(scores)) {
+    if (point.alpha_index == alpha_index_) scores.links[fold] = predict(fold, point.lambda_index);
+    ++fold;
+  }
 }
 
 void GridSearch::FoldSink::keep(std::span<const double> predictions, Index fold, Index lambda,
@@ -113,20 +118,24 @@ void GridSearch::FoldSink::keep(std::span<const double> predictions, Index fold,
   for (Index c = 0; c < links; ++c) {
     const double* of_class = &predictions[c * search_.study_.samples()];
     for (const Index row : rows) *to++ = of_class[row];
+    if (scores.levels.empty()) continue;
+    scores.levels[(fold * cells_ + alpha_index_ * lambdas_ + lambda) * links + c] =
+        mean_link(search_.study_.rows, [&](Index row) { return of_class[row]; });
   }
 }
 
 void GridSearch::FoldSink::reduce(const FoldScorer& scorer, GridScores& scores) const {
   const std::span predictions =
       std::span(scores.predictions).subspan(alpha_index_ * folds_, folds_);
-  const bool with_error = search_.detail_ != Detail::scores;
+  const bool with_error = search_.shows() || (search_.detail_ == Detail::tuning &&
+                                              search_.study_.options.choice != Choice::best);
   for (Index lambda = 0; lambda < lambdas_; ++lambda) {
     const Index cell = alpha_index_ * lambdas_ + lambda;
     scores.nonzeros[cell] /= static_cast<double>(folds_);
     for (Curve& curve : scores.curves) {
       const Estimate estimate = curve.pooled
                                     ? scorer.pool(curve.metric, predictions, lambda, with_error)
-                                    : scorer.average(&curve.fold_scores[cell], cells_);
+                                    : scorer.average(curve.metric, &curve.fold_scores[cell], cells_);
       curve.mean[cell] = estimate.value;
       curve.standard_error[cell] = estimate.standard_error;
     }
@@ -135,19 +144,19 @@ void GridSearch::FoldSink::reduce(const FoldScorer& scorer, GridScores& scores) 
 
 void GridSearch::FoldSink::drop_unneeded(GridScores& scores) const {
   std::vector<std::vector<double>>& predictions = scores.predictions;
-  if (search_.detail_ != Detail::full) {
-    for (Index fold = 0; fold < folds_; ++fold)
-      predictions[alpha_index_ * folds_ + fold] = std::vector<double>();
-  } else if ((alpha_index_ + 1) * lambdas_ == cells_) {
-    const GridPoint point = search_.chosen(scores);
-    for (Index fold = 0; fold < folds_; ++fold) {
+  // A search that is not nested knows its point only after the last alpha.
+  const bool undecided = search_.shows() && scores.choices.empty();
+  if (undecided && (alpha_index_ + 1) * lambdas_ < cells_) return;
+  if (search_.shows()) {
+    for (Index fold = 0; const GridPoint& point : search_.fold_points(scores)) {
       const std::vector<double>& all = predictions[point.alpha_index * folds_ + fold];
       const Index size = std::ssize(all) / lambdas_;
       const auto first = all.begin() + point.lambda_index * size;
-      predictions[fold] = std::vector<double>(first, first + size);
+      if (size > 0) scores.links[fold].assign(first, first + size);
+      ++fold;
     }
-    predictions.resize(folds_);
   }
+  for (std::vector<double>& kept : predictions) kept = std::vector<double>();
 }
 
 }  // namespace fastglz::detail

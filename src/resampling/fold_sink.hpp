@@ -19,7 +19,7 @@ class GridSearch::FoldSink : public TerseSink {
   FoldSink(const GridSearch& search, const Responses& responses, Index alpha_index,
            std::vector<GridScores>& scores);
 
-  /// All the fits of one response at once, for Detail::full.
+  /// All the fits of one response at once.
   void take(Index index, const FoldFits& fits);
   /// The responses that have not come that way. `accept` expects the folds of each in turn.
   const std::vector<Index>& waiting();
@@ -28,7 +28,9 @@ class GridSearch::FoldSink : public TerseSink {
   void note(const RunInfo& info);
 
   [[nodiscard]] Needs needs() const override;
-  void accept(const Fit& fit) override;
+  void accept(const Fit& fit) override { record(fit, true); }
+  /// A fit that serves two folds is `counted` once.
+  void record(const Fit& fit, bool counted);
 
  private:
   struct Arrivals {

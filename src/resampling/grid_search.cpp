@@ -4,10 +4,13 @@
 #include <cmath>
 #include <map>
 
+#include "kernels/device/message.hpp"
 #include "kernels/device/phases.hpp"
 #include "src/resampling/fold_sink.hpp"
 #include "src/resampling/grids.hpp"
+#include "src/resampling/nested.hpp"
 #include "src/resampling/scoring.hpp"
+#include "src/resampling/twin_fits.hpp"
 
 namespace fastglz::detail {
 namespace {
@@ -42,13 +45,16 @@ std::vector<double> approach_path(const std::vector<double>& grid) {
   return path;
 }
 
-/// Gaussian ridge is a linear system, which gains nothing from a warm start.
+}  // namespace
+
+bool is_tuned(const Study& study) {
+  return study.options.alphas.size() > 1 || base_grid(study).size() > 1;
+}
+
 bool is_linear(const Model& model) {
   return model.family == Family::gaussian && model.alpha == 0 && !model.loss && !model.penalty &&
          model.lower.empty() && model.upper.empty();
 }
-
-}  // namespace
 
 GridSearch::GridSearch(const Study& study, std::vector<Metric> metrics, Detail detail)
     : study_(study),
@@ -56,7 +62,20 @@ GridSearch::GridSearch(const Study& study, std::vector<Metric> metrics, Detail d
       metrics_(std::move(metrics)),
       detail_(detail),
       lambda_count_(std::ssize(base_grid(study))) {
-  if (study.links() > 1 && detail != Detail::scores) folds_.check_classes(study.response(0));
+  if (study.links() == 1 || !shows()) return;
+  const Response response = study.response(0);
+  require(FoldScorer(study, response, folds_).scores_any(),
+          "no fold trains on a class that it holds out, so nothing can be scored; each class "
+          "needs samples in at least two blocks or folds");
+}
+
+std::vector<GridScores> GridSearch::blank_scores(const Responses& responses) const {
+  std::vector<GridScores> scores;
+  scores.reserve(responses.count);
+  for (Index index = 0; index < responses.count; ++index) {
+    scores.push_back(blank_scores(responses.at(index)));
+  }
+  return scores;
 }
 
 GridScores GridSearch::blank_scores(const Response& response) const {
@@ -74,23 +93,50 @@ GridScores GridSearch::blank_scores(const Response& response) const {
     scores.curves.push_back(
         {metric, pooled, cells, cells, std::vector<double>(cells.size() * folds_.count())});
   }
-  if (detail_ != Detail::full && !scores.any_pooled()) scores.held_out = std::vector<Rows>();
+  if (!shows() && !scores.any_pooled()) scores.held_out = std::vector<Rows>();
+  if (!shows()) return scores;
+  scores.links.resize(folds_.count());
+  // With covariates a gain is shown, and both its scores are pooled alike.
+  if (study_.classes() && scores.any_pooled() && study_.covariates.empty())
+    scores.levels.resize(folds_.count() * cells.size() * study_.links());
   return scores;
 }
 
 std::vector<GridScores> GridSearch::score(const Responses& responses,
                                           const Execution& execution) const {
   const TimedPhase phase("fitting and scoring the folds");
-  std::vector<GridScores> scores;
-  for (Index index = 0; index < responses.count; ++index) {
-    scores.push_back(blank_scores(responses.at(index)));
+  std::vector<GridScores> scores = blank_scores(responses);
+  GridScales scales;
+  for (Index alpha = 0; alpha < std::ssize(study_.options.alphas); ++alpha) {
+    scales.push_back(grid_scales(study_, alpha, responses, stage_of(execution, 0, 0)));
   }
+  const bool nested = shows() && study_.options.nested && is_tuned(study_);
+  const double inner = nested ? 2.0 / 3 : 0;
+  if (nested) {
+    tune_inside_folds(study_, folds_, metrics_[0], responses, scales, scores,
+                      stage_of(execution, 0, inner));
+  }
+  fill(responses, scales, {}, scores, stage_of(execution, inner, 1));
+  return scores;
+}
+
+std::vector<GridScores> GridSearch::score(const Responses& responses, const GridScales& scales,
+                                          const std::vector<Index>& twins,
+                                          const Execution& execution) const {
+  std::vector<GridScores> scores = blank_scores(responses);
+  fill(responses, scales, twins, scores, execution);
+  return scores;
+}
+
+void GridSearch::fill(const Responses& responses, const GridScales& all_scales,
+                      const std::vector<Index>& twins, std::vector<GridScores>& scores,
+                      const Execution& execution) const {
   FitOptions options = study_.fit_options;
   const Index alphas = std::ssize(study_.options.alphas);
   for (Index alpha = 0; alpha < alphas; ++alpha) {
     const Execution stage = stage_of(execution, share(alpha, alphas), share(alpha + 1, alphas));
     options.lambdas = base_grid(study_, alpha);
-    const std::vector<double> scales = grid_scales(study_, alpha, responses, stage_of(stage, 0, 0));
+    const std::vector<double>& scales = all_scales[alpha];
     for (Index index = 0; index < responses.count; ++index) {
       for (const double lambda : options.lambdas) {
         scores[index].lambdas.push_back(lambda * scales[index]);
@@ -99,21 +145,25 @@ std::vector<GridScores> GridSearch::score(const Responses& responses,
     FoldSink sink(*this, responses, alpha, scores);
     const Model model = study_.model_at(alpha);
     // A test's ties would break unevenly if its permutations were rounded unlike its observed y.
-    if (is_linear(model) && detail_ == Detail::full)
+    if (is_linear(model) && twins.empty() && (detail_ == Detail::full || detail_ == Detail::tuning))
       score_together(responses, scales, model, options, stage, sink);
     const std::vector<Index>& left = sink.waiting();
     if (left.empty()) continue;
     const auto make_fold = [&](Index problem, ProblemData& data) {
       const Index index = left[problem / folds_.count()];
-      folds_.pose(responses.at(index), problem % folds_.count(), data);
+      pose_fold(study_, folds_, responses.at(index), problem % folds_.count(), data);
       data.lambda_scale = scales[index];
     };
-    const double from = 1 - share(std::ssize(left), responses.count);
-    const RunInfo info = study_.fit(MadeProblems(std::ssize(left) * folds_.count(), make_fold),
-                                    model, options, stage_of(stage, from, 1), sink);
-    sink.note(info);
+    const MadeProblems problems(std::ssize(left) * folds_.count(), make_fold);
+    const Execution rest = stage_of(stage, 1 - share(std::ssize(left), responses.count), 1);
+    if (twins.empty()) {
+      sink.note(study_.fit(problems, model, options, rest, sink));
+      continue;
+    }
+    TwinFits shared(study_, problems, twins, metrics_, lambda_count_,
+                    [&](const Fit& fit, bool first) { sink.record(fit, first); });
+    sink.note(study_.fit(shared, model, options, rest, shared));
   }
-  return scores;
 }
 
 void GridSearch::score_together(const Responses& responses, const std::vector<double>& scales,
@@ -136,18 +186,8 @@ void GridSearch::score_together(const Responses& responses, const std::vector<do
   }
 }
 
-void GridSearch::refit_folds(const Response& response, const GridScores& scores,
-                             const GridPoint& point, const Execution& execution,
-                             const std::function<void(const Fit&)>& visit) const {
-  FitOptions options = study_.fit_options;
-  const auto first = scores.lambdas.begin() + point.alpha_index * lambda_count();
-  options.lambdas.assign(first, first + lambda_count());
-  std::erase_if(options.lambdas, [&](double lambda) { return lambda <= point.lambda; });
-  options.lambdas.push_back(point.lambda);
-  const MadeProblems problems(
-      folds_.count(), [&](Index fold, ProblemData& data) { folds_.pose(response, fold, data); });
-  PathEnds sink(std::ssize(options.lambdas) - 1, {}, visit);
-  study_.fit(problems, study_.model_at(point.alpha_index), options, execution, sink);
+std::vector<GridPoint> GridSearch::fold_points(const GridScores& scores) const {
+  return scores.choices.empty() ? std::vector(folds_.count(), chosen(scores)) : scores.choices;
 }
 
 GridPoint GridSearch::point(const GridScores& scores, Index cell) const {

@@ -24,17 +24,39 @@ struct GridScores {
   FitCounts fits = {};
   Backend backend = Backend::cpu;
   Solver solver = Solver::admm;
-  /// Per fold. Like the next, it is kept only for Detail::full or while scores are pooled.
+  /// Per fold. Like the next, it is kept only if the search shows a score, or scores are pooled.
   std::vector<Rows> held_out;
-  /// Per alpha and fold: the linear predictors of its held-out rows, L x links x rows. A finished
-  /// search keeps only those of Detail::full: per fold, links x rows at the chosen point.
+  /// Per alpha and fold, while they are needed: the linear predictors of the held-out rows,
+  /// L x links x rows.
   std::vector<std::vector<double>> predictions;
+
+  // The rest is for a search that shows a score.
+  /// Per fold: the point that its training rows chose. Empty if the search is not nested.
+  std::vector<GridPoint> choices;
+  /// Per fold: links x rows, at its point.
+  std::vector<std::vector<double>> links;
+  /// If scores of classes are pooled, folds x A x L x links: the mean link of all rows.
+  std::vector<double> levels;
 
   [[nodiscard]] bool any_pooled() const { return std::ranges::any_of(curves, &Curve::pooled); }
 };
 
-/// `errors` adds the standard errors of pooled scores, and `full` the predictions too.
-enum class Detail { scores, errors, full };
+/// What a search is for.
+enum class Detail {
+  scores,  ///< The best score alone, as of a permutation.
+  tuning,  ///< A choice of lambda and alpha, inside a fold.
+  tested,  ///< A score to show, whose curves are rounded as those of its permutations.
+  full,    ///< A score to show.
+};
+
+/// By alpha and response: what the base grid is multiplied by.
+using GridScales = std::vector<std::vector<double>>;
+
+/// Whether there is more than one point to choose from.
+bool is_tuned(const Study& study);
+
+/// Gaussian ridge is a linear system, which gains nothing from a warm start.
+bool is_linear(const Model& model);
 
 /// For progress reports: about how much of the time goes to `score` rather than to `refit`.
 inline constexpr double search_share = 0.95;
@@ -49,8 +71,14 @@ class GridSearch {
   [[nodiscard]] const FoldPlan& folds() const { return folds_; }
   [[nodiscard]] Index lambda_count() const { return lambda_count_; }
 
-  /// Fits every fold of every response, in one batch per alpha.
+  /// Fits every fold of every response, in one batch per alpha. A search that shows a score first
+  /// tunes inside each fold, unless the study's options say not to.
   [[nodiscard]] std::vector<GridScores> score(const Responses& responses,
+                                              const Execution& execution) const;
+  /// The same on given grids, for Detail::tuning. Problem k is fold k % folds of response
+  /// k / folds. If there are `twins`, it trains as problem `twins[k]` does, and one fit serves both.
+  [[nodiscard]] std::vector<GridScores> score(const Responses& responses, const GridScales& scales,
+                                              const std::vector<Index>& twins,
                                               const Execution& execution) const;
   /// Ties go to the lower deviance, if that was scored; then to the earlier alpha; and then to the
   /// larger lambda.
@@ -60,15 +88,17 @@ class GridSearch {
   [[nodiscard]] GridPoint chosen(const GridScores& scores) const {
     return study_.options.choice == Choice::best ? best(scores) : one_standard_error(scores);
   }
-  /// Fits the folds of a response again as far as `point`, and hands `visit` each fold's fit there,
-  /// one at a time. The fold is the fit's problem.
-  void refit_folds(const Response& response, const GridScores& scores, const GridPoint& point,
-                   const Execution& execution, const std::function<void(const Fit&)>& visit) const;
+  /// Where each fold's held-out rows are predicted: at its own choice, or else at chosen().
+  [[nodiscard]] std::vector<GridPoint> fold_points(const GridScores& scores) const;
 
  private:
   class FoldSink;
 
+  [[nodiscard]] bool shows() const { return detail_ == Detail::tested || detail_ == Detail::full; }
+  [[nodiscard]] std::vector<GridScores> blank_scores(const Responses& responses) const;
   [[nodiscard]] GridScores blank_scores(const Response& response) const;
+  void fill(const Responses& responses, const GridScales& scales, const std::vector<Index>& twins,
+            std::vector<GridScores>& scores, const Execution& execution) const;
   /// Gaussian ridge's way, for the columns of y, which share their weights and folds.
   void score_together(const Responses& responses, const std::vector<double>& scales,
                       const Model& model, const FitOptions& options, const Execution& execution,

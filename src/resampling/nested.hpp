@@ -1,15 +1,16 @@
-// Nested cross-validation: scores that the choice of lambda and alpha has never seen.
+// Nested cross-validation: a choice of lambda and alpha that has never seen the held-out rows.
 #pragma once
 
 #include <vector>
 
-#include "src/resampling/study.hpp"
+#include "src/resampling/grid_search.hpp"
 
 namespace fastglz::detail {
 
-/// Repeats the study's whole cross-validation on each fold's training rows, and scores the model
-/// that it chooses on the held-out ones. `results` has one entry for each column of y.
-void add_nested_scores(const Study& study, std::vector<CrossValidation>& results,
-                       const Execution& execution);
+/// Cross-validates each fold's training rows on the response's own grid, and sets its `choices`.
+/// They stay empty if some fold trains on too few rows to hold any out.
+void tune_inside_folds(const Study& study, const FoldPlan& folds, Metric metric,
+                       const Responses& responses, const GridScales& scales,
+                       std::vector<GridScores>& scores, const Execution& execution);
 
 }  // namespace fastglz::detail

@@ -50,6 +50,15 @@ std::size_t classes_in(const Response& response, const Rows& rows) {
   return seen.size();
 }
 
+std::vector<bool> trained_classes(const Study& study, const Response& response,
+                                  std::span<const double> weights) {
+  std::vector<bool> trained(study.links());
+  for (const Index row : study.rows) {
+    if (weights[row] > 0) trained[study.kind_of(response, row)] = true;
+  }
+  return trained;
+}
+
 }  // namespace
 
 std::vector<Metric> suitable_metrics(const Study& study, Metric first) {
@@ -64,6 +73,11 @@ std::vector<Metric> suitable_metrics(const Study& study, Metric first) {
   return metrics;
 }
 
+std::vector<Metric> choosing_metrics(Metric metric) {
+  if (metric == Metric::deviance) return {metric};
+  return {metric, Metric::deviance};
+}
+
 bool can_score(const Study& study, Metric metric, const Response& response, const Rows& rows) {
   if (metric == Metric::r2) {
     return !response.constant_on(rows) &&
@@ -76,17 +90,73 @@ bool can_score(const Study& study, Metric metric, const Response& response, cons
   return !response.constant_on(rows) || (first > 0 && first < 1);
 }
 
-FoldScorer::FoldScorer(const Model& model, const Response& response, const FoldPlan& folds)
-    : model_(model),
+void ScoredRows::add(const Model& model, const Response& response, Index row) {
+  rows.push_back(row);
+  y.push_back(response.y[row]);
+  weights.push_back(response.weights[row]);
+  if (!model.strata.empty()) strata.push_back(static_cast<double>(model.strata[row]));
+}
+
+double ScoredRows::score(const Model& model, Metric metric) const {
+  SerialTeam team;
+  const HeldOut view = {model.family,
+                        static_cast<int>(y.size()),
+                        y.data(),
+                        weights.data(),
+                        links.data(),
+                        static_cast<int>(std::max<Index>(model.classes, 1)),
+                        strata.empty() ? nullptr : strata.data()};
+  return traits_of(model.family).coupled ? coupled_score(team, metric, view)
+                                         : held_out_score(team, metric, view);
+}
+
+void pose_fold(const Study& study, const FoldPlan& folds, const Response& response, Index fold,
+               ProblemData& problem) {
+  folds.pose(response, fold, problem);
+  if (study.links() == 1) return;
+  const std::vector<bool> trained = trained_classes(study, response, problem.weights);
+  for (const Index row : study.rows) {
+    if (!trained[study.kind_of(response, row)]) problem.test_weights[row] = 0;
+  }
+}
+
+FoldScorer::FoldScorer(const Study& study, const Response& response, const FoldPlan& folds)
+    : model_(study.model),
       response_(response),
       repeats_(folds.repeats()),
       per_repeat_(folds.per_repeat()),
       held_out_(folds.held_out(response)) {
-  for (const Rows& rows : held_out_) {
-    fold_weights_.push_back(
-        total_of(std::ssize(rows), [&](Index at) { return response.weights[rows[at]]; }));
+  const auto weight_of = [&](const Rows& rows, auto counts) {
+    return total_of(std::ssize(rows),
+                    [&](Index at) { return counts(rows[at]) ? response.weights[rows[at]] : 0; });
+  };
+  const auto is_event = [&](Index row) { return !std::signbit(response.y[row]); };
+  const bool censored = traits_of(model_.family).censored;
+  for (Index fold = 0; fold < std::ssize(held_out_); ++fold) {
+    const Rows& rows = held_out_[fold];
+    if (study.links() > 1) {
+      trained_.push_back(trained_classes(
+          study, response, study.weights_of(response, folds.uses(response, rows, fold))));
+    }
+    fold_weights_.push_back(weight_of(rows, [&](Index row) { return is_scored(fold, row); }));
+    if (censored) fold_events_.push_back(weight_of(rows, is_event));
   }
+  if (!censored) return;
+  event_rate_ =
+      weight_of(study.rows, is_event) / weight_of(study.rows, [](Index /*row*/) { return true; });
 }
+
+Index FoldScorer::unscored_rows() const {
+  std::set<Index> unscored;
+  for (Index fold = 0; fold < std::ssize(trained_); ++fold) {
+    for (const Index row : held_out_[fold]) {
+      if (!is_scored(fold, row)) unscored.insert(row);
+    }
+  }
+  return std::ssize(unscored);
+}
+
+bool FoldScorer::scores_any() const { return std::ranges::max(fold_weights_) > 0; }
 
 double FoldScorer::variance(Index fold) const {
   const Rows& rows = held_out_[fold];
@@ -101,7 +171,29 @@ double FoldScorer::variance(Index fold) const {
   return mean_of([=](double y) { return squared(y - mean); });
 }
 
-Estimate FoldScorer::average(const double* fold_scores, Index stride) const {
+// As in cv.glmnet. A fold without an event has no such deviance, and then all weigh the same.
+double FoldScorer::variance_by_events(const double* fold_scores, Index stride) const {
+  std::vector<std::pair<double, double>> folds;
+  double deviance = 0;
+  double events = 0;
+  bool eventless = false;
+  for (Index fold = 0; fold < std::ssize(fold_weights_); ++fold) {
+    if (fold_weights_[fold] == 0) continue;
+    folds.emplace_back(fold_scores[fold * stride] * fold_weights_[fold] * event_rate_,
+                       fold_events_[fold]);
+    deviance += folds.back().first;
+    events += fold_events_[fold];
+    eventless = eventless || fold_events_[fold] == 0;
+  }
+  double variance = 0;
+  for (const auto& [own, count] : folds) {
+    variance += squared(own - count * deviance / events) /
+                (eventless ? events / static_cast<double>(folds.size()) : count);
+  }
+  return variance / events;
+}
+
+Estimate FoldScorer::average(Metric metric, const double* fold_scores, Index stride) const {
   const auto weighted_mean = [&](auto term) {
     double sum = 0;
     double total = 0;
@@ -114,17 +206,23 @@ Estimate FoldScorer::average(const double* fold_scores, Index stride) const {
   };
   const double mean = weighted_mean([](double score) { return score; });
   if (per_repeat_ < 2) return {mean, undefined};
-  const double variance = weighted_mean([&](double score) { return squared(score - mean); });
+  const double variance = metric == Metric::deviance && !fold_events_.empty()
+                              ? variance_by_events(fold_scores, stride)
+                              : weighted_mean([&](double score) { return squared(score - mean); });
   return {mean, std::sqrt(variance / static_cast<double>(per_repeat_ - 1))};
 }
 
-double FoldScorer::pool_repeat(Metric metric, std::span<const std::vector<double>> predictions,
-                               Index lambda_index, Index repeat, Index omitted) const {
+std::vector<Index> FoldScorer::folds_of(Index repeat, Index omitted) const {
   std::vector<Index> folds;
   for (Index fold = 0; fold < per_repeat_; ++fold) {
     if (fold % jackknife_groups != omitted) folds.push_back(repeat * per_repeat_ + fold);
   }
-  return score_together(metric, predictions, lambda_index, folds);
+  return folds;
+}
+
+ScoredRows FoldScorer::of_repeat(std::span<const std::vector<double>> predictions,
+                                 Index repeat) const {
+  return gather(predictions, 0, folds_of(repeat, -1));
 }
 
 double FoldScorer::score(Metric metric, bool pooled,
@@ -133,41 +231,27 @@ double FoldScorer::score(Metric metric, bool pooled,
   if (pooled) return pool(metric, predictions, lambda_index, false).value;
   std::vector<double> scores;
   for (Index fold = 0; fold < std::ssize(held_out_); ++fold) {
-    scores.push_back(score_together(metric, predictions, lambda_index, {fold}));
+    scores.push_back(gather(predictions, lambda_index, {fold}).score(model_, metric));
   }
-  return average(scores.data(), 1).value;
+  return average(metric, scores.data(), 1).value;
 }
 
-double FoldScorer::score_together(Metric metric, std::span<const std::vector<double>> predictions,
-                                  Index lambda_index, const std::vector<Index>& folds) const {
-  std::vector<double> y;
-  std::vector<double> weights;
-  std::vector<double> link;
-  std::vector<double> strata;
+ScoredRows FoldScorer::gather(std::span<const std::vector<double>> predictions, Index lambda_index,
+                              const std::vector<Index>& folds) const {
+  ScoredRows together;
   const Index links = std::max<Index>(model_.classes, 1);
   for (Index c = 0; c < links; ++c) {
     for (const Index fold : folds) {
       const Rows& rows = held_out_[fold];
       const std::vector<double>& kept = predictions[fold];
       for (std::size_t at = 0; at < rows.size(); ++at) {
-        link.push_back(kept[(lambda_index * links + c) * rows.size() + at]);
-        if (c > 0) continue;
-        y.push_back(response_.y[rows[at]]);
-        weights.push_back(response_.weights[rows[at]]);
-        if (!model_.strata.empty()) strata.push_back(static_cast<double>(model_.strata[rows[at]]));
+        if (!is_scored(fold, rows[at])) continue;
+        together.links.push_back(kept[(lambda_index * links + c) * rows.size() + at]);
+        if (c == 0) together.add(model_, response_, rows[at]);
       }
     }
   }
-  SerialTeam team;
-  const HeldOut rows = {model_.family,
-                        static_cast<int>(y.size()),
-                        y.data(),
-                        weights.data(),
-                        link.data(),
-                        static_cast<int>(links),
-                        strata.empty() ? nullptr : strata.data()};
-  return traits_of(model_.family).coupled ? coupled_score(team, metric, rows)
-                                          : held_out_score(team, metric, rows);
+  return together;
 }
 
 Estimate FoldScorer::pool(Metric metric, std::span<const std::vector<double>> predictions,
@@ -176,10 +260,13 @@ Estimate FoldScorer::pool(Metric metric, std::span<const std::vector<double>> pr
   double sum = 0;
   double variances = 0;
   for (Index repeat = 0; repeat < repeats_; ++repeat) {
-    sum += pool_repeat(metric, predictions, lambda_index, repeat, -1);
+    const auto without = [&](Index group) {
+      return gather(predictions, lambda_index, folds_of(repeat, group)).score(model_, metric);
+    };
+    sum += without(-1);
     std::vector<double> partial;
     for (Index group = 0; group < groups; ++group) {
-      partial.push_back(pool_repeat(metric, predictions, lambda_index, repeat, group));
+      partial.push_back(without(group));
     }
     const double total = std::accumulate(partial.begin(), partial.end(), 0.0);
     for (const double score : partial) {

@@ -30,12 +30,4 @@ Clusters find_clusters(const Lists& neighbours, Metric metric, std::span<const d
   return found;
 }
 
-double rare_score(Metric metric, std::vector<double> scores) {
-  std::erase_if(scores, [](double score) { return std::isnan(score); });
-  if (scores.empty()) return undefined;
-  const auto place = scores.begin() + std::ssize(scores) / 20;
-  std::ranges::nth_element(scores, place, {}, [&](double score) { return -merit(metric, score); });
-  return *place;
-}
-
 }  // namespace fastglz::detail

@@ -16,7 +16,4 @@ struct Clusters {
 Clusters find_clusters(const Lists& neighbours, Metric metric, std::span<const double> scores,
                        double threshold);
 
-/// The score that a twentieth of the defined ones beat.
-double rare_score(Metric metric, std::vector<double> scores);
-
 }  // namespace fastglz::detail

@@ -39,11 +39,12 @@ void add_predictions(std::vector<double>& links, const Finding& found, const Fit
       }
       return link;
     };
-    // Risks have no level of their own, yet those of several folds may be pooled.
-    double level = 0;
-    if (study.model.family == Family::cox) {
-      for (const Index row : study.rows) level += link_at(row) * share(1, std::ssize(study.rows));
-    }
+    // Risks have no level of their own, yet those of several folds may be pooled. The levels of
+    // classes would bias a pooled AUC.
+    const Curve& curve = found.scores.curves[0];
+    const bool levelled = study.model.family == Family::cox ||
+                          (curve.metric == Metric::auc && !found.scores.levels.empty());
+    const double level = levelled ? mean_link(study.rows, link_at) : 0;
     for (const Index row : rows) {
       links.push_back(link_at(row) - level + found.response.offsets[c * x.rows + row]);
     }
@@ -53,30 +54,30 @@ void add_predictions(std::vector<double>& links, const Finding& found, const Fit
 
 }  // namespace
 
-std::vector<double> generalise(const Finding& found, const GridPoint& point, const MatrixView& x,
-                               const Lists& windows, FitCounts& fits) {
+std::vector<double> generalise(const Finding& found, const MatrixView& x, const Lists& windows,
+                               FitCounts& fits) {
   const Response& response = found.response;
   const FoldPlan& folds = found.search.folds();
   const std::vector<Rows> held_out = folds.held_out(response);
 
   // Per fold: windows x links x held-out rows.
   std::vector<std::vector<double>> predictions(folds.count());
-  found.search.refit_folds(response, found.scores, point, found.execution, [&](const Fit& fit) {
+  const auto pose = [&](Index fold, ProblemData& data) { folds.pose(response, fold, data); };
+  const auto predict = [&](Index fold, const Fit& fit) {
     ++fits[static_cast<int>(fit.status)];
     for (const std::vector<Index>& features : windows) {
-      add_predictions(predictions[fit.problem], found, fit, x, features, held_out[fit.problem]);
+      add_predictions(predictions[fold], found, fit, x, features, held_out[fold]);
     }
-  });
+  };
+  fit_at(found.study, pose, found.search.fold_points(found.scores), {}, found.execution, predict);
 
-  const FoldScorer scorer(found.study.model, response, folds);
+  const FoldScorer scorer(found.study, response, folds);
   const Curve& curve = found.scores.curves[0];
   std::vector<double> scores;
   for (Index window = 0; window < std::ssize(windows); ++window) {
     scores.push_back(
         found.statistic(scorer.score(curve.metric, curve.pooled, predictions, window)));
   }
-  // The same but for rounding, which can move a rank or a class.
-  scores[found.test] = found.statistic(point.score);
   return scores;
 }
 

@@ -10,10 +10,12 @@
 #include "src/report/wording.hpp"
 #include "src/resampling/grids.hpp"
 #include "src/resampling/identity.hpp"
+#include "src/resampling/performance.hpp"
 #include "src/resampling/schedule.hpp"
 #include "src/resampling/scoring.hpp"
 #include "src/scan/clusters.hpp"
 #include "src/scan/generalise.hpp"
+#include "src/scan/pilots.hpp"
 #include "src/scan/scanner.hpp"
 #include "src/schema/names.hpp"
 
@@ -21,22 +23,19 @@ namespace fastglz {
 namespace detail {
 namespace {
 
-/// The permutations that set the cluster threshold are numbered beyond those of any run. So they
-/// favour neither the data nor the run's own permutations, and all ranges find one threshold.
+/// The permutations that find chance and the cluster threshold are numbered beyond those of any
+/// run. So they favour neither the data nor the run's own permutations, and all ranges agree.
 constexpr Index first_pilot = 2'000'000'000;
+constexpr Index fewest_pilots = 5;
 constexpr Index most_pilots = 20;
 
-/// Columns of y are compared with each other, which needs a score that has no units.
+/// Columns of y are shown side by side, so their default is a score that has no units.
 Metric scan_metric(const Study& study) {
   if (!study.covariates.empty()) return suitable_metrics(study, test_metric(study)).front();
   const Metric usual = traits_of(study.model.family).test_metric;
   const bool in_units = study.columns() > 1 && !higher_is_better(usual);
-  const Metric metric = study.options.metric.value_or(in_units ? Metric::r2 : usual);
-  if (study.columns() > 1 && !study.classes() && !higher_is_better(metric)) {
-    study.warn(message("each column of y has its ", metric_label(metric), " in its own units, so ",
-                       "the correction by the maximum sees only the smallest. Use --metric r2"));
-  }
-  return suitable_metrics(study, metric).front();
+  return suitable_metrics(study, study.options.metric.value_or(in_units ? Metric::r2 : usual))
+      .front();
 }
 
 class ScanRun {
@@ -95,10 +94,18 @@ class ScanRun {
 
   [[nodiscard]] bool clustered() const { return planned_ > 0 && !tests_.neighbours.empty(); }
 
+  /// Whether chance depends on each column's own units or shares of its classes.
+  [[nodiscard]] bool has_own_levels() const {
+    return study_.columns() > 1 && study_.covariates.empty() &&
+           (!higher_is_better(metric_) || metric_ == Metric::accuracy);
+  }
+
   /// The caller's own permutations are all that there are.
   [[nodiscard]] std::vector<Index> pilots() const {
-    if (!clustered() || options_.cluster_threshold) return {};
-    std::vector<Index> numbers(std::min(planned_, most_pilots));
+    const Index wanted = clustered() || has_own_levels()
+                             ? most_pilots
+                             : std::clamp(planned_ / 40, fewest_pilots, most_pilots);
+    std::vector<Index> numbers(std::min(planned_, wanted));
     std::iota(numbers.begin(), numbers.end(), options_.orders.empty() ? first_pilot : 0);
     return numbers;
   }
@@ -143,7 +150,12 @@ class ScanRun {
     result.times = tests_.times;
     for (const std::vector<Index>& set : tests_.sets) result.sizes.push_back(std::ssize(set));
     result.sizes.resize(tests_.count, result.features);
-    result.scores = result.lambdas = result.alphas = std::vector<double>(tests_.count, undefined);
+    result.scores = result.statistics = result.lambdas = result.alphas =
+        std::vector<double>(tests_.count, undefined);
+    result.intervals.assign(2 * tests_.count, undefined);
+    if (metric_ == Metric::accuracy) result.majority_shares = result.scores;
+    result.tuned = is_tuned(study_);
+    result.nested = result.tuned;
     if (planned_ > 0) result.exceedances.resize(tests_.count);
     if (options_.generalise) result.generalisation.resize(tests_.count * tests_.count);
     return result;
@@ -155,13 +167,16 @@ class ScanRun {
     scanner_.run({unpermuted}, stage_of(execution, 0, own_share),
                  [&](const Finding& found) { keep_observed(result, found); });
 
+    if (result.optimistic()) result.intervals = {};
+
     std::vector<Index> unscored;
     for (Index test = 0; test < tests_.count; ++test) {
-      if (std::isnan(result.scores[test])) unscored.push_back(test);
+      if (std::isnan(result.statistics[test])) unscored.push_back(test);
     }
     require(std::ssize(unscored) < tests_.count, "the observed ", name_of(metric_),
             " is undefined on these folds; choose another metric or other folds");
     warn_of(unscored, "no score, as y is constant there or on its folds");
+    warn_of(scanner_.unmoved(), "a p of 1, as these permutations never change y there");
     // A grid that falls short matters most where the signal is.
     scanner_.run_one(
         best_test(result), stage_of(execution, own_share, own_share), [](const Finding& found) {
@@ -169,39 +184,68 @@ class ScanRun {
           add_warnings(found.study.warnings, grid_warnings(found.study, found.search, one,
                                                            {found.scores}, found.execution)[0]);
         });
+    if (planned_ > 0) find_chance(result, pilot, stage_of(execution, own_share, 1));
+  }
+
+  void find_chance(Scan& result, const std::vector<Index>& pilot, const Execution& execution) {
+    Null null = permute(result, pilot, execution);
+    for (const FitCounts& fits : null.fits) add_counts(result.fits, fits);
+    for (std::size_t first = 0; first < null.scores.size(); first += tests_.count) {
+      for (const Index test : scanner_.unmoved()) null.scores[first + test] = undefined;
+    }
+    const Pilots chance(ranking(result), tests_.count, std::move(null.scores));
+    result.null_quantiles = chance.quantiles();
+    if (has_own_levels() || (study_.columns() > 1 && chance.some_stand_out()))
+      result.null_levels = chance.levels();
     if (!clustered()) return;
 
-    if (options_.cluster_threshold) {
-      result.cluster_threshold = *options_.cluster_threshold;
-    } else {
-      Null null = permute(result, pilot, stage_of(execution, own_share, 1));
-      for (const FitCounts& fits : null.fits) add_counts(result.fits, fits);
-      result.cluster_threshold = rare_score(ranking(result), std::move(null.scores));
-    }
-    Clusters found = clusters_of(result, result.scores);
+    // Half would refuse a threshold at chance itself, every other time.
+    constexpr double most = 0.6;
+    result.cluster_threshold = options_.cluster_threshold.value_or(chance.rare());
+    const double beating = chance.share_beating(result.cluster_threshold);
+    require(beating <= most, "the cluster threshold is ", result.cluster_threshold, ", which ",
+            std::lround(100 * beating), "% of tests beat with y permuted, so clusters would take ",
+            "in tests that have no signal. It is a value of the ", statistic_label(result),
+            ", not a p-value; leave it out to use ", rounded(chance.rare()), ", which 5% beat");
+    Clusters found = clusters_of(result, result.statistics);
     result.clusters = std::move(found.labels);
     result.cluster_masses = std::move(found.masses);
   }
 
   void keep_observed(Scan& result, const Finding& found) {
     const GridPoint best = found.search.best(found.scores);
-    result.scores[found.test] = found.statistic(best.score);
+    const Performance shown =
+        performance_of(found.study, found.search, found.response, found.scores, found.baseline);
+    result.statistics[found.test] = found.statistic(best.score);
+    result.scores[found.test] = found.statistic(shown.score);
+    const double one_end = found.statistic(shown.interval[0]);
+    const double other_end = found.statistic(shown.interval[1]);
+    result.intervals[2 * found.test] = std::min(one_end, other_end);
+    result.intervals[2 * found.test + 1] = std::max(one_end, other_end);
+    if (metric_ == Metric::accuracy) result.majority_shares[found.test] = shown.majority_share;
     result.lambdas[found.test] = best.lambda;
     result.alphas[found.test] = best.alpha;
     FitCounts fits = found.scores.fits;
     if (options_.generalise) {
-      std::ranges::copy(generalise(found, best, study_.design.matrix(), tests_.sets, fits),
-                        result.generalisation.begin() + found.test * tests_.count);
+      const auto row = result.generalisation.begin() + found.test * tests_.count;
+      std::ranges::copy(generalise(found, study_.design.matrix(), tests_.sets, fits), row);
+      // The same but for rounding, which can move a rank or a class.
+      row[found.test] = result.scores[found.test];
     }
     const std::scoped_lock lock(mutex_);
     add_counts(result.fits, fits);
     result.pooled |= found.scores.curves[0].pooled;
+    result.nested &= !shown.optimistic();
     // Tests may differ in their method, and finish in any order.
     if (found.test < first_scored_) {
       first_scored_ = found.test;
       result.backend = found.scores.backend;
       result.solver = found.scores.solver;
     }
+  }
+
+  [[nodiscard]] bool is_unmoved(Index test) const {
+    return std::ranges::binary_search(scanner_.unmoved(), test);
   }
 
   Null permute(const Scan& result, const std::vector<Index>& permutations,
@@ -211,7 +255,7 @@ class ScanRun {
                  std::vector<FitCounts>(permutations.size())};
     scanner_.run(permutations, execution, [&](const Finding& found) {
       null.scores[found.labelling * tests_.count + found.test] =
-          found.tie ? result.scores[found.test]
+          found.tie || is_unmoved(found.test) ? result.statistics[found.test]
                     : found.statistic(found.search.best(found.scores).score);
       const std::scoped_lock lock(mutex_);
       add_counts(null.fits[found.labelling], found.scores.fits);
@@ -234,11 +278,11 @@ class ScanRun {
       bool defined = true;
       for (Index test = 0; test < tests_.count; ++test) {
         result.exceedances[test] +=
-            as_good(ranking(result), scores[test], result.scores[test]) ? 1 : 0;
-        if (std::isnan(result.scores[test])) continue;
+            as_good(ranking(result), scores[test], result.statistics[test]) ? 1 : 0;
+        if (std::isnan(result.statistics[test]) || is_unmoved(test)) continue;
         defined = defined && !std::isnan(scores[test]);
-        if (merit(ranking(result), scores[test]) >= merit(ranking(result), best))
-          best = scores[test];
+        const double own = comparable(result, test, scores[test]);
+        if (merit(comparing(result), own) >= merit(comparing(result), best)) best = own;
       }
       result.null_maxima.push_back(defined ? best : undefined);
       if (clustered()) {
@@ -277,6 +321,11 @@ Scan scan(const Design& design, const Observations& data, const Model& model,
 Scan merge(const std::vector<Scan>& parts) {
   Scan merged = detail::first_part(parts);
   const auto segments = detail::merge_ranges(detail::as_resampled(parts), merged);
+  for (const Scan& part : parts) {
+    detail::require(part.null_levels.size() == merged.null_levels.size(),
+                    "the parts compare their tests on different scales; run them all with one "
+                    "release of fastglz");
+  }
   merged.null_maxima.clear();
   merged.null_cluster_masses.clear();
   for (const auto& [range, part, offset] : segments) {

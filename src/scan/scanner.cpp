@@ -9,10 +9,10 @@
 #include "kernels/device/message.hpp"
 #include "kernels/device/parallel.hpp"
 #include "kernels/device/phases.hpp"
-#include "src/report/wording.hpp"
 #include "src/resampling/covariate_checks.hpp"
 #include "src/resampling/grids.hpp"
 #include "src/resampling/permutation_checks.hpp"
+#include "src/resampling/scoring.hpp"
 
 namespace fastglz::detail {
 namespace {
@@ -97,17 +97,12 @@ void Scanner::sort_columns(const Execution& execution) {
       grid_ratios(study_, {study_.columns(), [&](Index at) { return study_.response(at); }},
                   stage_of(execution, 0, 0));
   std::map<std::vector<double>, std::vector<Index>> by_grid;
-  std::vector<Index> unmoved;
   for (Index column = 0; column < study_.columns(); ++column) {
     if (study_.response(column).constant_on(study_.rows)) continue;
     by_grid[ratios[column]].push_back(column);
-    if (plan_ && !plan_->can_change(study_.response(column))) unmoved.push_back(column);
+    if (plan_ && !plan_->can_change(study_.response(column))) unmoved_.push_back(column);
   }
   for (auto& [grid, members] : by_grid) columns_.push_back({grid, std::move(members)});
-  if (unmoved.empty()) return;
-  study_.warn(message("these permutations never change ", counted(std::ssize(unmoved), "column"),
-                      " of y, such as ", tests_.label(unmoved[0]), ". Their p is 1, and they can ",
-                      "hide the others from the correction; scan them on their own"));
 }
 
 Study Scanner::with_column(Index column) const {
@@ -168,12 +163,10 @@ std::vector<Scanner::Drawn> Scanner::draw(const std::vector<Index>& columns,
 }
 
 void Scanner::search(const Study& part, const std::vector<Index>& tests,
-                     const std::vector<Drawn>& drawn, bool observed, const Execution& execution,
+                     const std::vector<Drawn>& drawn, bool shown, const Execution& execution,
                      const Visit& visit) {
-  // Deviance breaks ties in the choice of lambda, which only the data as given need.
-  std::vector<Metric> metrics = {metric_};
-  if (observed && metric_ != Metric::deviance) metrics.push_back(Metric::deviance);
-  const GridSearch search(part, metrics, Detail::scores);
+  const GridSearch search(part, shown ? choosing_metrics(metric_) : std::vector{metric_},
+                          shown ? Detail::tested : Detail::scores);
   const std::vector<GridScores> scores = test_scores(
       part, search, {std::ssize(drawn), [&](Index at) { return drawn[at].response; }}, execution);
   const Execution after = stage_of(execution, 1, 1);
@@ -248,6 +241,7 @@ void Scanner::run_one(Index test, const Execution& execution, const Visit& visit
   for (const auto& [ratios, members] : columns_) {
     if (std::ranges::binary_search(members, test)) part.ratios = ratios;
   }
+  part.options.nested = false;
   search(part, {test}, draw({whole ? test : 0}, {unpermuted}, execution), true, execution, visit);
 }
 

@@ -21,7 +21,7 @@ struct Finding {
   Index test = 0;
   Index labelling = 0;  ///< Its place in the list.
   bool tie = false;     ///< The labelling is as good as the observed one, by symmetry.
-  double baseline = 0;  ///< The score of the covariates alone, if there are any.
+  double baseline = 0;  ///< The score of the covariates alone, or NaN.
   const Study& study;   ///< With the test's features alone.
   const GridSearch& search;
   const Response& response;
@@ -47,10 +47,12 @@ class Scanner {
   [[nodiscard]] const FoldPlan& folds() const { return folds_; }
   /// Empty without permutations.
   [[nodiscard]] const std::optional<PermutationPlan>& plan() const { return plan_; }
+  /// The columns of y that vary, yet that no permutation changes; ascending.
+  [[nodiscard]] const std::vector<Index>& unmoved() const { return unmoved_; }
 
   /// Visits each test on each labelling, but for constant columns of y.
   void run(const std::vector<Index>& labellings, const Execution& execution, const Visit& visit);
-  /// Visits one test on the data as given.
+  /// Visits one test on the data as given, with nothing nested.
   void run_one(Index test, const Execution& execution, const Visit& visit);
   /// Whether any test has had to leave the GPU.
   [[nodiscard]] bool lost_gpu() const;
@@ -59,7 +61,7 @@ class Scanner {
   struct Drawn {
     Response response;
     bool tie = false;
-    double baseline = 0;
+    double baseline = undefined;
   };
   /// Columns of y whose grids have the same ratios.
   struct Columns {
@@ -79,7 +81,7 @@ class Scanner {
                    const Visit& visit);
   /// `drawn` holds the labellings of one test after another.
   void search(const Study& part, const std::vector<Index>& tests, const std::vector<Drawn>& drawn,
-              bool observed, const Execution& execution, const Visit& visit);
+              bool shown, const Execution& execution, const Visit& visit);
 
   const Study& study_;
   const ScanTests& tests_;
@@ -89,6 +91,7 @@ class Scanner {
   std::optional<PermutationPlan> plan_;
   std::optional<Baseline> baseline_;
   std::vector<Columns> columns_;
+  std::vector<Index> unmoved_;
   std::vector<std::shared_ptr<Engine>> engines_;  ///< By worker.
   std::mutex warnings_mutex_;
 };

@@ -230,7 +230,7 @@ def test_r2_is_pooled_over_tiny_folds():
     y = 3 * x[:, 0] + 0.5 * random.normal(size=10)
     test = fastglz.permutation_test(x, y, permutations=199, n_lambdas=20)
     assert test.pooled and test.p_value <= 0.01
-    cv = fastglz.cross_validate(x, y, metric="r2", n_lambdas=20)
+    cv = fastglz.cross_validate(x, y, metric="r2", n_lambdas=20, nested=False)
     assert test.observed == pytest.approx(1 - np.mean((y - cv.predictions[:, 0]) ** 2) / y.var())
     assert fastglz.permutation_test(x, y, permutations=199, n_lambdas=20, revision=1).p_value > 0.5
 

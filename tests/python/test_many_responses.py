@@ -53,7 +53,8 @@ def test_every_score_and_prediction_is_that_of_a_dense_solve(shape, given, extra
     for k in (0, 17, 39):
         result = results[k]
         assert_array_equal(result.nonzeros, shape[1])
-        assert result.status_counts == {fastglz.Status.CONVERGED: 4 * result.lambdas.size + 1}
+        paths = 4 + 4 * 3
+        assert result.status_counts == {fastglz.Status.CONVERGED: paths * result.lambdas.size + 1}
         for fold in range(4):
             held = (labels == fold) & (weights > 0)
             trained = weights * (labels != fold)
@@ -65,7 +66,7 @@ def test_every_score_and_prediction_is_that_of_a_dense_solve(shape, given, extra
             variance = np.cov(y[held, k], aweights=weights[held], ddof=0)
             assert_allclose(result.curves["mse"].fold_scores[fold, 0], errors, rtol=2e-4)
             assert_allclose(1 - result.curves["r2"].fold_scores[fold, 0], errors / variance, 2e-4)
-            chosen = links[result.chosen.lambda_index]
+            chosen = links[result.nested_choices[fold].lambda_index]
             assert_allclose(result.predictions[held, 0], chosen, atol=2e-4 * np.sqrt(variance))
         whole = dense_ridge(x, y[:, k] - offsets, weights, result.chosen.lam, free) + offsets
         new = {name: options[name] for name in ("offsets", "covariates") if name in options}

@@ -40,7 +40,7 @@ def test_nested_scores_over_lambda_and_alpha_are_those_of_scikit_learn(regressio
     assert cv.nested_score == pytest.approx(-scores.mean(), rel=1e-5)
     assert cv.nested_standard_error == pytest.approx(scores.std(ddof=1) / 2, rel=1e-4)
     assert pickle.loads(pickle.dumps(cv)).nested_choices == cv.nested_choices
-    assert fastglz.cross_validate(x, y, **options).nested_score is None
+    assert fastglz.cross_validate(x, y, nested=False, **options).nested_score is None
 
 
 class RidgeLogistic(LogisticRegression):
@@ -73,9 +73,9 @@ def test_with_one_lambda_nesting_changes_no_score(classification, folds):
 
 def test_a_held_out_y_has_no_say_in_its_folds_choice(regression):
     x, y = regression
-    folds = np.arange(40) % 4
+    folds, lambdas = np.arange(40) % 4, np.geomspace(50, 0.01, 20)
     first, second = (
-        fastglz.cross_validate(x, response, nested=True, folds=folds, n_lambdas=20).nested_choices
+        fastglz.cross_validate(x, response, folds=folds, lambdas=lambdas).nested_choices
         for response in (y, np.where(folds == 0, 50 * y[::-1], y))
     )
     assert first[0].lam == second[0].lam

@@ -160,7 +160,8 @@ def test_each_set_gets_the_permutation_test_of_its_own_columns(family, adjusted)
     sets = [[0, 1], [2, 3, 4]]
     found = fastglz.scan(x, y, sets=sets, **options)
     alone = [fastglz.permutation_test(x[:, one], y, **options) for one in sets]
-    assert_allclose(found.scores, [test.observed for test in alone], atol=1e-4)
+    assert_allclose(found.statistics, [test.observed for test in alone], atol=1e-4)
+    assert_allclose(found.scores, [one.gain if adjusted else one.score for one in alone], atol=1e-4)
     assert_array_equal(found.p_values, [test.p_value for test in alone])
 
 
@@ -177,4 +178,5 @@ def test_sets_of_one_size_share_nothing_that_was_derived_from_x(alpha, family, s
     found = fastglz.scan(x, y, **options)
     alone = [fastglz.permutation_test(x[:, :, time], y, **options) for time in range(4)]
     assert np.argmin(found.scores) == 2
-    assert_allclose(found.scores, [test.observed for test in alone], rtol=1e-3)
+    assert_allclose(found.statistics, [test.observed for test in alone], rtol=1e-3)
+    assert_allclose(found.scores, [test.score for test in alone], rtol=1e-3)
