@@ -99,21 +99,23 @@ def auc(members: Values, values: Values) -> float:
 
 
 def partial_deviance(time: Values, event: Values, link: Values) -> float:
+    """Summed over the rows of these arrays, each of which is a data set."""
     order = np.argsort(-time)
-    return float(2 * (np.logaddexp.accumulate(link[order]) - link[order])[event[order]].sum())
+    event, link = np.take_along_axis(event, order, 1), np.take_along_axis(link, order, 1)
+    return float(2 * (np.log(np.exp(link).cumsum(axis=1)) - link)[event].sum())
 
 
 def cox_scores(new: dict[str, Any], link: Values, rows: int) -> dict[str, float]:
     """The deviance is what the last fifth adds, in sets of the study's size."""
     time, event = new["y"], new["events"]
-    added = 0.0
     sets = np.arange(len(time) // rows * rows).reshape(-1, rows)
-    for whole in np.concatenate([np.roll(sets, fold * rows // 5, axis=1) for fold in range(5)]):
-        most = whole[: rows - rows // 5]
-        added += partial_deviance(time[whole], event[whole], link[whole])
-        added -= partial_deviance(time[most], event[most], link[most])
-    first = np.flatnonzero(event)[:500, np.newaxis]
-    concordance = (np.sign(link[first] - link)[time > time[first]].mean() + 1) / 2
+    whole = np.concatenate([np.roll(sets, fold * rows // 5, axis=1) for fold in range(5)])
+    most = whole[:, : rows - rows // 5]
+    added = partial_deviance(time[whole], event[whole], link[whole])
+    added -= partial_deviance(time[most], event[most], link[most])
+    one, other = np.random.default_rng(0).integers(len(time), size=(2, 100_000))
+    ordered = event[one] & (time[other] > time[one])
+    concordance = (np.sign(link[one] - link[other])[ordered].mean() + 1) / 2
     return {"deviance": added / event[sets].sum(), "concordance": concordance}
 
 

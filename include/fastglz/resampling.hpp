@@ -24,6 +24,9 @@ struct Analysis {
   std::array<Index, status_count> fits = {};  ///< How many fits ended with each Status.
   std::vector<std::string> feature_names;     ///< Empty if none were given.
   std::string settings;                       ///< A JSON object.
+  /// How the rows were held out, permuted or drawn, as a sentence for a paper's methods.
+  std::string plan;
+  std::string plan_reason;  ///< Why that was chosen.
   /// What may make the result misleading, and what to do about it. Sorted, and each said once.
   std::vector<std::string> warnings;
   /// The classes of a multinomial model, or else 1. Coefficients and their summaries are then
@@ -60,7 +63,7 @@ struct Curve {
 struct Score {
   Metric metric = Metric::deviance;
   double score = 0;
-  std::array<double, 2> interval = {};  ///< As in Performance.
+  std::vector<double> interval;  ///< As in Performance.
   std::vector<double> fold_scores;      ///< NaN where undefined.
 };
 
@@ -69,9 +72,9 @@ struct Score {
 struct Performance {
   /// The optimised metric. Like the next two, it is NaN or empty in a result of an earlier release.
   double score = std::numeric_limits<double>::quiet_NaN();
-  /// 95%, for the score on new data of the model that is fitted to all rows. NaN if optimistic().
-  std::array<double, 2> interval = {std::numeric_limits<double>::quiet_NaN(),
-                                    std::numeric_limits<double>::quiet_NaN()};
+  /// The two ends of a 95% interval, for the score on new data of the model that is fitted to all
+  /// rows. Empty if optimistic().
+  std::vector<double> interval;
   std::vector<Score> scores = {};  ///< Every metric of the family; the optimised one is first.
   bool tuned = true;               ///< The grid has more than one point.
 
@@ -253,7 +256,8 @@ template <ResamplingResult Result>
 Result from_bytes(std::string_view bytes);
 
 /// Writes and reads the folder that the command line writes. Its summary.json names the kind
-/// of result under "command": "cv", "permute", "bootstrap" or "scan".
+/// of result under "command": "cv", "permute", "bootstrap" or "scan". `load` also takes a
+/// checkpoint, and gives the resamples that it holds.
 template <ResamplingResult Result>
 void save(const Result& result, const std::filesystem::path& folder);
 template <ResamplingResult Result>

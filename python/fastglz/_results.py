@@ -1,7 +1,6 @@
 """The results of cross-validation, permutation tests and bootstraps."""
 
 import json
-import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -10,17 +9,13 @@ from numpy.typing import NDArray
 from . import _arrays, _classes, _native, _plots, _status
 from ._options import Named
 from ._paths import Kind, LastFits, Paths
+from ._pickles import Pickled, version_of, versioned
 from ._status import Status
 from ._types import Array, Fields, Floats, Folder, Integers, from_fields
 
 
-def _by_class(fields: Fields, name: str) -> Any:
-    """Coefficients, or a summary of them: C x p if they are multinomial."""
-    return fields[name].reshape(fields["links"], -1) if fields["links"] > 1 else fields[name]
-
-
 @dataclass(frozen=True)
-class GridPoint:
+class GridPoint(Pickled):
     """A lambda and an alpha, with their cross-validated score."""
 
     alpha: float
@@ -31,7 +26,7 @@ class GridPoint:
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class Curve(Pickled):
     """One metric over the grid of A alphas and L lambdas.
 
     mean, standard_error: A x L.
@@ -56,12 +51,8 @@ class Score:
     fold_scores: Floats
 
 
-def _known(value: float) -> float | None:
-    return None if math.isnan(value) else value
-
-
-def _interval(ends: Floats) -> tuple[float, float] | None:
-    return None if math.isnan(ends[0]) else (float(ends[0]), float(ends[1]))
+def _interval(ends: Floats | None) -> tuple[float, float] | None:
+    return None if ends is None else (float(ends[0]), float(ends[1]))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -102,28 +93,19 @@ class Performance:
 
 
 def _performance(fields: Fields) -> Fields:
-    nested = [GridPoint(**point) for point in fields["nested_choices"]]
-    by_class = (fields["links"],) if fields["links"] > 1 else ()
-    rows = (-1, fields["repeats"])
     return {
-        **{name: _known(fields[name]) for name in ("baseline_score", "gain", "majority_share")},
         "interval": _interval(fields["interval"]),
         "scores": {
             one["metric"]: Score(one["score"], _interval(one["interval"]), one["fold_scores"])
             for one in fields["scores"]
         },
-        "optimistic": fields["tuned"] and not nested,
-        "nested_choices": nested,
-        "nested_score": fields["nested_score"] if nested else None,
-        "nested_standard_error": fields["nested_standard_error"] if nested else None,
-        "fold_labels": fields["fold_labels"].reshape(rows),
-        "predictions": fields["predictions"].reshape(*rows, *by_class),
-        "confusion": _by_class(fields, "confusion") if len(fields["confusion"]) else None,
+        "optimistic": fields["tuned"] and not fields["nested_choices"],
+        "nested_choices": [GridPoint(**point) for point in fields["nested_choices"] or ()],
     }
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Analysis:
+class Analysis(Pickled):
     """What every resampling result has. It keeps the library's own encoding of itself, which is
     what gets pickled, merged and saved."""
 
@@ -139,22 +121,23 @@ class Analysis:
     classes: list[str] | None
     settings: dict[str, Any]
     status_counts: dict[Status, int]
+    plan: str
+    plan_reason: str
     warnings: list[str]
     _description: str
     _encoded: bytes
 
     @classmethod
     def _decode(cls, encoded: bytes) -> Self:
+        """Pickles from before 0.2.0 call this by name, on the classes of this module."""
         fields = cls._codec.decode(encoded)
         settings = json.loads(fields["settings"] or "{}")
-        fields["classes"] = settings.pop("classes", None) or fields["class_names"] or None
+        fields["classes"] = settings.pop("classes", None) or fields["class_names"]
         fields["stratum_names"] = settings.pop("strata", None)
         fields["offsets"] = settings.get("resampling", {}).get("offsets", False)
         return from_fields(
             cls,
             fields | cls._shaped(fields),
-            feature_names=fields["feature_names"] or None,
-            covariate_names=fields["covariate_names"] or None,
             settings=settings,
             status_counts=_status.named(fields["fits"]),
             _description=fields["description"].rstrip()
@@ -164,22 +147,26 @@ class Analysis:
 
     @staticmethod
     def _shaped(fields: Fields) -> Fields:
-        """The attributes that differ from the library's flat fields."""
+        """The attributes that differ from the library's fields, which come in their shapes."""
         raise NotImplementedError
 
     def save(self, folder: Folder) -> None:
         """Writes the folder that the command line writes. `fastglz.load` reads it."""
         self._codec.save(self._encoded, folder)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self)._decode, (self._encoded,)
+    def __getstate__(self) -> Fields:
+        return versioned(archive=self._encoded)
+
+    def __setstate__(self, state: Fields) -> None:
+        version_of(state)
+        _attributes(self).update(vars(self._decode(state["archive"])))
 
     def __repr__(self) -> str:
         return self._description
 
 
 _POINTS = ("best", "one_standard_error", "chosen")
-_attributes = vars(Analysis)["__dict__"].__get__
+_attributes = vars(Pickled)["__dict__"].__get__
 """Those that a result has so far."""
 
 
@@ -209,26 +196,16 @@ class CrossValidation(Analysis, Performance):
 
     @staticmethod
     def _shaped(fields: Fields) -> Fields:
-        grid = fields["lambdas"].reshape(len(fields["alphas"]), -1).shape
         best, sparser = GridPoint(**fields["best"]), GridPoint(**fields["one_standard_error"])
         shared = ["feature_names", "classes", "offsets", "stratum_names"]
         shared += ["covariate_names", "covariate_references"]
         described = {name: fields.get(name) for name in shared}
-        nested = bool(fields["nested_choices"])
+        unnested = {} if fields["nested_choices"] else {"nested_score": None}
         return {
             **_performance(fields),
-            "lambdas": fields["lambdas"].reshape(grid),
-            "nonzeros": fields["nonzeros"].reshape(grid),
             "metric": fields["curves"][0]["metric"],
             "curves": {
-                curve["metric"]: Curve(
-                    curve["mean"].reshape(grid),
-                    curve["standard_error"].reshape(grid),
-                    curve["fold_scores"].reshape(-1, *grid),
-                    curve["pooled"],
-                    curve["nested_score"] if nested else None,
-                )
-                for curve in fields["curves"]
+                curve["metric"]: from_fields(Curve, curve, **unnested) for curve in fields["curves"]
             },
             "best": best,
             "one_standard_error": sparser,
@@ -329,28 +306,14 @@ class Resampled(Analysis):
 
     @staticmethod
     def _shaped(fields: Fields) -> Fields:
-        coef, count = fields["covariate_coefficients"], fields["covariates"]
-        coef = coef.reshape(-1, count) if len(coef) > count else coef
         return {
             "ranges": [(part["first"], part["last"]) for part in fields["ranges"]],
-            "covariate_coef": coef if len(coef) else None,
+            "covariate_coef": fields["covariate_coefficients"],
         }
 
     @property
     def completed(self) -> int:
         return sum(last - first for first, last in self.ranges)
-
-
-_FEATURE_MAP = (
-    "feature_statistics",
-    "feature_p_values",
-    "corrected_p_values",
-    "null_maxima",
-    "marginal_correlations",
-    "marginal_p_values",
-    "marginal_null_maxima",
-    "patterns",
-)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -401,13 +364,10 @@ class PermutationTest(Resampled, Performance):
 
     @staticmethod
     def _shaped(fields: Fields) -> Fields:
-        has_map = len(fields["coefficients"]) > 0
         return {
             **Resampled._shaped(fields),
             **_performance(fields),
-            **{name: fields[name] if len(fields[name]) else None for name in _FEATURE_MAP},
-            "coef": _by_class(fields, "coefficients") if has_map else None,
-            "patterns": _by_class(fields, "patterns") if len(fields["patterns"]) else None,
+            "coef": fields["coefficients"],
             "observed": fields["observed"]["score"],
             "best": GridPoint(**fields["observed"]),
         }
@@ -460,15 +420,10 @@ class Bootstrap(Resampled):
         features = fields["features"]
         return {
             **Resampled._shaped(fields),
-            **{
-                name: _by_class(fields, name)
-                for name in ("mean", "standard_error", "lower", "upper")
-            },
-            "coef": _by_class(fields, "coefficients"),
+            "coef": fields["coefficients"],
             "resampled_coef": _arrays.csr(
                 fields["values"], fields["indices"], fields["indptr"], fields["links"] * features
             ),
-            "selection_counts": fields["selection_counts"].reshape(features, -1),
         }
 
     @property

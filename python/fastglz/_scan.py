@@ -8,25 +8,6 @@ from ._options import ScanOptions, spell_out
 from ._results import Resampled
 from ._types import Array, Fields, Floats, Integers
 
-_OPTIONAL = (
-    "test_names",
-    "times",
-    "majority_shares",
-    "null_quantiles",
-    "null_levels",
-    "null_maxima",
-    "p_values",
-    "corrected_p_values",
-    "fdr_p_values",
-)
-_OF_CLUSTERS = (
-    "cluster_threshold",
-    "clusters",
-    "cluster_masses",
-    "null_cluster_masses",
-    "cluster_p_values",
-)
-
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Scan(Resampled):
@@ -83,15 +64,7 @@ class Scan(Resampled):
 
     @staticmethod
     def _shaped(fields: Fields) -> Fields:
-        matrix, tests = fields["generalisation"], len(fields["scores"])
-        return {
-            **Resampled._shaped(fields),
-            **{name: fields[name] if len(fields[name]) else None for name in _OPTIONAL},
-            **{name: fields[name] if len(fields["clusters"]) else None for name in _OF_CLUSTERS},
-            "intervals": fields["intervals"].reshape(-1, 2) if len(fields["intervals"]) else None,
-            "optimistic": fields["tuned"] and not fields["nested"],
-            "generalisation": matrix.reshape(tests, tests) if len(matrix) else None,
-        }
+        return Resampled._shaped(fields) | {"optimistic": fields["tuned"] and not fields["nested"]}
 
     def plot(self, *, generalisation: bool = False, ax: Any = None) -> Any:
         """Draws the scores, or else the generalisation matrix, and returns the Matplotlib axes."""

@@ -68,6 +68,7 @@ ResamplingInputs ResamplingArguments::load(const Options& options) {
   if (inputs.fit.model.family == Family::multinomial)
     inputs.data.class_names = inputs.fit.y.classes;
   inputs.data.feature_names = inputs.fit.data.feature_names;
+  inputs.data.sample_names = inputs.fit.sample_names;
   inputs.data.covariates = inputs.fit.covariates.view();
   inputs.data.covariate_names = inputs.fit.covariates.coding.names;
   inputs.data.covariate_references = inputs.fit.covariates.coding.references;
@@ -121,7 +122,7 @@ void ScheduleArguments::declare(Options& options) {
 
 Schedule ScheduleArguments::schedule(const detail::OutputFolder& folder) const {
   Schedule schedule = schedule_;
-  schedule.checkpoint = folder.path() / "checkpoint.bin";
+  schedule.checkpoint = folder.path() / detail::checkpoint_file;
   if (!schedule.resume || std::filesystem::exists(schedule.checkpoint)) return schedule;
   // The run may have finished just before it was stopped. Its result then stands in for the
   // checkpoint, and is only read, as nothing is left to do.

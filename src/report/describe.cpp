@@ -110,7 +110,7 @@ std::string performance_text(const Performance& result) {
     const bool beside = one.metric == Metric::accuracy;
     rows.push_back({metric_label(one.metric) +
                         (beside ? " (majority " + rounded(result.majority_share) + ")" : ""),
-                    rounded(one.score, 4), interval_text(one.interval[0], one.interval[1])});
+                    rounded(one.score, 4), one.interval.empty() ? "" : interval_text(one.interval[0], one.interval[1])});
   }
   std::string text = (result.optimistic() ? "Tuned " : result.tuned ? "Nested " : "Held-out ") +
                      metric + " " + rounded(result.score, 4) +
@@ -138,7 +138,7 @@ std::string name_or_number(const std::vector<std::string>& names, Index at) {
 }
 
 std::string exchange_phrase(Exchange exchange) {
-  constexpr std::array phrases = {" of your own", "", " within blocks", " of whole blocks"};
+  constexpr std::array phrases = {" of your own", "", " within blocks", " of whole blocks", " by shifts"};
   return phrases.at(static_cast<std::size_t>(exchange));
 }
 

@@ -61,7 +61,7 @@ Metric comparing(const Scan& result);
 std::vector<Index> best_tests(const Scan& result);
 Index best_test(const Scan& result);
 
-/// Computes the members that follow from the others. Archives leave those out.
+/// Computes the members that follow from the others. Their rows call them derived.
 void summarise(PermutationTest& result);
 void summarise(Bootstrap& result);
 void summarise(Scan& result);

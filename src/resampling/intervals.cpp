@@ -1,15 +1,17 @@
 #include "src/resampling/intervals.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
-#include <numbers>
 #include <numeric>
-#include <unordered_map>
-#include <cstdio>
-#include <cstdlib>
 
 namespace fastglz::detail {
 namespace {
+
+// The folds share their training rows, and the final model is none of theirs, so a standard error
+// understates how far its score may lie. These widen it by as much as simulations have asked for.
+constexpr double share_widening = 1.2;
+constexpr double loss_widening = 1.7;
 
 /// Student's 97.5% quantile, to within 2%.
 double student_quantile(Index freedom) {
@@ -20,7 +22,8 @@ double student_quantile(Index freedom) {
 }
 
 /// The end of Wilson's interval for a share, on the side of `z`.
-double wilson_end(double share, double tosses, double z) {
+double wilson_end(double value, double tosses, double z) {
+  const double share = std::clamp(value, 0.0, 1.0);
   const double pull = z * z / tosses;
   const double reach = z * std::sqrt((share * (1 - share) + pull / 4) / tosses);
   return std::clamp((share + pull / 2 + reach) / (1 + pull), 0.0, 1.0);
@@ -64,12 +67,14 @@ IntervalMaker::IntervalMaker(const Study& study, const FoldPlan& folds,
 
 IntervalMaker::Jackknife IntervalMaker::jackknife(Metric metric, ScoredRows& rows) const {
   constexpr Index most_groups = 20;
+  // Rows come fold by fold, so a group of consecutive units keeps a series' neighbours together.
   std::vector<Index> group_of(unit_of_.size(), -1);
   Index units = 0;
   for (const Index row : rows.rows) {
-    if (group_of[unit_of_[row]] < 0) group_of[unit_of_[row]] = units++ % most_groups;
+    if (group_of[unit_of_[row]] < 0) group_of[unit_of_[row]] = units++;
   }
   const Index groups = std::min(units, most_groups);
+  for (Index& unit : group_of) unit = unit < 0 ? -1 : unit * groups / units;
   const std::vector<double> weights = rows.weights;
   std::vector<double> partial;
   for (Index group = 0; group < groups; ++group) {
@@ -93,7 +98,7 @@ double IntervalMaker::tosses(Metric metric, const ScoredRows& rows) const {
   const double total = sum_of(sizes);
   const double all = squared(total) / sum_of(squares);
   if (metric == Metric::accuracy) return all;
-  // A rank has a third of a toss's variance, and each pair is counted from both its ends.
+  // Ranks vary less than tosses do. These counts match their variances at chance.
   if (metric == Metric::concordance) return 2 * squared(sizes[1]) / squares[1];
   double present = 0;
   double inverses = 0;
@@ -106,31 +111,38 @@ double IntervalMaker::tosses(Metric metric, const ScoredRows& rows) const {
   return study_.links() > 1 ? 0.75 * all : 3 / inverses;
 }
 
-std::array<double, 2> IntervalMaker::around(Metric metric, Estimate estimate, double tuned,
-                                            ScoredRows rows) const {
-  if (!std::isfinite(estimate.value)) return {undefined, undefined};
+double IntervalMaker::learning(const ScoredRows& rows, double nonzeros) const {
+  if (traits_of(study_.model.family).coupled) return 1;
+  const double r2 = rows.score(study_.model, Metric::r2);
+  if (!(r2 > 0)) return 1;
+  const double trained = (1 - held_out_share_) * static_cast<double>(study_.rows.size());
+  const double crowding = std::min(1.0, 2 * nonzeros / trained);
+  return std::pow(1 - r2, crowding * held_out_share_ / (1 - held_out_share_));
+}
+
+std::vector<double> IntervalMaker::around(Metric metric, Estimate estimate, Chosen chosen,
+                                          ScoredRows rows) const {
+  const double score = estimate.value;
   const Jackknife spread = jackknife(metric, rows);
   const double error = std::fmax(std::sqrt(spread.variance), estimate.standard_error);
-  const Index freedom = (std::isnan(spread.variance) ? folds_ : spread.groups) - 1;
-  const double z = std::numbers::sqrt2 * student_quantile(freedom);
-  if (std::isnan(z * error)) return {undefined, undefined};
-  if (std::getenv("SCORES_DEBUG")) {
-    const bool bounded = higher_is_better(metric) && metric != Metric::r2;
-    return {std::sqrt(spread.variance) + 100 * std::round(bounded ? tosses(metric, rows) : 0), estimate.standard_error};
-  }
-  const double score = estimate.value;
-  const double hopeful = merit(metric, tuned) > merit(metric, score) ? tuned : score;
+  const double t = student_quantile((std::isnan(spread.variance) ? folds_ : spread.groups) - 1);
+  if (!std::isfinite(score) || std::isnan(t * error)) return {};
+  const double low = std::fmin(score, chosen.score);
+  const double high = std::fmax(score, chosen.score);
 
   if (higher_is_better(metric) && metric != Metric::r2) {
     const double count = std::fmin(tosses(metric, rows), 0.25 / squared(error));
-    return {wilson_end(std::clamp(score, 0.0, 1.0), count, -z), wilson_end(std::clamp(hopeful, 0.0, 1.0), count, z)};
+    const double learnt = high + 2.5 * held_out_share_ * std::max(high - 0.5, 0.0) * (1 - high);
+    return {wilson_end(low, count, -share_widening * t),
+            wilson_end(learnt, count, share_widening * t)};
   }
-  const auto loss = [&](double value) { return metric == Metric::r2 ? 1 - value : value; };
-  const double factor = loss(score) > 0 ? std::exp(z * error / loss(score)) : 1;
-  const double least = loss(hopeful) / factor;
-  const double most = loss(score) * factor;
-  if (metric == Metric::r2) return {1 - most, 1 - least};
-  return {least, most};
+  const double loss = metric == Metric::r2 ? 1 - score : score;
+  const double worse = loss > 0 ? std::exp(loss_widening * t * error / loss) : 1;
+  const double better = learning(rows, chosen.nonzeros) / worse;
+  if (metric != Metric::r2) return {low * better, high * worse};
+  // A small fold's R2 is too low, as its own mean fits it too well.
+  const double unbiased = std::fmin(1, (1 - rows.score(study_.model, metric)) / loss);
+  return {1 - (1 - low) * worse, 1 - (1 - high) * better * unbiased};
 }
 
 }  // namespace fastglz::detail

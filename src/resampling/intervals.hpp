@@ -1,7 +1,6 @@
 // The interval of a cross-validated score.
 #pragma once
 
-#include <array>
 #include <vector>
 
 #include "src/resampling/scoring.hpp"
@@ -17,9 +16,14 @@ class IntervalMaker {
  public:
   IntervalMaker(const Study& study, const FoldPlan& folds, const std::vector<Rows>& held_out);
 
-  /// `tuned` is the score at the point of that model, and `rows` are those of one repeat.
-  [[nodiscard]] std::array<double, 2> around(Metric metric, Estimate estimate, double tuned,
-                                             ScoredRows rows) const;
+  /// That model, as cross-validation saw its point of the grid.
+  struct Chosen {
+    double score = 0;
+    double nonzeros = 0;
+  };
+  /// `rows` are those of one repeat. Empty if the score or its error is undefined.
+  [[nodiscard]] std::vector<double> around(Metric metric, Estimate estimate, Chosen chosen,
+                                           ScoredRows rows) const;
 
  private:
   struct Jackknife {
@@ -29,6 +33,8 @@ class IntervalMaker {
   [[nodiscard]] Jackknife jackknife(Metric metric, ScoredRows& rows) const;
   /// How many tosses of a coin would give a share that is as precise as a bounded metric.
   [[nodiscard]] double tosses(Metric metric, const ScoredRows& rows) const;
+  /// The factor by which that model's loss may be lower than the folds', for having more rows.
+  [[nodiscard]] double learning(const ScoredRows& rows, double nonzeros) const;
 
   const Study& study_;
   Index folds_;

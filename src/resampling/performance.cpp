@@ -110,7 +110,7 @@ Performance performance_of(const Study& study, const GridSearch& search, const R
   const IntervalMaker intervals(study, folds, scores.held_out);
   double standard_error = undefined;
   for (const Curve& curve : scores.curves) {
-    Score& shown = result.scores.emplace_back(Score{curve.metric, 0, result.interval, {}});
+    Score& shown = result.scores.emplace_back(Score{curve.metric, 0, {}, {}});
     bool lopsided = false;
     for (Index fold = 0; fold < result.folds; ++fold) {
       const double own = curve.fold_scores[fold * std::ssize(scores.lambdas) + cells[fold]];
@@ -131,7 +131,7 @@ Performance performance_of(const Study& study, const GridSearch& search, const R
     if (result.scores.size() == 1) standard_error = estimate.standard_error;
     if (result.optimistic()) continue;
     shown.interval =
-        intervals.around(curve.metric, estimate, curve.mean[chosen], scorer.of_repeat(links, 0));
+        intervals.around(curve.metric, estimate, {curve.mean[chosen], scores.nonzeros[chosen]}, scorer.of_repeat(links, 0));
   }
 
   const Score& first = result.scores.front();

@@ -4,8 +4,8 @@
 #include <chrono>
 
 #include "kernels/device/message.hpp"
+#include "src/report/statistics.hpp"
 #include "src/resampling/identity.hpp"
-#include "src/schema/history.hpp"
 #include "src/store/archive.hpp"
 #include "src/store/file.hpp"
 
@@ -20,23 +20,17 @@ Index Resampled::completed() const {
 namespace detail {
 namespace {
 
-void add_range(std::vector<Range>& ranges, Range range) {
-  if (!ranges.empty() && ranges.back().last == range.first) {
-    ranges.back().last = range.last;
-  } else {
-    ranges.push_back(range);
-  }
-}
-
 /// Writes checkpoints as often as it can while spending at most a twentieth of the time on them.
 class CheckpointWriter {
  public:
   explicit CheckpointWriter(std::filesystem::path path) : path_(std::move(path)) {}
 
+  /// A checkpoint is a whole result of the resamples so far.
   template <class Result>
-  void write(const Result& result, bool always) {
+  void write(Result& result, bool always) {
     const Clock::time_point start = Clock::now();
     if (path_.empty() || (!always && start < due_)) return;
+    summarise(result);
     write_file_atomically(path_, to_bytes(result));
     due_ = start + 20 * (Clock::now() - start);
   }
@@ -61,6 +55,7 @@ Result read_checkpoint(const Result& blank, const Schedule& schedule, Range want
   const std::string name = checkpoint_name(schedule);
   require(schedule.resume, name, " holds an earlier run; resume it, or delete it to start again");
   Result saved = read_archive<Result>(read_file(schedule.checkpoint).bytes, name);
+  require_resumable(saved, name);
   require_same_run(saved, name, blank, "this run");
   for (const Range& held : saved.ranges) {
     require(held.first == wanted.first && held.last <= wanted.last, name, " holds resamples ",
@@ -74,53 +69,39 @@ Result read_checkpoint(const Result& blank, const Schedule& schedule, Range want
   return saved;
 }
 
-/// At revision 1 the Python package made blocks of a stratified splitter's folds. Gives those
-/// blocks if `saved` may be such a run; its hash then decides.
-std::vector<Index> folds_as_blocks(const Resampled& saved, const std::string& name,
-                                   const Folds& folds, Index samples) {
-  const auto blocks = Summary::parse(saved.settings, name).get<Index>("resampling/blocks", 0);
-  if (blocks == 0 || blocks != std::ssize(folds.splits)) return {};
-  std::vector<Index> labels(samples);
-  for (Index fold = 0; fold < blocks; ++fold) {
-    for (const Index row : folds.splits[fold].test) {
-      if (row >= 0 && row < samples) labels[row] = fold;
-    }
-  }
-  return labels;
-}
-
 }  // namespace
+
+void add_range(std::vector<Range>& ranges, Range range) {
+  if (!ranges.empty() && ranges.back().last == range.first) {
+    ranges.back().last = range.last;
+  } else {
+    ranges.push_back(range);
+  }
+}
 
 void check_resample_count(const char* name, Index count) {
   require(count >= 1, name, " is ", count, "; there must be at least one");
 }
 
-template <class Result, class Options>
-Study scheduled_study(const Design& design, const Observations& data, Model model, Options& options,
-                      FitOptions fit_options, const Execution& execution) {
+template <class Options>
+Study scheduled_study(const Design& design, const Observations& data, const Model& model,
+                      const Options& options, const FitOptions& fit_options,
+                      const Execution& execution) {
   check_limits(options);
-  Index revision = 0;
-  Observations observations = data;
-  if (const Schedule& schedule = options.schedule; schedule.resume && has_checkpoint(schedule)) {
-    const std::string name = checkpoint_name(schedule);
-    std::tuple<Model, Options, FitOptions> today;
-    const Result saved = read_archive<Result>(read_file(schedule.checkpoint).bytes, name);
-    revision = adopt_defaults(saved, name, fields(model) + fields(options) + fields(fit_options),
-                              std::apply([](auto&... all) { return (fields(all) + ...); }, today));
-    if (revision == 1 && data.blocks.empty()) {
-      observations.blocks = folds_as_blocks(saved, name, options.cv.folds, design.samples());
-    }
+  Intent intent;
+  if constexpr (!std::same_as<Options, BootstrapOptions>) {
+    intent.tests = true;
+    if (options.orders.empty() && options.permutations > 0) intent.exchange = options.exchange;
   }
-  if (revision > 0) options.cv.revision = revision;
-  return {design, observations, model, options.cv, fit_options, execution};
+  return {design, data, model, options.cv, fit_options, execution, intent};
 }
 
-template Study scheduled_study<PermutationTest>(const Design&, const Observations&, Model,
-                                                PermutationOptions&, FitOptions, const Execution&);
-template Study scheduled_study<Bootstrap>(const Design&, const Observations&, Model,
-                                          BootstrapOptions&, FitOptions, const Execution&);
-template Study scheduled_study<Scan>(const Design&, const Observations&, Model, ScanOptions&,
-                                     FitOptions, const Execution&);
+template Study scheduled_study(const Design&, const Observations&, const Model&,
+                               const PermutationOptions&, const FitOptions&, const Execution&);
+template Study scheduled_study(const Design&, const Observations&, const Model&,
+                               const BootstrapOptions&, const FitOptions&, const Execution&);
+template Study scheduled_study(const Design&, const Observations&, const Model&, const ScanOptions&,
+                               const FitOptions&, const Execution&);
 
 template <class Result>
 Result run_schedule(const Study& study, Result blank, const Schedule& schedule,
@@ -174,38 +155,6 @@ template Bootstrap run_schedule(const Study&, Bootstrap, const Schedule&,
                                 const ResampleJob<Bootstrap>&, const Execution&);
 template Scan run_schedule(const Study&, Scan, const Schedule&, const ResampleJob<Scan>&,
                            const Execution&);
-
-std::vector<Segment> merge_ranges(const std::vector<const Resampled*>& parts, Resampled& merged) {
-  std::vector<Segment> segments;
-  merged.ranges.clear();
-  merged.flagged = 0;
-  merged.fits = merged.observed_fits;
-  for (std::size_t at = 0; at < parts.size(); ++at) {
-    const Resampled& part = *parts[at];
-    require_same_run(part, message("part ", at + 1), merged, "part 1");
-    Index offset = 0;
-    for (const Range& range : part.ranges) {
-      segments.push_back({range, at, offset});
-      offset += range.last - range.first;
-    }
-    merged.flagged += part.flagged;
-    add_warnings(merged.warnings, part.warnings);
-    add_counts(merged.fits, part.fits);
-    add_counts(merged.fits, part.observed_fits, -1);
-  }
-  std::stable_sort(segments.begin(), segments.end(), [](const Segment& a, const Segment& b) {
-    return a.range.first < b.range.first;
-  });
-  for (std::size_t at = 0; at < segments.size(); ++at) {
-    if (at > 0) {
-      require(segments[at - 1].range.last <= segments[at].range.first, "parts ",
-              segments[at - 1].part + 1, " and ", segments[at].part + 1, " both hold resample ",
-              segments[at].range.first);
-    }
-    add_range(merged.ranges, segments[at].range);
-  }
-  return segments;
-}
 
 }  // namespace detail
 }  // namespace fastglz

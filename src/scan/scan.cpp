@@ -1,6 +1,7 @@
 #include "fastglz/scan.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <mutex>
 #include <numeric>
@@ -218,10 +219,11 @@ class ScanRun {
         performance_of(found.study, found.search, found.response, found.scores, found.baseline);
     result.statistics[found.test] = found.statistic(best.score);
     result.scores[found.test] = found.statistic(shown.score);
-    const double one_end = found.statistic(shown.interval[0]);
-    const double other_end = found.statistic(shown.interval[1]);
-    result.intervals[2 * found.test] = std::min(one_end, other_end);
-    result.intervals[2 * found.test + 1] = std::max(one_end, other_end);
+    if (!shown.interval.empty()) {
+      const std::array ends = {found.statistic(shown.interval[0]), found.statistic(shown.interval[1])};
+      result.intervals[2 * found.test] = std::ranges::min(ends);
+      result.intervals[2 * found.test + 1] = std::ranges::max(ends);
+    }
     if (metric_ == Metric::accuracy) result.majority_shares[found.test] = shown.majority_share;
     result.lambdas[found.test] = best.lambda;
     result.alphas[found.test] = best.alpha;
@@ -312,34 +314,9 @@ class ScanRun {
 
 Scan scan(const Design& design, const Observations& data, const Model& model,
           const ScanOptions& options, const FitOptions& fit_options, const Execution& execution) {
-  ScanOptions asked = options;
   const detail::Study study =
-      detail::scheduled_study<Scan>(design, data, model, asked, fit_options, execution);
-  return detail::ScanRun(study, asked, execution).run(execution);
-}
-
-Scan merge(const std::vector<Scan>& parts) {
-  Scan merged = detail::first_part(parts);
-  const auto segments = detail::merge_ranges(detail::as_resampled(parts), merged);
-  for (const Scan& part : parts) {
-    detail::require(part.null_levels.size() == merged.null_levels.size(),
-                    "the parts compare their tests on different scales; run them all with one "
-                    "release of fastglz");
-  }
-  merged.null_maxima.clear();
-  merged.null_cluster_masses.clear();
-  for (const auto& [range, part, offset] : segments) {
-    for (Index at = offset; at < offset + range.last - range.first; ++at) {
-      merged.null_maxima.push_back(parts[part].null_maxima[at]);
-      if (merged.clusters.empty()) continue;
-      merged.null_cluster_masses.push_back(parts[part].null_cluster_masses.at(at));
-    }
-  }
-  for (std::size_t part = 1; part < parts.size(); ++part) {
-    detail::add_each(merged.exceedances, parts[part].exceedances);
-  }
-  detail::summarise(merged);
-  return merged;
+      detail::scheduled_study(design, data, model, options, fit_options, execution);
+  return detail::ScanRun(study, options, execution).run(execution);
 }
 
 }  // namespace fastglz
