@@ -198,14 +198,14 @@ def test_multinomial_folders_and_predictions(program, tumours, tmp_path):
     assert np.load(tmp_path / "c.npy")[:, 0].tolist() == [[-1, 7, 10][c] for c in odds.argmax(1)]
 
 
-def test_a_class_of_one_sample_is_named(program, tumours, tmp_path):
+def test_a_class_of_one_sample_is_not_scored(program, tumours, tmp_path):
     x, y = tumours
     labels = np.array(["a", "b", "c", "rare"])[np.r_[y[:-1], 3]]
     (tmp_path / "y.txt").write_text("\n".join(labels))
     done = program(
         "cv", x=x, y=tmp_path / "y.txt", family="multinomial", **SHORT, out=tmp_path / "cv"
     )
-    assert "class 'rare' is missing from a training fold" in done.stderr
+    assert "leave out 1 sample of a class that the training rows lack" in done.stdout
     assert np.isfinite(np.load(tmp_path / "cv" / "cv_scores.npy")).all()
     wrong = program(
         "fit", x=x, y=x[:, 0], family="multinomial", alpha=1, out=tmp_path / "no", expect=2

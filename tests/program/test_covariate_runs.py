@@ -65,7 +65,7 @@ def test_one_column_of_text_and_what_predict_refuses(program, tmp_path, header):
     assert summary(out)["covariate_references"] == [f"{header or 0}=south"]
     folds = np.loadtxt(out / "nested_folds.csv", delimiter=",", skiprows=1)
     sizes = np.bincount(np.load(out / "folds.npy")[:, 0])
-    assert summary(out)["nested_score"] == pytest.approx(np.average(folds[:, -1], weights=sizes))
+    assert summary(out)["nested_score"] == pytest.approx(np.average(folds[:, 4], weights=sizes))
     new = {"model": out, "x": X, "out": tmp_path / "y.npy", "expect": 2}
     assert "--covariates is needed" in program("predict", **new).stderr
     unseen = write(tmp_path / "new.csv", header, ["west"] * N)

@@ -51,7 +51,7 @@ def best_ridge_r2(x, y):
 def test_default_ridge_reaches_the_best_score_in_any_units(run, p, unit):
     x, y = dense_signal(p)
     result = run("cv", x=x, y=unit * y, alpha=0, metric="r2", folds=FOLDS)
-    assert result["score"] == pytest.approx(best_ridge_r2(x, y), abs=0.002)
+    assert result["best"]["score"] == pytest.approx(best_ridge_r2(x, y), abs=0.002)
     assert result["cv_lambdas"].shape == (1, 100)
     assert not result["warnings"]
 
@@ -61,7 +61,7 @@ def test_the_elastic_net_scores_alike_in_any_units(run, alpha):
     x, y = dense_signal()
     for unit in 1e-3, 1, 1e3:
         result = run("cv", x=x, y=unit * y, alpha=alpha, metric="r2", folds=FOLDS)
-        assert result["score"] == pytest.approx(best_ridge_r2(x, y), abs=0.01)
+        assert result["best"]["score"] == pytest.approx(best_ridge_r2(x, y), abs=0.01)
         assert not result["warnings"]
 
 
@@ -75,7 +75,7 @@ def test_one_barely_penalised_column_does_not_end_the_grid_early(run, how, alpha
     else:
         options = {"x": x * np.r_[1e5, np.ones(59)], "standardize": "none"}
     result = run("cv", y=y, alpha=alpha, metric="r2", folds=FOLDS, **options)
-    assert result["score"] == pytest.approx(best, abs=0.01)
+    assert result["best"]["score"] == pytest.approx(best, abs=0.01)
     assert not result["warnings"]
 
 
@@ -85,7 +85,7 @@ def test_units_that_cost_a_sparse_model_its_score_are_named(run):
     [warning] = run("cv", y=1000 * y, **options)["warnings"]
     assert "--scale-y" in warning
     small, large = (run("cv", y=unit * y, scale_y=True, **options) for unit in (1e-3, 1e3))
-    assert small["score"] > 0.8
+    assert small["best"]["score"] > 0.8
     assert large["cv_scores"] == pytest.approx(small["cv_scores"], abs=1e-3)
     assert not large["warnings"]
 
@@ -97,7 +97,7 @@ def test_a_grid_that_ends_too_soon_is_extended(run):
     options = {"x": x, "y": y, "family": "binomial", "alpha": 1}
     short, default = run("cv", **options, lambda_min_ratio=0.01), run("cv", **options)
     assert "--lambda-min-ratio" in short["warnings"][0]
-    assert default["score"] < short["score"] / 4
+    assert default["best"]["score"] < short["best"]["score"] / 4
     assert not default["warnings"]
 
 
@@ -109,9 +109,9 @@ def test_each_permutation_gets_the_grid_that_cv_would_give_it(run):
     order = np.roll(np.arange(60), 1)
     swapped = np.r_[np.argsort(y)[[1, 0]], np.argsort(y)[2:]][np.argsort(np.argsort(y))]
     test = run("permute", y=y, orders=np.c_[order, swapped], **options)
-    alone = [run("cv", y=y[rows], **options)["score"] for rows in (slice(None), order, swapped)]
+    alone = [run("cv", y=y[rows], **options)["best"]["score"] for rows in (slice(None), order, swapped)]
     assert [test["observed"], *test["null"]] == pytest.approx(alone, rel=1e-2)
-    assert alone[0] < run("cv", y=y, lambda_min_ratio=0.01, **options)["score"] / 2
+    assert alone[0] < run("cv", y=y, lambda_min_ratio=0.01, **options)["best"]["score"] / 2
     assert not test["warnings"]
 
 
@@ -135,7 +135,7 @@ def test_every_analysis_takes_a_lambda_of_zero(run, lambdas):
 
     held_out = [(x @ (w := least_squares(k != FOLDS))[:5] + w[5] - y)[k == FOLDS] for k in range(5)]
     cv = run("cv", folds=FOLDS, **options)
-    assert cv["score"] == pytest.approx(np.mean(np.square(held_out)), rel=1e-6)
+    assert cv["best"]["score"] == pytest.approx(np.mean(np.square(held_out)), rel=1e-6)
     test = run("permute", permutations=39, **options)
     assert test["p_value"] == test["corrected_p_values"].min() == 0.025
     draws = np.random.default_rng(0).poisson(1, (200, 3))

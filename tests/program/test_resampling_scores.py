@@ -90,7 +90,9 @@ def test_every_metric_matches_scikit_learn(program, tmp_path, family):
 
     best = summary(out)["best"]["lambda_index"]
     assert best == curve["deviance"].argmin()
-    expected = means[folds, best, np.arange(len(y))]
+    chosen = table(out / "nested_folds.csv")["lambda"]
+    places = np.array([list(curve["lambda"]).index(lam) for lam in chosen])
+    expected = means[folds, places[folds], np.arange(len(y))]
     np.testing.assert_allclose(np.load(out / "out_of_fold.npy")[:, 0], expected, atol=1e-5)
 
 
@@ -253,7 +255,8 @@ def test_subjects_are_permuted_and_held_out_whole(program, shared_data, tmp_path
     subjects, folds = np.load(data / "blocks.npy"), np.load(tmp_path / "cv" / "folds.npy")[:, 0]
     assert len(set(zip(subjects, folds, strict=True))) == len(set(subjects))
     assert summary(tmp_path / "test")["resampling"]["exchange"] == "whole-blocks"
-    assert summary(tmp_path / "test")["observed"] == summary(tmp_path / "cv")["score"]
+    assert summary(tmp_path / "test")["observed"] == summary(tmp_path / "cv")["best"]["score"]
+    assert summary(tmp_path / "test")["score"] == summary(tmp_path / "cv")["score"]
 
 
 @pytest.mark.parametrize(

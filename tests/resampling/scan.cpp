@@ -27,7 +27,8 @@ void expect_same_tests(const Scan& found, const std::vector<PermutationTest>& al
   }
   expect_close(found.null_maxima, maxima, 1e-9);
   for (std::size_t at = 0; at < alone.size(); ++at) {
-    EXPECT_NEAR(found.scores[at], alone[at].observed.score, 1e-9);
+    EXPECT_NEAR(found.statistics[at], alone[at].observed.score, 1e-9);
+    EXPECT_NEAR(found.scores[at], found.covariates > 0 ? alone[at].gain : alone[at].score, 1e-9);
     EXPECT_NEAR(found.lambdas[at], alone[at].observed.lambda, 1e-9);
     EXPECT_EQ(found.p_values[at], alone[at].p_value);
     const auto beaten = std::ranges::count_if(
