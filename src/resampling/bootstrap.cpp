@@ -266,8 +266,11 @@ class BootstrapRun {
 Bootstrap bootstrap(const Design& design, const Observations& data, const Model& model,
                     const BootstrapOptions& options, const FitOptions& fit_options,
                     const Execution& execution) {
+  Model posed = model;
+  // A lambda that is given keeps its meaning.
+  if (options.lambda && !model.scale_y.has_value()) posed.scale_y = false;
   const detail::Study study =
-      detail::scheduled_study(design, data, model, options, fit_options, execution);
+      detail::scheduled_study(design, data, posed, options, fit_options, execution);
   return detail::BootstrapRun(study, options).run(execution);
 }
 

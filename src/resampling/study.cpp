@@ -13,6 +13,7 @@
 #include "src/solver/loops.hpp"
 #include "src/solver/penalty.hpp"
 #include "src/solver/problem.hpp"
+#include "src/solver/survival.hpp"
 
 namespace fastglz::detail {
 namespace {
@@ -76,6 +77,7 @@ Study::Study(const Design& design_in, const Observations& data, const Model& mod
           class_names.size(), " class names, but ", model.classes, " multinomial classes");
   if (options.alphas.empty()) options.alphas = {model.alpha};
   model.alpha = options.alphas.front();
+  model.scale_y = scales_y(model, fit_options, options.alphas);
   check_search(*this);
   require(data.trials.empty() || std::ssize(data.trials) == samples(), "trials has ",
           data.trials.size(), " labels, but X has ", samples(), " rows");
@@ -83,10 +85,9 @@ Study::Study(const Design& design_in, const Observations& data, const Model& mod
           data.blocks.size(), " labels, but X has ", samples(), " rows");
   require(data.sample_names.empty() || std::ssize(data.sample_names) == samples(), "there are ",
           data.sample_names.size(), " sample names, but X has ", samples(), " rows");
-  require(feature_names.empty() || std::ssize(feature_names) == design.features(), "there are ",
-          feature_names.size(), " feature names, but X has ", design.features(), " columns");
   // The solver's own checks, on the data as given, so that errors name the caller's rows.
-  engine->check(Problems{data.y, data.weights, data.offsets, data.events}, model, execution);
+  engine->check({data.y, data.weights, data.offsets, data.events, {}, {}, feature_names}, model,
+                execution);
 
   const auto column_or = [&](const char* name, const MatrixView& given, double fallback) {
     if (given.absent()) return std::vector<double>(samples(), fallback);
@@ -107,6 +108,7 @@ Study::Study(const Design& design_in, const Observations& data, const Model& mod
     for (Index row = 0; row < samples(); ++row) {
       y[col][row] = signed_time(y[col][row], events[col % events.size()][row], row, col);
     }
+    restore_ties(y[col]);
   }
   for (Index row = 0; row < samples(); ++row) {
     if (weights[row] > 0) rows.push_back(row);
@@ -150,6 +152,19 @@ void Study::set_trials(std::vector<Rows> found) {
   for (const Rows& unit : trials.empty() ? blocks : trials) {
     for (const Index row : unit) unit_of[row] = unit[0];
   }
+}
+
+void Study::reweigh(const std::vector<double>& factors) {
+  for (const Index row : rows) weights[row] *= factors[row];
+  const auto left_out = [&](Index row) { return weights[row] == 0; };
+  const auto thin = [&](std::vector<Rows>& units) {
+    for (Rows& unit : units) std::erase_if(unit, left_out);
+    std::erase(units, Rows());
+  };
+  std::erase_if(rows, left_out);
+  thin(blocks);
+  thin(trials);
+  std::ranges::for_each(plan.groups, thin);
 }
 
 bool Study::labelled_by(const std::vector<Rows>& units) const {

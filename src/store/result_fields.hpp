@@ -108,6 +108,7 @@ void fields(Is<RunInfo> auto& value, auto& visit) {
   visit("backend", value.backend);
   visit("solver", value.solver);
   visit("newton_only", value.newton_only);
+  visit("scale_y", value.scale_y);
   visit("certificate", value.certificate);
   visit("links", value.links);
   visit("covariates", value.covariates);
@@ -140,7 +141,10 @@ void analysis_fields(auto& value, auto& visit) {
   visit("links", value.links, Layout().entry_if(value.links > 1, "n_classes"));
   visit("backend", value.backend, Layout().entry());
   visit("solver", value.solver, Layout().entry());
+  visit("scale_y", value.scale_y, Layout().entry());
   visit("fits", value.fits, Layout().entry("status_counts"));
+  visit("plan", value.plan, Layout().optional().entry());
+  visit("plan_reason", value.plan_reason, Layout().optional().entry());
   visit("warnings", value.warnings, Layout().entry());
   visit("settings", value.settings);
   visit("feature_names", value.feature_names, Layout(features).optional());
@@ -270,6 +274,13 @@ void fields(Is<PermutationTest> auto& value, auto& visit) {
   visit("marginal_null_maxima", value.marginal_null_maxima, Layout(resamples).when(marginal));
   visit("marginal_p_values", value.marginal_p_values,
         Layout(features).when(marginal).derived().file().column("marginal_p_value"));
+  const bool counted = marginal && !value.marginal_exceedances.empty();
+  visit("marginal_exceedances", value.marginal_exceedances,
+        Layout(features).when(counted).summed().internal());
+  visit("marginal_raw_p_values", value.marginal_raw_p_values,
+        Layout(features).when(counted).derived().file().column("marginal_raw_p_value"));
+  visit("marginal_fdr_p_values", value.marginal_fdr_p_values,
+        Layout(features).when(counted).derived().file().column("marginal_fdr_p_value"));
 }
 
 void fields(Is<Bootstrap> auto& value, auto& visit) {

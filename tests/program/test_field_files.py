@@ -142,8 +142,9 @@ def test_doubts_reach_the_terminal_and_the_summary(run):
     assert run("cv", blocks="blocks-case.csv", folds="loo").warned("'Sub01' and 'sub01'")
     assert run(x="htseq.tsv", transpose=True).warned("__no_feature")
     leak = {"x": "samples.csv", "y": "class.csv", "family": "binomial"}
-    assert run(**leak).warned("'outcome' of --x equals --y")
-    assert run(**leak | {"y": "y-1-2.csv"}).warned("'outcome' of --x equals --y")
+    for y in ("class.csv", "y-1-2.csv"):
+        assert "'outcome' of X repeats y" in run(**leak | {"y": y}, expect=2).stderr
+    assert not run(**leak, allow_y_in_x=True).stderr
     dropped = run(**leak | {"y": "samples.csv:outcome"}, drop="outcome")
     assert dropped.fit == run(y=CLASS, family="binomial").fit
     assert not dropped.stderr

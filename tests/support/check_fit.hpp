@@ -49,7 +49,9 @@ struct Task {
 
 inline Task make_task(Family family, double alpha, Index n = 30, Index p = 41, Index problems = 2,
                       std::uint64_t seed = 1) {
-  return {make_data(family, n, p, problems, seed), {.family = family, .alpha = alpha}};
+  // The oracle does not scale y.
+  return {make_data(family, n, p, problems, seed),
+          {.family = family, .alpha = alpha, .scale_y = false}};
 }
 
 /// Calls `check` with a copy of `task` set to each engine that supports it.
