@@ -26,8 +26,6 @@ class FoldPlan {
   [[nodiscard]] std::vector<Rows> held_out(const Response& response) const;
   /// Gives the response its folds, so that they are drawn only once.
   void settle(Response& response) const;
-  /// Warns of a multinomial class that is held out of a fold which has none to train on.
-  void check_classes(const Response& response) const;
   /// A row of the first of these units that the caller's folds both train and test on.
   [[nodiscard]] std::optional<Index> first_split(const std::vector<Rows>& units) const;
   /// Fills in the problem that trains and is scored as a fold says.

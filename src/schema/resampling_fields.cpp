@@ -73,7 +73,7 @@ Fields fields(CvOptions& options) {
       {"balance_classes", &options.balance_classes, "Weigh all classes the same in every fit"},
       {"seed", &options.seed, "Decides the folds, permutations and resamples"},
       Field{"nested", &options.nested,
-            "Also tune inside each fold, for a score that is not optimistic", resolved}
+            "Tune inside each fold, which keeps the score from being optimistic", resolved}
           .spelled(""),
   };
 }

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <concepts>
 #include <type_traits>
 
@@ -170,26 +171,54 @@ void fields(Is<Curve> auto& value, auto& visit) {
   visit("nested_score", value.nested_score);
 }
 
-void fields(Is<CrossValidation> auto& value, auto& visit) {
+void fields(Is<Score> auto& value, auto& visit) {
   using enum Dimension;
+  visit("metric", value.metric);
+  visit("score", value.score);
+  visit("interval", value.interval, Layout(ends).optional());
+  visit("fold_scores", value.fold_scores, Layout(folds));
+}
+
+/// An earlier release's permutation test has no folds, and so none of the arrays.
+void performance_fields(auto& value, auto& visit) {
+  using enum Dimension;
+  const bool folded = value.folds > 0;
+  const bool scored = !value.scores.empty();
   const bool nested = !value.nested_choices.empty();
-  analysis_fields(value, visit);
-  visit("alphas", value.alphas, Layout(alphas));
-  visit("lambdas", value.lambdas, Layout(alphas, lambdas).file("cv_lambdas"));
+  const bool classified = !std::isnan(value.majority_share);
+  visit("score", value.score, Layout().entry_if(scored));
+  visit("interval", value.interval, Layout(ends).optional().entry());
+  visit("scores", value.scores);
+  visit("tuned", value.tuned);
+  visit("baseline_score", value.baseline_score,
+        Layout().when(!std::isnan(value.baseline_score)).entry());
+  visit("gain", value.gain, Layout().when(!std::isnan(value.gain)).entry());
+  visit("majority_share", value.majority_share, Layout().when(classified).entry());
+  visit("unscored_samples", value.unscored_samples, Layout().entry_if(value.unscored_samples > 0));
   visit("folds", value.folds);
   visit("repeats", value.repeats);
+  visit("fold_labels", value.fold_labels, Layout(samples, repeats).when(folded).file("folds"));
+  visit("predictions", value.predictions,
+        Layout(samples, repeats, classes).when(folded).file("out_of_fold"));
+  visit("confusion", value.confusion,
+        Layout(classes, classes).when(folded && value.links > 1).file());
+  visit("nested_score", value.nested_score, Layout().when(nested).entry());
+  visit("nested_standard_error", value.nested_standard_error, Layout().when(nested).entry());
+  visit("nested_choices", value.nested_choices, Layout(folds).optional());
+}
+
+void fields(Is<CrossValidation> auto& value, auto& visit) {
+  using enum Dimension;
+  analysis_fields(value, visit);
+  performance_fields(value, visit);
+  visit("alphas", value.alphas, Layout(alphas));
+  visit("lambdas", value.lambdas, Layout(alphas, lambdas).file("cv_lambdas"));
   visit("curves", value.curves, Layout().led_by_first());
   visit("nonzeros", value.nonzeros, Layout(alphas, lambdas));
   visit("best", value.best, Layout().entry());
   visit("one_standard_error", value.one_standard_error, Layout().entry());
   visit("choice", value.choice);
-  visit("fold_labels", value.fold_labels, Layout(samples, repeats).file("folds"));
-  visit("predictions", value.predictions, Layout(samples, repeats, classes).file("out_of_fold"));
   visit("model", value.model);
-  visit("confusion", value.confusion, Layout(classes, classes).when(value.links > 1).file());
-  visit("nested_score", value.nested_score, Layout().when(nested).entry());
-  visit("nested_standard_error", value.nested_standard_error, Layout().when(nested).entry());
-  visit("nested_choices", value.nested_choices, Layout(folds).optional());
 }
 
 void fields(Is<Range> auto& value, auto& visit) {
@@ -214,11 +243,11 @@ void fields(Is<PermutationTest> auto& value, auto& visit) {
   const bool mapped = !value.coefficients.empty();
   const bool marginal = mapped && !value.marginal_correlations.empty();
   resampled_fields(value, visit);
+  performance_fields(value, visit);
   visit("metric", value.metric, Layout().entry());
   visit("exchange", value.exchange);
   visit("pooled", value.pooled, Layout().entry());
   visit("observed", value.observed, Layout().entry("best"));
-  visit("baseline_score", value.baseline_score, Layout().when(value.covariates > 0).entry());
   visit("null", value.null, Layout(resamples).file());
   visit("p_value", value.p_value, Layout().derived().entry());
   visit("distinct_permutations", value.distinct_permutations,
@@ -300,10 +329,18 @@ void fields(Is<Scan> auto& value, auto& visit) {
   visit("sizes", value.sizes, Layout(tests).column("features"));
   visit("times", value.times, Layout(tests).when(timed).file().column("time"));
   visit("scores", value.scores, Layout(tests).file().column("score"));
+  visit("intervals", value.intervals, Layout(tests, ends).optional().file());
+  visit("majority_shares", value.majority_shares,
+        Layout(tests).optional().column("majority_share"));
+  visit("tuned", value.tuned);
+  visit("nested", value.nested);
+  visit("statistics", value.statistics, Layout(tests).file().column("statistic"));
   visit("alphas", value.alphas, Layout(tests).file("best_alphas").column("alpha"));
   visit("lambdas", value.lambdas, Layout(tests).file("best_lambdas").column("lambda"));
   visit("generalisation", value.generalisation, Layout(tests, tests).when(timed).optional().file());
 
+  visit("null_quantiles", value.null_quantiles, Layout(quantiles).optional().entry());
+  visit("null_levels", value.null_levels, Layout(tests).optional().file().column("null_level"));
   visit("exceedances", value.exceedances, Layout(tests).when(tested).summed().internal());
   visit("null_maxima", value.null_maxima, Layout(resamples).when(tested).file());
   visit("p_values", value.p_values, Layout(tests).when(tested).derived().file().column("p_value"));
@@ -337,12 +374,16 @@ Sizes sizes_of(const Result& result) {
   sizes[Dimension::features] = result.features;
   sizes[Dimension::classes] = result.links;
   sizes[Dimension::covariates] = result.covariates;
+  sizes[Dimension::ends] = 2;
+  sizes[Dimension::quantiles] = 3;
+  if constexpr (std::derived_from<Result, Performance>) {
+    sizes[Dimension::folds] = result.folds;
+    sizes[Dimension::repeats] = result.repeats;
+  }
   if constexpr (std::same_as<Result, CrossValidation>) {
     sizes[Dimension::alphas] = std::ssize(result.alphas);
     sizes[Dimension::lambdas] =
         std::ssize(result.lambdas) / std::max<Index>(sizes[Dimension::alphas], 1);
-    sizes[Dimension::folds] = result.folds;
-    sizes[Dimension::repeats] = result.repeats;
   } else {
     sizes[Dimension::resamples] = result.completed();
   }
