@@ -1,0 +1,284 @@
+"""The exchangeability plan. `./dev bench calibration` measures its error rates closely."""
+
+import fastglz
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.signal import lfilter
+from sklearn.metrics import roc_auc_score
+
+pytestmark = pytest.mark.filterwarnings("ignore::fastglz.AnalysisWarning")
+
+RIDGE = {"alpha": 0, "lambdas": [1.0], "threads": 1}
+CLASSES = RIDGE | {"family": "binomial"}
+
+
+def smooth(random, rows, features):
+    return lfilter([1], [1, -0.8], random.normal(size=(rows, features)), axis=0)
+
+
+def stretches(random):
+    return smooth(random, 100, 20), np.repeat(random.permutation(20) % 2, 5), CLASSES
+
+
+def replicates(random):
+    subject = np.repeat(np.arange(20), random.integers(3, 8, 20))
+    x = random.normal(size=(20, 20))[subject] + random.normal(size=(len(subject), 20))
+    return x, subject // 10, CLASSES
+
+
+def repeated_measurement(random):
+    subject = np.arange(80) // 5
+    x = random.normal(size=(16, 20))[subject] + random.normal(size=(80, 20))
+    return x, random.normal(size=16)[subject], RIDGE
+
+
+def series(random):
+    return smooth(random, 150, 10), smooth(random, 150, 1)[:, 0], RIDGE
+
+
+def curve(random):
+    age = random.uniform(20, 80, 80)
+    bend = ((age - 50) / 17) ** 2
+    x = random.normal(size=(80, 8)) + bend[:, None]
+    return x, bend + random.normal(size=80), RIDGE | {"covariates": {"age": age}}
+
+
+def numbered_sites(random):
+    site = np.arange(90) // 15
+    level = np.array([0, 3, 0, 2, -1, 2])[site]
+    x = random.normal(size=(90, 8)) + level[:, None]
+    return x, level + random.normal(size=90), RIDGE | {"covariates": site}
+
+
+def interaction(random):
+    z = random.normal(size=(80, 2))
+    both = z[:, 0] * z[:, 1]
+    x = random.normal(size=(80, 8)) + both[:, None]
+    return x, both + random.normal(size=80), RIDGE | {"covariates": z}
+
+
+def noisy_site(random):
+    site = np.arange(100) < 15
+    scale = 1 + 2 * site
+    x = random.normal(size=(100, 40)) * scale[:, None]
+    return x, random.normal(0, scale), RIDGE | {"covariates": 1.0 * site}
+
+
+def low_weights(random):
+    scale = random.lognormal(0, 0.8, 60)
+    x = random.normal(size=(60, 20)) * scale[:, None]
+    return x, random.normal(0, scale), RIDGE | {"weights": scale**-2}
+
+
+def unpenalised(random):
+    x = random.normal(size=(40, 6))
+    return x, x[:, 0] + random.normal(size=40), RIDGE | {"penalty_factors": np.arange(6) > 0}
+
+
+def sizes_follow_y(random):
+    high = random.permutation(16) < 4
+    subject = np.repeat(np.arange(16), np.where(high, 1, 6))
+    x = random.normal(size=(16, 8))[subject] + random.normal(size=(len(subject), 8))
+    y = random.poisson(3 + 12 * high)[subject]
+    return x, y, RIDGE | {"family": "poisson", "blocks": subject}
+
+
+def own_orders(random):
+    orders = np.array([random.permutation(40) for _ in range(19)])
+    options = {"folds": np.arange(40) // 2, "permutations": orders, "metric": "accuracy"}
+    return random.normal(size=(40, 5)), np.arange(40) % 2, CLASSES | options | {"lambdas": [10.0]}
+
+
+@pytest.mark.parametrize(
+    ("design", "words"),
+    [
+        (stretches, "pieces of about 5"),
+        (replicates, "pieces"),
+        (repeated_measurement, "16 pieces"),
+        (series, "shifted"),
+        (curve, "curve term"),
+        (numbered_sites, "4 curve terms"),
+        (interaction, "curve term"),
+        (noisy_site, "like spread"),
+        (low_weights, "like spread"),
+        (unpenalised, "residuals"),
+        (sizes_follow_y, "weighing the same"),
+        (own_orders, "with its folds"),
+    ],
+)
+def test_noise_is_seldom_significant(design, words):
+    """An exact test rejects more than 9 of 60 once in 1,400 times."""
+    rejected, stated = np.zeros(3), 0
+    for seed in range(60):
+        x, y, options = design(np.random.default_rng(seed))
+        test = fastglz.permutation_test(x, y, **{"permutations": 19, "seed": seed} | options)
+        least = test.p_value, test.corrected_p_values.min(), test.marginal_p_values.min()
+        rejected += np.array(least) <= 0.05
+        stated += words in test.plan
+    assert rejected.max() <= 9
+    assert stated >= 55
+
+
+@pytest.mark.parametrize("design", [stretches, replicates, series, curve, noisy_site, unpenalised])
+def test_an_effect_is_still_found(design):
+    x, y, options = design(np.random.default_rng(0))
+    x[:, 1:4] += 4 * x[:, 1:4].std(axis=0) * ((y - y.mean()) / y.std())[:, None]
+    assert fastglz.permutation_test(x, y, permutations=39, **options).p_value <= 0.05
+
+
+@pytest.mark.parametrize(
+    ("design", "metric", "most"),
+    [(stretches, "auc", 0.58), (replicates, "auc", 0.58), (series, "r2", 0.02)],
+)
+def test_folds_do_not_leak(design, metric, most):
+    scores = []
+    for seed in range(40):
+        x, y, options = design(np.random.default_rng(seed))
+        scores.append(fastglz.cross_validate(x, y, metric=metric, **options).best.score)
+    assert np.mean(scores) < most
+
+
+def test_every_analysis_follows_the_pieces_as_it_would_trials():
+    x, y, options = stretches(np.random.default_rng(1))
+    given = options | {"trials": np.arange(100) // 5}
+    for run, name, own in [
+        (fastglz.cross_validate, "fold_labels", {}),
+        (fastglz.permutation_test, "null", {"permutations": 9}),
+        (fastglz.scan, "null_maxima", {"permutations": 9, "sets": np.arange(20) % 2}),
+        (fastglz.bootstrap, "mean", {"resamples": 9}),
+    ]:
+        found = run(x, y, **options, **own)
+        assert_array_equal(getattr(found, name), getattr(run(x, y, **given, **own), name))
+        assert "20 pieces of about 5 neighbouring rows" in found.plan
+        assert "stretches" in found.plan_reason
+        assert found.plan in " ".join(str(found).split())
+
+
+def test_what_is_stated_wins():
+    x, y, options = stretches(np.random.default_rng(1))
+    free = fastglz.permutation_test(x, y, permutations=9, exchange="free", **options)
+    single = fastglz.permutation_test(x, y, permutations=9, trials=np.arange(100), **options)
+    assert "single rows" in free.plan
+    assert_array_equal(free.null, single.null)
+
+
+@pytest.mark.parametrize("family", ["binomial", "gaussian"])
+def test_a_strong_effect_on_sorted_rows_is_not_taken_for_likeness(family):
+    random = np.random.default_rng(2)
+    y = np.arange(80) // 40 if family == "binomial" else np.sort(random.normal(size=80))
+    x = random.normal(size=(80, 30)) + 3 * y[:, None]
+    test = fastglz.permutation_test(x, y, family=family, permutations=9, **RIDGE)
+    assert "among single rows;" in test.plan
+
+
+def test_shifts_are_turns_and_reversals_and_none_repeats():
+    random = np.random.default_rng(3)
+    x, y = random.normal(size=(20, 3)), random.normal(size=20)
+    test = fastglz.permutation_test(x, y, exchange="shifts", permutations=39, **RIDGE)
+    turned = np.array([np.roll(ring, by) for ring in (y, y[::-1]) for by in range(20)])[1:]
+    largest = np.abs(np.corrcoef(turned, x.T)[:39, 39:]).max(axis=1)
+    assert_allclose(np.sort(test.marginal_null_maxima), np.sort(largest), rtol=1e-5)
+    assert test.distinct_permutations == 40
+
+
+def test_few_labellings_still_reach_the_floor():
+    """Eight runs of two trials have 128 labellings, up to the names of the classes."""
+    y = np.arange(48) // 3 % 2
+    x = np.random.default_rng(4).normal(size=(48, 10)) + 3 * y[:, None]
+    design = {"blocks": np.arange(48) // 6, "trials": np.arange(48) // 3, "metric": "deviance"}
+    for seed in range(5):
+        test = fastglz.permutation_test(x, y, permutations=127, seed=seed, **design, **CLASSES)
+        assert test.p_value == 1 / 128
+
+
+def test_rows_of_one_name_are_a_block():
+    random = np.random.default_rng(5)
+    who = random.permutation(60) // 2
+    x, y = random.normal(size=(30, 40))[who] + random.normal(size=(60, 40)) / 3, who % 2
+    table = pd.DataFrame(x, index=[f"P{one}" for one in who])
+    options = CLASSES | {"permutations": 9}
+    named = fastglz.permutation_test(table, y, **options)
+    assert_array_equal(named.null, fastglz.permutation_test(x, y, blocks=who, **options).null)
+    assert "share a name" in named.plan_reason
+
+    site = who // 10
+    inside = fastglz.permutation_test(table, y, blocks=site, **options)
+    given = fastglz.permutation_test(x, y, blocks=site, trials=who, **options)
+    assert_array_equal(inside.null, given.null)
+
+    table.index = np.where(y, "case", "control")
+    by_class = fastglz.permutation_test(table, y, **options)
+    assert_array_equal(by_class.null, fastglz.permutation_test(x, y, **options).null)
+
+
+def test_unpenalised_columns_are_tested_against_as_covariates():
+    x, y, options = unpenalised(np.random.default_rng(6))
+    inside = fastglz.permutation_test(x, y, permutations=19, **options)
+    beside = fastglz.permutation_test(x[:, 1:], y, covariates=x[:, 0], permutations=19, **RIDGE)
+    assert_allclose(inside.null, beside.null, atol=1e-3)
+    assert_allclose(inside.coef, np.r_[beside.covariate_coef, beside.coef], atol=1e-3)
+
+
+def test_curve_terms_leave_the_covariate_its_overall_slope():
+    x, y, options = curve(np.random.default_rng(7))
+    test = fastglz.permutation_test(x, y, permutations=9, **options | {"lambdas": [1e6]})
+    assert "age" in test.plan_reason
+    assert test.covariate_names == ["age"]
+    assert_allclose(test.covariate_coef, np.polyfit(options["covariates"]["age"], y, 1)[:1], 1e-2)
+
+
+def test_conditions_keep_their_own_labels():
+    """Were y permuted across the folds, its difference between them would leave the null."""
+    random = np.random.default_rng(8)
+    second = np.arange(60) // 5 % 2 == 1
+    x, y = random.normal(size=(60, 4)), random.normal(size=60) + 10 * second
+    folds = [(np.flatnonzero(~second), np.flatnonzero(second))]
+    options = {"folds": folds, "blocks": np.arange(60) // 10, "metric": "mse"}
+    test = fastglz.permutation_test(x, y, permutations=19, exchange="within-blocks", **options, **RIDGE)
+    assert_allclose(test.null, 101, rtol=0.15)
+
+
+def test_single_rows_trade_places_beside_a_few_pairs():
+    family = np.r_[np.arange(40), 40 + np.arange(12) // 2]
+    random = np.random.default_rng(9)
+    x = random.normal(size=(52, 3))
+    y = x[:, 0] + random.normal(size=52) / 2
+    test = fastglz.permutation_test(x, y, blocks=family, permutations=99, **RIDGE)
+    assert test.null.max() < 0.3 < test.observed
+
+
+@pytest.mark.parametrize("unit", ["blocks", "trials", None])
+def test_folds_that_split_a_label_are_refused(unit):
+    x, y, options = stretches(np.random.default_rng(10))
+    group = np.arange(100) // 5
+    options = options | ({unit: group} if unit else {})
+    word = unit[:-1] if unit else "stretch"
+    with pytest.raises(fastglz.InputError, match=f"same {word}.*--split-blocks"):
+        fastglz.cross_validate(x, y, folds=np.arange(100) % 3, **options)
+    assert fastglz.cross_validate(x, y, folds=group % 4, **options).folds == 4
+    split = fastglz.cross_validate(x, y, folds=np.arange(100) % 3, whole_blocks=False, **options)
+    assert split.folds == 3
+
+
+def test_a_mistyped_label_is_refused_by_its_block():
+    subject = np.arange(60) // 5
+    y = subject % 2 ^ (np.arange(60) == 37)
+    x = np.random.default_rng(11).normal(size=(60, 4)) + 3 * (subject % 2)[:, None]
+    options = CLASSES | {"blocks": [f"sub{one}" for one in subject], "permutations": 99}
+    with pytest.raises(fastglz.InputError, match=r"but block 'sub7'.*--exchange whole-blocks"):
+        fastglz.permutation_test(x, y, **options)
+    assert fastglz.permutation_test(x, y, exchange="whole-blocks", **options).p_value < 0.05
+
+
+def test_leave_one_out_holds_out_each_class_together():
+    random = np.random.default_rng(12)
+    y = random.permutation(30) < 10
+    x = random.normal(size=(30, 20))
+    cv = fastglz.cross_validate(x, y, folds="loo", metric="auc", **CLASSES | {"lambdas": [30.0]})
+    folds = cv.fold_labels[:, 0]
+    assert_array_equal(np.bincount(folds[y]), np.ones(10))
+    assert_array_equal(np.bincount(folds[~y]), np.full(10, 2))
+    each = [roc_auc_score(y[folds == at], cv.predictions[folds == at, 0]) for at in range(10)]
+    assert cv.best.score == pytest.approx(np.mean(each))
