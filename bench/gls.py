@@ -102,15 +102,16 @@ def main() -> None:
                 f"| {whole:.2f} s | {peer / whole:.1f} |"
             )
         error = error_against_dense(design, y, folder / "out")
+        chosen, _ = time_fastglz(program, folder, [], 1)
         direct, _ = time_fastglz(program, folder, ["--ar-coefficients", "phi.npy"], 1)
         template, _ = time_fastglz(program, folder, ["--filters", "filters.npy"], 1)
     print(
         f"\n{series:,} series, {TIME_POINTS} time points and {REGRESSORS} regressors, with AR(1) "
         f"noise estimated for each series, against `run_glm` of nilearn {nilearn.__version__}. "
         "The times of fastglz include standard errors and t statistics. Its coefficients are "
-        f"within {error:.0e} of dense GLS on 20 of the series. With the noise given, on one "
-        f"thread, the direct route takes {direct:.2f} s and the template iteration on the same "
-        f"filters {template:.2f} s."
+        f"within {error:.0e} of dense GLS on 20 of the series. On one thread, a chosen "
+        f"order takes {chosen:.2f} s. With the noise given, the direct route takes "
+        f"{direct:.2f} s and the template iteration on the same filters {template:.2f} s."
     )
 
 

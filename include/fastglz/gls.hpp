@@ -11,10 +11,13 @@ namespace fastglz {
 /// Where the noise model came from.
 enum class Noise { estimated_ar, given_ar, filters };
 
+/// As `GlsOptions::ar_order`: each series gets the order that its own residuals call for.
+inline constexpr Index chosen_ar_order = -1;
+
 /// With T time points, m regressors and K series. Give at most one of `ar_coefficients` and
 /// `filters`; with neither, AR(`ar_order`) noise is estimated for each series.
 struct GlsOptions {
-  Index ar_order = 1;  ///< 0 is ordinary least squares.
+  Index ar_order = chosen_ar_order;  ///< 0 is ordinary least squares.
   /// q x K or q x 1, with e[t] = sum_i phi[i] * e[t - 1 - i] + white noise.
   MatrixView ar_coefficients = {};
   /// L x K or L x 1: the taps of the filter that whitens each series' noise.
@@ -25,14 +28,17 @@ struct GlsOptions {
   MatrixView contrasts = {};        ///< Optional, c x m: one contrast in each row.
   bool standard_errors = true;      ///< False leaves standard errors and t statistics empty.
   IterationOptions iteration = {};  ///< For `filters` only.
-  /// Allow, when estimating AR noise, for the autocorrelation that the fit itself removes.
-  bool bias_correction = true;
-  MatrixView f_contrasts = {};  ///< Optional, r x m: rows that an F test takes together.
+  MatrixView f_contrasts = {};      ///< Optional, r x m: rows that an F test takes together.
   /// One label per row of `f_contrasts`; a test ends where the label changes. Empty means one test.
   std::vector<Index> f_labels = {};
+  /// Fit a constant for each run, where the design spans none. Their coefficients are not reported.
+  bool add_constant = false;
+  bool zero_mean = false;  ///< The noise has mean zero, so the design needs no constant.
 };
 
-/// Estimates of `count` quantities for each series. Each vector is K x count, row by row.
+/// Estimates of `count` quantities for each series. Each vector is K x count, row by row. With
+/// estimated noise, t and F are adjusted to follow their usual distributions, and standard errors
+/// are those whose 95% intervals cover.
 struct Estimates {
   Index count = 0;
   std::vector<double> values;
@@ -54,13 +60,14 @@ struct GlsResult {
   Index series = 0;
   Index time_points = 0;
   Index runs = 1;
-  Index degrees_of_freedom = 0;  ///< T - m.
+  Index degrees_of_freedom = 0;  ///< T - m, less any constants added.
   Noise noise = Noise::estimated_ar;
-  Index order = 0;                 ///< q, or L - 1 for filters.
+  Index order = 0;                 ///< The highest q of any series, or L - 1 for filters.
   Backend backend = Backend::cpu;  ///< Never `automatic`.
   Estimates coefficients;          ///< Of the m regressors.
   Estimates contrasts;
-  std::vector<double> ar_coefficients;  ///< q x K, row by row, as used. Empty for filters.
+  /// q x K, row by row, as used: 0 beyond a series' own order. Empty for filters.
+  std::vector<double> ar_coefficients;
   std::vector<double> noise_variances;  ///< Of each series' whitened noise.
   /// A series that is flat, or that the design fits exactly, is `constant_response`: it has
   /// coefficients, and its variance, standard errors, t, F and z are 0, and its p-values 1.
@@ -68,8 +75,8 @@ struct GlsResult {
   FTests f_tests = {};
 };
 
-/// Generalised least squares of each column of `series` (T x K) on `design` (T x m). The design
-/// is used as given, so it needs its own column of ones for an intercept.
+/// Generalised least squares of each column of `series` (T x K) on `design` (T x m). A design
+/// that needs a constant and spans none is refused: see `add_constant` and `zero_mean`.
 GlsResult gls(const MatrixView& design, const MatrixView& series, const GlsOptions& options = {},
               const Execution& execution = {});
 

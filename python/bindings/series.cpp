@@ -1,5 +1,6 @@
 // Time-series regression and shared least squares.
 #include "python/bindings/call.hpp"
+#include "src/series/regression.hpp"
 #include "src/store/gls_folder.hpp"
 
 namespace fastglz::python {
@@ -12,6 +13,7 @@ nb::object regress_series(nb::dict source) {
   arguments("design", design);
   arguments("series", series);
   const auto options = arguments.take<GlsOptions>();
+  detail::require_unambiguous_ar("ar_coefficients", options.ar_coefficients, series.cols);
   return to_python(run(arguments, [&](const Execution& execution) {
     return gls(design, series, options, execution);
   }));

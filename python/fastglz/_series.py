@@ -18,6 +18,9 @@ class Estimates:
     """One row per series. Without standard errors, all but `values` are None.
 
     p_values, z: two-sided, and the normal deviate with the same tail as t; for contrasts only.
+
+    With estimated noise, t is adjusted to follow Student's distribution, and the standard errors
+    are those whose 95% intervals cover.
     """
 
     values: Floats
@@ -60,7 +63,7 @@ class GlsResult:
     coefficients: K x m estimates; `coef` is short for `coefficients.values`.
     contrasts: K x c estimates.
     f_tests: None without `f_contrasts`.
-    ar_coefficients: q x K, as used; None with filters.
+    ar_coefficients: q x K, as used, with 0 beyond a series' own order; None with filters.
     noise_variances, status: K.
     regressor_names, series_names, contrast_names, f_names: None where the inputs had none.
     """
@@ -131,7 +134,7 @@ class GlsResult:
         noise = {
             "filters": f"whitening filters of {self.order + 1} taps",
             "given-ar": f"given AR({self.order})",
-        }.get(self.noise, f"estimated AR({self.order})")
+        }.get(self.noise, f"estimated AR, of order at most {self.order}")
         return (
             f"GLS of {len(self.status):,} series on {self.coef.shape[1]} regressors "
             f"({self.backend})\n"
@@ -174,7 +177,8 @@ def gls(
     runs: Array | None = None,
     contrasts: Any = None,
     f_contrasts: Any = None,
-    bias_correction: bool = DEFAULTS["bias_correction"],
+    add_constant: bool = DEFAULTS["add_constant"],
+    zero_mean: bool = DEFAULTS["zero_mean"],
     standard_errors: bool = DEFAULTS["standard_errors"],
     tol: float | None = None,
     max_iterations: int | None = None,
@@ -184,9 +188,10 @@ def gls(
 ) -> GlsResult:
     """Regresses each column of `series` (T x K) on `design` (T x m), each with its own noise.
 
-    The design is used as given, so it needs its own column of ones. Give at most one of
-    `ar_order`, `ar_coefficients` and `filters`. `tol`, `max_iterations` and `correction` govern
-    the iteration that filters need.
+    The design needs a constant for each run: its own, or that of `add_constant`. Give at most one
+    of `ar_order`, `ar_coefficients` and `filters`; with none, each series gets AR noise of an order
+    chosen from its residuals. `tol`, `max_iterations` and `correction` govern the iteration that
+    filters need.
 
     contrasts: c x m weights. With a data frame as the design, also a sum such as "face - house",
         weights by name in a dict, series or data frame, or a list or dict of such contrasts.
@@ -203,7 +208,8 @@ def gls(
         "filters": filters,
         "runs": runs,
         "contrasts": contrasts,
-        "bias_correction": bias_correction,
+        "add_constant": add_constant,
+        "zero_mean": zero_mean,
         "standard_errors": standard_errors,
         "tol": tol,
         "max_iterations": max_iterations,

@@ -11,6 +11,7 @@
 #include "src/cli/command.hpp"
 #include "src/cli/inputs.hpp"
 #include "src/cli/terminal.hpp"
+#include "src/series/regression.hpp"
 #include "src/store/gls_folder.hpp"
 
 namespace fastglz::cli {
@@ -20,12 +21,12 @@ class GlsCommand final : public Command {
  public:
   void declare(Options& options) override {
     options.section("Data");
-    options.add("--x", &x_, "The design, T x m, with its own column of ones").required();
+    options.add("--x", &x_, "The design, T x m, with a constant or --add-constant").required();
     options.add("--y", &y_, "The series, T x K").required();
     options.add("--out", &out_, "The folder for the results").required().value("DIR");
     options.section("Template iteration (with --filters)");
     options.add(detail::fields(settings_.iteration));
-    options.section("Model (choose one of --ar, --ar-coefficients and --filters)");
+    options.section("Model (at most one of --ar, --ar-coefficients and --filters)");
     options.add(detail::fields(settings_));
     options["--ar"].shown_default.clear();
     options["--contrasts"].value("FILE|LIST");
@@ -55,12 +56,7 @@ class GlsCommand final : public Command {
     for (const double label : labels) {
       settings_.f_labels.push_back(std::ranges::find(labels, label) - labels.begin());
     }
-    if (const MatrixView& phi = ar_coefficients.view;
-        phi.cols == 1 && phi.rows > 1 && phi.rows == series.view.cols) {
-      reader_.warn(detail::message("--ar-coefficients is one column, so all series share one AR(",
-                                   phi.rows,
-                                   ") model; for one AR(1) coefficient each, give one row"));
-    }
+    detail::require_unambiguous_ar("--ar-coefficients", ar_coefficients.view, series.view.cols);
 
     ProgressBar bar("regressing", run_.quiet);
     detail::OutputFolder folder(out_);
@@ -75,8 +71,8 @@ class GlsCommand final : public Command {
     summary.set("seconds", seconds);
     if (!design.column_names.empty()) summary.set("regressor_names", design.column_names);
     if (!series.column_names.empty()) summary.set("series_names", series.column_names);
-    if (result.noise == Noise::estimated_ar)
-      summary.set("bias_correction", settings_.bias_correction);
+    summary.set("added_constants",
+                result.time_points - result.coefficients.count - result.degrees_of_freedom);
     if (result.noise == Noise::filters) {
       summary.record("settings", detail::fields(settings_.iteration));
     }
@@ -97,8 +93,6 @@ class GlsCommand final : public Command {
     options.forbid_together("--ar", "--filters");
     options.forbid_together("--ar-coefficients", "--filters");
     const bool filters = options.given("--filters");
-    detail::require(filters || options.given("--ar") || options.given("--ar-coefficients"),
-                    "describe the noise with --ar, --ar-coefficients or --filters");
     for (const char* name : {"--tol", "--max-iterations", "--correction"}) {
       detail::require(filters || !options.given(name), name,
                       " applies only with --filters: AR noise is solved exactly");

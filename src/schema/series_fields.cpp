@@ -19,8 +19,9 @@ Fields fields(LeastSquaresOptions& options) {
 
 Fields fields(GlsOptions& options) {
   const Fields own = {
-      Field{"ar_order", &options.ar_order, "Estimate AR noise of this order; 0 is white noise"}
-          .from(0)
+      Field{"ar_order", &options.ar_order,
+            "Estimate AR noise of this order; 0 is white noise, and -1 chooses it for each series"}
+          .from(chosen_ar_order)
           .to(100)
           .only_if(options.ar_coefficients.absent() && options.filters.absent())
           .called("the AR order")
@@ -31,7 +32,8 @@ Fields fields(GlsOptions& options) {
       {"contrasts", &options.contrasts, "One contrast in each row, c x m"},
       {"f_contrasts", &options.f_contrasts, "Rows that an F test takes together, r x m"},
       {"f_labels", &options.f_labels, "r labels; a change of label starts another F test"},
-      {"bias_correction", &options.bias_correction, "Correct the bias of estimated AR noise"},
+      {"add_constant", &options.add_constant, "Fit a constant for each run that has none"},
+      {"zero_mean", &options.zero_mean, "Accept a design with no constant: the noise has mean 0"},
       {"standard_errors", &options.standard_errors, "Compute standard errors and t"},
   };
   return own + fields(options.iteration);

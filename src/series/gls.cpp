@@ -1,12 +1,36 @@
 #include "fastglz/gls.hpp"
 
+#include <algorithm>
+#include <map>
+#include <vector>
+
 #include "src/design/devices.hpp"
+#include "src/series/ar_order.hpp"
+#include "src/series/baseline.hpp"
+#include "src/series/calibration.hpp"
+#include "src/series/p_values.hpp"
 #include "src/series/recorder.hpp"
 #include "src/series/regression.hpp"
 #include "src/series/series_tile.hpp"
 
 namespace fastglz {
 namespace {
+
+/// Fits the series of each order together. `regression` is left with one of those orders.
+GlsResult fit_each_order(const detail::TileRunner& runner, detail::Regression& regression,
+                         const std::vector<Index>& orders, detail::Monitor& monitor) {
+  std::map<Index, std::vector<Index>> columns_of;
+  for (Index k = 0; k < std::ssize(orders); ++k) columns_of[orders[k]].push_back(k);
+  regression.taps = columns_of.rbegin()->first + 1;
+  detail::Recorder recorder(regression, runner.backend());
+  for (auto& [order, columns] : columns_of) {
+    if (columns_of.size() == 1) columns.clear();
+    regression.taps = order + 1;
+    detail::solve_series(runner, regression, columns, detail::sink_into(recorder, regression),
+                         monitor, 1);
+  }
+  return recorder.release();
+}
 
 GlsResult gls_on(const detail::TileRunner& runner, const MatrixView& design,
                  const MatrixView& series, const GlsOptions& options, const Execution& execution) {
@@ -20,15 +44,20 @@ GlsResult gls_on(const detail::TileRunner& runner, const MatrixView& design,
   host_options.filters = filters.view();
   host_options.contrasts = contrasts.view();
 
-  const detail::Regression regression(host_design.view(), host_series.view(), host_options);
-  const detail::SeriesTables tables(regression, runner.device());
-  detail::Recorder recorder(regression, runner.backend());
-  runner.run(series.cols, detail::SeriesTile::state_size(regression, tables),
-             [&](detail::Device<double>& device, Index capacity) {
-               return std::make_unique<detail::SeriesTile>(device, capacity, regression, tables,
-                                                           recorder);
-             });
-  return recorder.release();
+  detail::Monitor monitor(execution, series.cols);
+  detail::Regression regression = detail::regression_with_baseline(
+      runner, host_design.view(), host_series.view(), host_options, monitor);
+  const bool estimated = regression.noise == Noise::estimated_ar;
+  const std::vector<Index> orders = estimated && options.ar_order == chosen_ar_order
+                                        ? detail::choose_ar_orders(runner, regression, monitor)
+                                        : std::vector(series.cols, regression.taps - 1);
+  GlsResult result = fit_each_order(runner, regression, orders, monitor);
+  if (estimated && result.order > 0 && options.standard_errors) {
+    detail::calibrate(result, regression, orders, execution, monitor);
+  }
+  detail::add_p_values(result, runner.threads(), monitor);
+  monitor.report();
+  return result;
 }
 
 }  // namespace

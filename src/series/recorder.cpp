@@ -44,7 +44,7 @@ bool store_estimates(Estimates& to, Index series, Strided values, Strided varian
 }  // namespace
 
 Recorder::Recorder(const Regression& regression, Backend backend)
-    : regression_(regression), t_distribution_(1, regression.time_points - regression.regressors) {
+    : first_contrast_(regression.regressors) {
   const Index series = regression.series.cols;
   const Index m = regression.regressors;
   const Index order = regression.taps - 1;
@@ -52,35 +52,30 @@ Recorder::Recorder(const Regression& regression, Backend backend)
       .series = series,
       .time_points = regression.time_points,
       .runs = regression.runs(),
-      .degrees_of_freedom = regression.time_points - m,
+      .degrees_of_freedom = regression.freedom(),
       .noise = regression.noise,
       .order = order,
       .backend = backend,
-      .coefficients = make_estimates(series, m, regression.standard_errors),
+      .coefficients = make_estimates(series, m - regression.hidden, regression.standard_errors),
       .contrasts = make_estimates(series, regression.estimands - m, regression.standard_errors),
       .ar_coefficients = std::vector<double>(regression.autoregressive() ? order * series : 0),
       .noise_variances = std::vector<double>(series),
       .status = std::vector<Status>(series)};
-  // What a series with no noise, or with no answer, keeps.
-  result_.contrasts.p_values.assign(result_.contrasts.t.size(), 1);
-  result_.contrasts.z.assign(result_.contrasts.t.size(), 0);
   FTests& tests = result_.f_tests;
-  tests.f = tests.z = std::vector<double>(checked_bytes<char>(regression.f_tests(), series));
-  tests.p_values.assign(tests.f.size(), 1);
+  tests.f.resize(checked_bytes<char>(regression.f_tests(), series));
   for (Index test = 0; test < regression.f_tests(); ++test) {
     tests.ranks.push_back(regression.rank(test));
-    f_distributions_.emplace_back(regression.rank(test), result_.degrees_of_freedom);
   }
 }
 
-void Recorder::record(Index series, const SeriesOutput& output) {
+void Recorder::record(const Regression& regression, Index series, const SeriesOutput& output) {
   const Strided totals = output.totals;
   if (!std::isfinite(totals[total::energy])) {
-    if (!input_is_finite_) require_finite("the matrix of series", regression_.series);
+    if (!input_is_finite_) require_finite("the matrix of series", regression.series);
     input_is_finite_ = true;
     return fail(series);
   }
-  for (Index i = 0; regression_.autoregressive() && i < result_.order; ++i) {
+  for (Index i = 0; regression.autoregressive() && i + 1 < regression.taps; ++i) {
     result_.ar_coefficients[i * result_.series + series] = 0 - output.filter[i + 1];
   }
 
@@ -96,9 +91,9 @@ void Recorder::record(Index series, const SeriesOutput& output) {
     return store(series, output.values, output.variances, output.explained, squares, status);
   }
 
-  std::vector<double> filter(regression_.taps);
-  for (Index i = 0; i < regression_.taps; ++i) filter[i] = output.filter[i];
-  const SeriesFit fit = fit_by_whitening(regression_, series, filter);
+  std::vector<double> filter(regression.taps);
+  for (Index i = 0; i < regression.taps; ++i) filter[i] = output.filter[i];
+  const SeriesFit fit = fit_by_whitening(regression, series, filter);
   store(series, {fit.values.data()}, {fit.variances.data()}, {fit.explained.data()}, fit.squares,
         flat ? status : Status::converged);
 }
@@ -113,26 +108,13 @@ void Recorder::store(Index series, Strided values, Strided variances, Strided ex
   const bool finite =
       std::isfinite(squares) &&
       store_estimates(result_.coefficients, series, values, variances, 0, variance) &&
-      store_estimates(result_.contrasts, series, values, variances, regression_.regressors,
-                      variance);
+      store_estimates(result_.contrasts, series, values, variances, first_contrast_, variance);
   if (!finite) return fail(series);
-  if (variance > 0 && regression_.standard_errors) store_tests(series, explained, variance);
-}
-
-void Recorder::store_tests(Index series, Strided explained, double variance) {
-  Estimates& contrasts = result_.contrasts;
-  for (Index at = series * contrasts.count; at < (series + 1) * contrasts.count; ++at) {
-    const auto [p, z] = t_distribution_.of_t(contrasts.t[at]);
-    contrasts.p_values[at] = p;
-    contrasts.z[at] = z;
-  }
   FTests& tests = result_.f_tests;
-  for (Index test = 0; test < regression_.f_tests(); ++test) {
-    const Index at = series * regression_.f_tests() + test;
-    tests.f[at] = explained[test] / static_cast<double>(tests.ranks[test]) / variance;
-    const auto [p, z] = f_distributions_[test].of_f(tests.f[at]);
-    tests.p_values[at] = p;
-    tests.z[at] = z;
+  const Index count = std::ssize(tests.ranks);
+  for (Index test = 0; test < count && variance > 0; ++test) {
+    tests.f[series * count + test] =
+        explained[test] / static_cast<double>(tests.ranks[test]) / variance;
   }
 }
 

@@ -7,7 +7,6 @@
 
 #include "fastglz/gls.hpp"
 #include "src/series/regression.hpp"
-#include "src/series/tails.hpp"
 
 namespace fastglz::detail {
 
@@ -25,25 +24,25 @@ struct SeriesOutput {
   bool converged = true;
 };
 
+/// Its standard errors, t and F take the noise as known, and it leaves p-values and z empty.
 class Recorder {
  public:
+  /// No series may have a higher order than `regression` has.
   Recorder(const Regression& regression, Backend backend);
 
   /// May run on several threads, for different series. Throws InputError for a NaN or infinity
   /// in the input, and refits a series whose normal equations were too ill-conditioned.
-  void record(Index series, const SeriesOutput& output);
+  void record(const Regression& regression, Index series, const SeriesOutput& output);
 
+  [[nodiscard]] const GlsResult& result() const { return result_; }
   GlsResult release() { return std::move(result_); }
 
  private:
   void store(Index series, Strided values, Strided variances, Strided explained, double squares,
              Status status);
-  void store_tests(Index series, Strided explained, double variance);
   void fail(Index series);
 
-  const Regression& regression_;
-  FDistribution t_distribution_;
-  std::vector<FDistribution> f_distributions_;
+  Index first_contrast_;  ///< Among the estimands.
   GlsResult result_;
   std::atomic<bool> input_is_finite_ = false;
 };

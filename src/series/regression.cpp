@@ -40,12 +40,12 @@ void check_series_shapes(const MatrixView& design, const MatrixView& series) {
 }  // namespace
 
 Regression::Regression(const MatrixView& design, const MatrixView& all_series,
-                       const GlsOptions& options)
+                       const GlsOptions& options, Index added)
     : time_points(design.rows),
       regressors(design.cols),
+      hidden(added),
       estimands(design.cols + options.contrasts.rows),
       standard_errors(options.standard_errors),
-      bias_correction(options.bias_correction),
       iteration(options.iteration),
       series(all_series) {
   check_series_shapes(design, series);
@@ -57,6 +57,12 @@ Regression::Regression(const MatrixView& design, const MatrixView& all_series,
   std::ranges::copy(on_basis("contrasts", options.contrasts),
                     readout.begin() + regressors * regressors);
   add_f_tests(options.f_contrasts, options.f_labels);
+}
+
+Index Regression::shortest_run() const {
+  Index shortest = time_points;
+  for (Index run = 0; run < runs(); ++run) shortest = std::min(shortest, run_length(run));
+  return shortest;
 }
 
 void Regression::find_runs(const std::vector<Index>& labels) {
@@ -80,7 +86,9 @@ void Regression::choose_noise(const GlsOptions& options) {
   require_columns(name, matrix, series.cols, "series");
   given = broadcast_columns(matrix, series.cols);
   if (autoregressive()) {
-    const Index order = noise == Noise::given_ar ? given.rows : options.ar_order;
+    // No series is given an order below 1.
+    const Index asked = options.ar_order == chosen_ar_order ? 1 : options.ar_order;
+    const Index order = noise == Noise::given_ar ? given.rows : asked;
     require(order >= 0 && order <= highest_ar_order, "the AR order is ", order,
             "; it must be from 0 to ", highest_ar_order);
     taps = order + 1;
@@ -153,14 +161,15 @@ void Regression::orthonormalise(const MatrixView& design) {
 
 std::vector<double> Regression::on_basis(const char* name, const MatrixView& contrasts) const {
   if (contrasts.absent()) return {};
-  require(contrasts.cols == regressors, name, " has ", contrasts.cols,
-          " columns; it needs one for each of the ", regressors, " regressors",
-          contrasts.rows == regressors ? ". Is it transposed?" : "");
+  const Index reported = regressors - hidden;
+  require(contrasts.cols == reported, name, " has ", contrasts.cols,
+          " columns; it needs one for each of the ", reported, " regressors",
+          contrasts.rows == reported ? ". Is it transposed?" : "");
   require_finite(name, contrasts);
   std::vector<double> rows(contrasts.rows * regressors);
   for (Index row = 0; row < contrasts.rows; ++row) {
     bool used = false;
-    for (Index j = 0; j < regressors; ++j) {
+    for (Index j = 0; j < reported; ++j) {
       used = used || contrasts(row, j) != 0;
       cblas_daxpy(static_cast<int>(regressors), contrasts(row, j), &readout[j * regressors], 1,
                   &rows[row * regressors], 1);
@@ -195,7 +204,7 @@ void Regression::add_f_tests(const MatrixView& contrasts, const std::vector<Inde
   std::vector<double> given_span;
   std::vector<double> given_row(m);
   for (Index row = 0; row < count; ++row) {
-    for (Index j = 0; j < m; ++j) given_row[j] = contrasts(row, j);
+    for (Index j = 0; j < m; ++j) given_row[j] = j < contrasts.cols ? contrasts(row, j) : 0;
     if (extend(given_span, 0, given_row.data(), 1e-5)) {
       extend(hypotheses, test_start.back(), &rows[row * m], 0);
     }
@@ -204,6 +213,14 @@ void Regression::add_f_tests(const MatrixView& contrasts, const std::vector<Inde
       given_span.clear();
     }
   }
+}
+
+void require_unambiguous_ar(const char* name, const MatrixView& ar_coefficients, Index series) {
+  require(ar_coefficients.cols != 1 || ar_coefficients.rows != series || series < 2, name,
+          " is one column of ", series,
+          " values, for as many series. For an AR(1) coefficient each, "
+          "give one row. For one AR(",
+          series, ") model, repeat the column for each series");
 }
 
 std::vector<double> lagged_products(const Regression& regression) {

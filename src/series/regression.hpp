@@ -13,15 +13,18 @@ namespace fastglz::detail {
 struct Regression {
   /// Throws InputError. Every view, those of `options` included, is of host memory. The series
   /// alone are not read: they are checked as they are loaded, which saves a pass over them.
-  Regression(const MatrixView& design, const MatrixView& all_series, const GlsOptions& options);
+  /// The last `added` columns of the design are the library's own, and contrasts leave them out.
+  Regression(const MatrixView& design, const MatrixView& all_series, const GlsOptions& options,
+             Index added = 0);
 
   Index time_points = 0;
   Index regressors = 0;
+  Index hidden = 0;     ///< The last regressors, which are not reported.
   Index estimands = 0;  ///< The regressors, and then the contrasts.
   Index taps = 0;       ///< Of the whitening filter; q + 1 for AR(q) noise.
   Noise noise = Noise::estimated_ar;
   bool standard_errors = true;
-  bool bias_correction = true;
+  bool noise_only = false;  ///< Stop once the noise is estimated.
   IterationOptions iteration;
   MatrixView series;
   MatrixView given;                     ///< The AR coefficients or filters, one column per series.
@@ -35,6 +38,8 @@ struct Regression {
 
   [[nodiscard]] Index runs() const { return std::ssize(run_start) - 1; }
   [[nodiscard]] Index run_length(Index run) const { return run_start[run + 1] - run_start[run]; }
+  [[nodiscard]] Index shortest_run() const;
+  [[nodiscard]] Index freedom() const { return time_points - regressors; }
   [[nodiscard]] Index f_tests() const { return std::ssize(test_start) - 1; }
   [[nodiscard]] Index rank(Index test) const { return test_start[test + 1] - test_start[test]; }
   [[nodiscard]] bool autoregressive() const { return noise != Noise::filters; }
@@ -52,6 +57,10 @@ struct Regression {
   [[nodiscard]] std::vector<double> on_basis(const char* name, const MatrixView& contrasts) const;
   void add_f_tests(const MatrixView& contrasts, const std::vector<Index>& labels);
 };
+
+/// For interfaces that read a list of numbers as one column. Throws InputError if that column
+/// could as well be one AR(1) coefficient for each of the series.
+void require_unambiguous_ar(const char* name, const MatrixView& ar_coefficients, Index series);
 
 /// The matrices whose weighted sum is a series' Q'WQ, each a packed lower triangle. For a filter
 /// there is one per lag, weighted by the taps' autocorrelation. For AR noise there is one per pair

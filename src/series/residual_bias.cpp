@@ -60,8 +60,7 @@ std::vector<double> expected_sums(const Regression& regression, Index lags) {
 std::vector<double> unbiasing_matrix(const Regression& regression) {
   const Index taps = regression.taps;
   const Index freedom = regression.time_points - regression.regressors;
-  if (!regression.bias_correction || regression.noise != Noise::estimated_ar || taps == 1)
-    return {};
+  if (regression.noise != Noise::estimated_ar || taps == 1) return {};
   const Index lags = taps + further_lags;
   std::vector<double> system = expected_sums(regression, lags);
 

@@ -11,7 +11,7 @@ namespace fastglz::detail {
 namespace {
 
 bool needs_gram(const Regression& regression) {
-  return regression.autoregressive() || regression.standard_errors;
+  return !regression.noise_only && (regression.autoregressive() || regression.standard_errors);
 }
 
 /// Tables of a view that share one buffer, with their numbers of rows.
@@ -79,6 +79,19 @@ void gather_series(const MatrixView& series, Index first, Index count, Table<dou
   }
 }
 
+template <class T>
+void pick_series(const MatrixView& series, std::span<const Index> columns, Table<double> to) {
+  constexpr Index ahead = 4;
+  for (Index t = 0; t < series.rows; ++t) {
+    const T* row = static_cast<const T*>(series.data) + t * series.row_stride;
+    const T* later = row + (t + ahead < series.rows ? ahead * series.row_stride : 0);
+    for (Index k = 0; k < std::ssize(columns); ++k) {
+      __builtin_prefetch(later + columns[k] * series.col_stride);
+      to[t][k] = row[columns[k] * series.col_stride];
+    }
+  }
+}
+
 }  // namespace
 
 SeriesTables::SeriesTables(const Regression& regression, Device<double>& device)
@@ -97,8 +110,12 @@ SeriesTables::SeriesTables(const Regression& regression, Device<double>& device)
 }
 
 SeriesTile::SeriesTile(Device<double>& device, Index capacity, const Regression& regression,
-                       const SeriesTables& tables, Recorder& recorder)
-    : device_(device), regression_(regression), tables_(tables), recorder_(recorder) {
+                       const SeriesTables& tables, SeriesSink sink, std::span<const Index> columns)
+    : device_(device),
+      regression_(regression),
+      tables_(tables),
+      sink_(std::move(sink)),
+      columns_(columns) {
   view_.regressors = static_cast<int>(regression.regressors);
   view_.taps = static_cast<int>(regression.taps);
   view_.runs = static_cast<int>(regression.runs());
@@ -140,6 +157,10 @@ void SeriesTile::solve(Index first, Index count) {
   // coordinates = Q'y; e = y - Q coordinates
   mix_rows(m, n, view_.residual, basis, view_.coordinates);
   mix_rows(n, m, view_.coordinates, {basis.data, n, Transpose::yes}, view_.weighted);
+  if (regression_.noise_only) {
+    run<SubtractFit, EstimateAr>();
+    return record(first);
+  }
   // gradient = Q'We
   if (regression_.noise == Noise::estimated_ar) {
     run<SubtractFit, EstimateAr, CorrelateFilter, WeighResidual>();
@@ -182,12 +203,15 @@ void SeriesTile::load_inputs(Index first) {
   const MatrixView& series = regression_.series;
   const auto gather =
       series.scalar == Scalar::float32 ? gather_series<float> : gather_series<double>;
-  load(view_.residual, series.rows,
-       [&](Table<double> to) { gather(series, first, view_.series, to); });
+  const auto pick = series.scalar == Scalar::float32 ? pick_series<float> : pick_series<double>;
+  load(view_.residual, series.rows, [&](Table<double> to) {
+    if (columns_.empty()) return gather(series, first, view_.series, to);
+    pick(series, columns_.subspan(first, view_.series), to);
+  });
   if (regression_.noise == Noise::estimated_ar) return;
   load(view_.filter, regression_.taps, [&](Table<double> to) {
     for (Index i = 0; i < regression_.taps; ++i) {
-      for (Index k = 0; k < view_.series; ++k) to[i][k] = regression_.tap(i, first + k);
+      for (Index k = 0; k < view_.series; ++k) to[i][k] = regression_.tap(i, column(first + k));
     }
   });
 }
@@ -232,15 +256,28 @@ void SeriesTile::record(Index first) {
     const auto of_series = [&](Table<double> table) {
       return Strided{host + (table.data - outputs_.data()) + k, table.stride};
     };
-    recorder_.record(
-        first + k, {.totals = of_series(view_.totals),
-                    .filter = of_series(view_.filter),
-                    .values = of_series(values_),
-                    .variances = of_series(view_.variance),
-                    .explained = of_series(view_.explained),
-                    .factorised = needs_gram(regression_),
-                    .converged = !newton_ || remaining_[k] <= squared(regression_.iteration.tol)});
+    sink_(column(first + k),
+          {.totals = of_series(view_.totals),
+           .filter = of_series(view_.filter),
+           .values = of_series(values_),
+           .variances = of_series(view_.variance),
+           .explained = of_series(view_.explained),
+           .factorised = needs_gram(regression_),
+           .converged = !newton_ || remaining_[k] <= squared(regression_.iteration.tol)});
   }
+}
+
+void solve_series(const TileRunner& runner, const Regression& regression,
+                  std::span<const Index> columns, const SeriesSink& sink, Monitor& monitor,
+                  Index worth) {
+  const SeriesTables tables(regression, runner.device());
+  runner.run(
+      columns.empty() ? regression.series.cols : std::ssize(columns),
+      SeriesTile::state_size(regression, tables),
+      [&](Device<double>& device, Index capacity) {
+        return std::make_unique<SeriesTile>(device, capacity, regression, tables, sink, columns);
+      },
+      monitor, worth);
 }
 
 }  // namespace fastglz::detail

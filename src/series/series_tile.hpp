@@ -6,8 +6,10 @@
 // solves it in the frequency domain.
 #pragma once
 
+#include <functional>
 #include <initializer_list>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "kernels/device/buffer.hpp"
@@ -28,10 +30,20 @@ struct SeriesTables {
   Template spectral;
 };
 
+/// Takes a series' column and its output. It may be called on several threads.
+using SeriesSink = std::function<void(Index, const SeriesOutput&)>;
+
+inline SeriesSink sink_into(Recorder& recorder, const Regression& regression) {
+  return [&](Index series, const SeriesOutput& output) {
+    recorder.record(regression, series, output);
+  };
+}
+
 class SeriesTile final : public TileWorker {
  public:
+  /// Problem i is the series in `columns[i]`, or in column i if that is empty.
   SeriesTile(Device<double>& device, Index capacity, const Regression& regression,
-             const SeriesTables& tables, Recorder& recorder);
+             const SeriesTables& tables, SeriesSink sink, std::span<const Index> columns = {});
 
   /// About how many doubles of state one series needs.
   static Index state_size(const Regression& regression, const SeriesTables& tables);
@@ -43,6 +55,9 @@ class SeriesTile final : public TileWorker {
   void run();
   template <class Fill>
   void load(Table<double> to, Index rows, Fill fill);
+  [[nodiscard]] Index column(Index problem) const {
+    return columns_.empty() ? problem : columns_[problem];
+  }
   void load_inputs(Index first);
   void mix_rows(Index rows, Index terms, Table<double> from, Factor<double> weights,
                 Table<double> to);
@@ -53,7 +68,8 @@ class SeriesTile final : public TileWorker {
   Device<double>& device_;
   const Regression& regression_;
   const SeriesTables& tables_;
-  Recorder& recorder_;
+  SeriesSink sink_;
+  std::span<const Index> columns_;
   Buffer<double> state_;
   Buffer<double> outputs_;  ///< The tables that are read back, together for one transfer.
   Table<double> values_;    ///< Of each estimand.
@@ -62,5 +78,10 @@ class SeriesTile final : public TileWorker {
   std::vector<double> staging_;
   std::vector<double> remaining_;
 };
+
+/// Solves the series in `columns`, or all if that is empty. Each advances `monitor` by `worth`.
+void solve_series(const TileRunner& runner, const Regression& regression,
+                  std::span<const Index> columns, const SeriesSink& sink, Monitor& monitor,
+                  Index worth);
 
 }  // namespace fastglz::detail

@@ -5,6 +5,8 @@
 #include <limits>
 #include <numbers>
 
+#include "src/series/find_root.hpp"
+
 namespace fastglz::detail {
 namespace {
 
@@ -81,6 +83,11 @@ Significance FDistribution::of_f(double f) const {
 Significance FDistribution::of_t(double t) const {
   const double upper = tails(t * t).upper;
   return {std::exp(upper), std::copysign(deviate_of(upper - std::numbers::ln2), t)};
+}
+
+double FDistribution::critical_value(double p) const {
+  return std::exp(
+      find_root([&](double x) { return std::log(p) - tails(std::exp(x)).upper; }, 0, 1e-12));
 }
 
 }  // namespace fastglz::detail

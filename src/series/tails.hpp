@@ -2,6 +2,8 @@
 // stays accurate long after p has underflowed.
 #pragma once
 
+#include <cmath>
+
 #include "fastglz/matrix.hpp"
 
 namespace fastglz::detail {
@@ -20,6 +22,9 @@ class FDistribution {
   [[nodiscard]] Significance of_f(double f) const;
   /// Two-sided, with z signed as t is. The numerator must have one degree of freedom.
   [[nodiscard]] Significance of_t(double t) const;
+  /// The F whose upper tail is `p`, which must be between 0 and 1.
+  [[nodiscard]] double critical_value(double p) const;
+  [[nodiscard]] double upper_tail(double f) const { return std::exp(tails(f).upper); }
 
  private:
   /// Logarithms of probabilities.

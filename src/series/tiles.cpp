@@ -40,6 +40,15 @@ MatrixView broadcast_columns(MatrixView matrix, Index count) {
   return matrix;
 }
 
+void for_each_stretch(Index count, int threads, Monitor& monitor,
+                      const std::function<void(Index, Index)>& task) {
+  constexpr Index stretch = 1024;
+  parallel_for((count + stretch - 1) / stretch, threads, monitor, [&](Index part, int /*worker*/) {
+    monitor.poll();
+    task(part * stretch, std::min(count, (part + 1) * stretch));
+  });
+}
+
 TileRunner::TileRunner(const Execution& execution)
     : execution_(execution),
       threads_(thread_count(execution)),
@@ -54,6 +63,13 @@ std::unique_ptr<Device<double>> TileRunner::open_device() const {
 }
 
 void TileRunner::run(Index count, Index doubles, const MakeWorker& make_worker) const {
+  Monitor monitor(execution_, count);
+  run(count, doubles, make_worker, monitor, 1);
+  monitor.report();
+}
+
+void TileRunner::run(Index count, Index doubles, const MakeWorker& make_worker, Monitor& monitor,
+                     Index worth) const {
   const bool on_host = device_->location() == Memory::host;
   const std::size_t budget =
       execution_.memory_budget > 0 ? execution_.memory_budget : device_->available_bytes() / 2;
@@ -84,7 +100,6 @@ void TileRunner::run(Index count, Index doubles, const MakeWorker& make_worker) 
   }
 
   const Index stretch = tile * std::clamp<Index>(tiles / (8 * threads), 1, most_tiles_in_a_row);
-  Monitor monitor(execution_, count);
   parallel_for((count + stretch - 1) / stretch, static_cast<int>(workers.size()), monitor,
                [&](Index part, int worker) {
                  const Index end = std::min(count, (part + 1) * stretch);
@@ -92,10 +107,9 @@ void TileRunner::run(Index count, Index doubles, const MakeWorker& make_worker) 
                    monitor.poll();
                    const Index size = std::min(tile, end - first);
                    workers[worker]->solve(first, size);
-                   monitor.advance(size);
+                   monitor.advance(size * worth);
                  }
                });
-  monitor.report();
 }
 
 }  // namespace fastglz::detail

@@ -21,6 +21,10 @@ void require_columns(const char* name, const MatrixView& matrix, Index count, co
 /// The same matrix with `count` columns: a single column is repeated.
 MatrixView broadcast_columns(MatrixView matrix, Index count);
 
+/// Calls `task(first, end)` on stretches that cover 0 to `count`, on the host's threads.
+void for_each_stretch(Index count, int threads, Monitor& monitor,
+                      const std::function<void(Index, Index)>& task);
+
 /// One thread's buffers.
 class TileWorker {
  public:
@@ -35,12 +39,16 @@ class TileRunner {
   explicit TileRunner(const Execution& execution);
 
   [[nodiscard]] Backend backend() const { return backend_; }
+  [[nodiscard]] int threads() const { return threads_; }
   /// For what the workers share.
   [[nodiscard]] Device<double>& device() const { return *device_; }
 
   /// Solves problems 0 to `count`, each of which needs about `doubles` values of state. The tiles
   /// do not depend on the number of threads, so neither do the results.
   void run(Index count, Index doubles, const MakeWorker& make_worker) const;
+  /// The same as one part of a longer job. Each problem advances `monitor` by `worth`.
+  void run(Index count, Index doubles, const MakeWorker& make_worker, Monitor& monitor,
+           Index worth) const;
 
  private:
   [[nodiscard]] std::unique_ptr<Device<double>> open_device() const;

@@ -41,7 +41,7 @@ def ar_whitener(phi, lengths):
 
 
 def assert_matches(result, k, white_x, white_y, contrasts=None):
-    """Compares series k with least squares on the whitened data."""
+    """Compares series k with least squares on the whitened data; its errors if noise was given."""
     inverse = np.linalg.pinv(white_x)
     coef = inverse @ white_y
     variance = np.sum((white_y - white_x @ coef) ** 2) / result["summary"]["degrees_of_freedom"]
@@ -52,6 +52,8 @@ def assert_matches(result, k, white_x, white_y, contrasts=None):
     for rows, values, errors, t in sets:
         se = np.sqrt(variance) * np.linalg.norm(rows @ inverse, axis=1)
         assert result[values][k] == pytest.approx(rows @ coef, rel=1e-6, abs=1e-8 * se.min())
+        if result["summary"]["noise"] == "estimated-ar":
+            continue
         assert result[errors][k] == pytest.approx(se, rel=1e-6)
         assert result[t][k] == pytest.approx(rows @ coef / se, rel=1e-6, abs=1e-8)
 
@@ -124,20 +126,6 @@ def yule_walker(residual, order, lengths):
     return solve_toeplitz(sums[:-1], sums[1:])
 
 
-@pytest.mark.parametrize("order", [1, 4])
-def test_uncorrected_ar_is_yule_walker_on_the_residuals(gls, order):
-    x, y = regression(100, 4, 5)
-    runs = np.repeat([7, 3, 7], [30, 30, 40])
-    result = gls(x=x, y=y, ar=order, runs=runs, no_bias_correction=True)
-    assert result["summary"]["runs"] == 3
-    residuals = y - x @ np.linalg.lstsq(x, y, rcond=None)[0]
-    for k in range(5):
-        phi = yule_walker(residuals[:, k], order, [30, 30, 40])
-        assert result["ar_coefficients"][:, k] == pytest.approx(phi, abs=1e-10)
-        whitener = ar_whitener(phi, [30, 30, 40])
-        assert_matches(result, k, whitener @ x, whitener @ y[:, k])
-
-
 @pytest.mark.parametrize("phi", [[0.5], [0.5, -0.3], [0.3, 0.1, 0.2]], ids=len)
 def test_corrected_ar_gives_the_residuals_their_observed_autocorrelation(gls, phi):
     rng = np.random.default_rng(4)
@@ -160,18 +148,39 @@ def test_corrected_ar_gives_the_residuals_their_observed_autocorrelation(gls, ph
         assert [e @ shift @ e / (e @ e) for shift in shifts] == pytest.approx(expected, abs=1e-2)
 
 
-def test_corrected_ar_holds_the_false_positive_rate(program, tmp_path):
+def test_corrected_ar_is_unbiased(program, tmp_path):
     rng = np.random.default_rng(5)
-    x = fmri_design(rng, 200, motion=24)
-    y = lfilter([1], [1, -0.4], rng.standard_normal((250, 10_000)), axis=0)[50:]
-    rates = []
-    for plain in True, False:
-        options = {"contrasts": np.eye(1, 32), "no_bias_correction": plain}
-        program("gls", x=x, y=y, ar=1, **options, out=tmp_path / "out")
-        rates.append(np.mean(np.load(tmp_path / "out" / "contrast_p_values.npy") < 0.05))
-    assert rates[0] > 0.09
-    assert 0.04 < rates[1] < 0.07
-    assert np.load(tmp_path / "out" / "ar_coefficients.npy").mean() == pytest.approx(0.4, abs=0.02)
+    y = lfilter([1], [1, -0.4], rng.standard_normal((250, 1000)), axis=0)[50:]
+    program("gls", x=fmri_design(rng, 200, motion=24), y=y, ar=1, out=tmp_path)
+    assert np.load(tmp_path / "ar_coefficients.npy").mean() == pytest.approx(0.4, abs=0.02)
+
+
+def test_an_fsl_design_has_the_mean_removed(program, tmp_path):
+    x, y = regression(40, 3, 2)
+    header = "/NumWaves 2\n/NumPoints 40\n/Matrix"
+    np.savetxt(tmp_path / "design.mat", x[:, 1:], header=header, comments="")
+    out = tmp_path / "out"
+    program("gls", x=tmp_path / "design.mat", y=1000 + y, ar=0, contrasts="1,-1", out=out)
+    coef = np.linalg.lstsq(x, y, rcond=None)[0][1:].T
+    assert np.load(out / "coef.npy") == pytest.approx(coef)
+    assert np.load(out / "contrast.npy")[:, 0] == pytest.approx(coef @ [1, -1])
+    summary = json.loads((out / "summary.json").read_text())
+    assert (summary["degrees_of_freedom"], summary["added_constants"]) == (37, 1)
+
+
+def test_with_no_order_each_series_gets_its_own(gls):
+    x, y = regression(300, 3, 4)
+    y[:, 2] = lfilter([1], [1, 0, 0, 0, 0, -0.7], np.random.default_rng(1).normal(size=300))
+    result = gls(x=x, y=y, contrasts="0,0,1")
+    orders = np.count_nonzero(result["ar_coefficients"], axis=0)
+    assert orders.tolist() == [8, 8, 16, 8]
+    assert result["ar_coefficients"][4, 2] == pytest.approx(0.7, abs=0.15)
+    for k in 1, 2:
+        whitener = ar_whitener(result["ar_coefficients"][:, k], [300])
+        assert_matches(result, k, whitener @ x, whitener @ y[:, k])
+        alone = gls(x=x, y=y[:, k], ar=orders[k], contrasts="0,0,1")
+        for name in "se", "t", "contrast_p_values":
+            assert alone[name][0] == pytest.approx(result[name][k], rel=1e-8)
 
 
 @pytest.mark.parametrize(("n", "m", "order"), [(12, 10, 3), (20, 10, 8), (60, 3, 20), (40, 2, 1)])
@@ -221,7 +230,8 @@ def test_p_and_z_are_accurate_in_both_tails(program, tmp_path, n):
     x = np.linalg.qr(rng.standard_normal((n, 4)))[0]
     wanted = np.geomspace(1e-4, 1e4, 33) * (-1) ** np.arange(33)
     y = np.outer(x[:, 0], wanted) + x[:, 3:] * np.sqrt(n - 3)
-    program("gls", x=x[:, :3], y=y, ar=0, contrasts="1,0,0", f_contrasts=np.eye(3), out=tmp_path)
+    tests = {"contrasts": "1,0,0", "f_contrasts": np.eye(3)}
+    program("gls", x=x[:, :3], y=y, ar=0, zero_mean=True, **tests, out=tmp_path)
     t, p, z, f, f_p, f_z = (
         np.load(tmp_path / f"{name}.npy")[:, 0]
         for name in ("contrast_t", "contrast_p_values", "contrast_z", "f", "f_p_values", "f_z")
@@ -309,7 +319,10 @@ X, Y = regression(30, 3, 2)
         ({"ar_coefficients": np.array([[0.5, 0.6], [0.2, 0.5]])}, "not stationary"),
         ({"ar_coefficients": np.zeros((1, 3))}, "3 columns"),
         ({"ar": 1, "filters": np.ones((1, 2))}, "--filters"),
-        ({}, "--ar-coefficients"),
+        ({"ar_coefficients": np.array([0.1, 0.3])}, "give one row"),
+        ({"add_constant": True, "zero_mean": True}, "not both"),
+        ({"x": X[:4, 1:], "y": Y[:4], "runs": np.arange(4) // 2, "add_constant": True}, "added"),
+        ({"ar": -2}, "-2"),
         ({"ar": 1, "tol": 1e-6}, "--tol"),
         ({"ar": 30}, "30 time points"),
         ({"ar": 1, "y": Y[:20]}, "20"),

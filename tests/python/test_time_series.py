@@ -54,6 +54,11 @@ def test_two_noise_models_are_refused(study):
         fastglz.gls(*study, ar_order=2, filters=[1, -0.5])
 
 
+def test_a_list_that_could_be_either_noise_model_is_refused(study):
+    with pytest.raises(fastglz.InputError, match="give one row"):
+        fastglz.gls(*study, ar_coefficients=[0.1, 0.3, 0.2, 0.25])
+
+
 def test_least_squares_solves_the_normal_equations(study):
     x, y = study
     weights = np.random.default_rng(1).uniform(size=y.shape)

@@ -58,6 +58,7 @@ Square filter_precision(const Grid& filters, Index k, Index n,
   return w;
 }
 
+/// Standard errors and t are those of the dense fit only if the noise was given.
 void expect_dense(const GlsResult& result, Index k, const DenseFit& dense) {
   const Index m = result.coefficients.count;
   const auto variance = static_cast<double>(dense.squares / (result.time_points - m));
@@ -67,7 +68,7 @@ void expect_dense(const GlsResult& result, Index k, const DenseFit& dense) {
     const auto value = static_cast<double>(dense.coefficients[j]);
     const double error = std::sqrt(variance * static_cast<double>(dense.covariance[j][j]));
     EXPECT_NEAR(result.coefficients.values[k * m + j], value, 1e-7 * error) << "series " << k;
-    if (result.coefficients.t.empty()) continue;
+    if (result.coefficients.t.empty() || result.noise == Noise::estimated_ar) continue;
     EXPECT_NEAR(result.coefficients.standard_errors[k * m + j], error, 1e-7 * error);
     EXPECT_NEAR(result.coefficients.t[k * m + j], value / error,
                 1e-7 * (1 + std::abs(value / error)));
@@ -204,6 +205,34 @@ TEST_P(Gls, PrecisionLayoutAndTilesDoNotMatter) {
   }
 }
 
+TEST_P(Gls, CalibratedTestsDependOnNoOtherSeriesNorOnTheBackend) {
+  constexpr Index n = 80;
+  const Grid x = design_with_intercept(n, 3);
+  Grid y = uniform_grid(n, 4, 33);
+  for (Index t = 3; t < n; ++t) y(t, 1) += 0.9 * y(t - 3, 1);
+  for (Index t = 0; t < n; ++t) {
+    y(t, 2) = 7;
+    y(t, 3) *= 1e300;
+  }
+  const Grid slopes{2, 3, {0, 1, 0, 0, 0, 1}};
+  const GlsOptions options{.contrasts = slopes.view(), .f_contrasts = slopes.view()};
+  execution.threads = 3;
+  execution.tile_size = 1;
+  const GlsResult all = gls(x.view(), y.view(), options, execution);
+  EXPECT_EQ(all.status, (std::vector{Status::converged, Status::converged,
+                                     Status::constant_response, Status::numerical_failure}));
+  for (Index k = 0; k < 2; ++k) {
+    MatrixView one = y.view();
+    one.data = &y.values[k];
+    one.cols = 1;
+    const GlsResult alone = gls(x.view(), one, options, {.backend = Backend::cpu, .threads = 1});
+    EXPECT_EQ(alone.order, k == 0 ? 4 : 8);
+    EXPECT_NEAR(alone.contrasts.t[0], all.contrasts.t[2 * k], 1e-9);
+    EXPECT_NEAR(alone.coefficients.t[1], all.contrasts.t[2 * k], 1e-9);
+    EXPECT_NEAR(alone.f_tests.p_values[0], all.f_tests.p_values[k], 1e-9);
+  }
+}
+
 TEST_P(Gls, DegenerateSeriesGetAStatusOnEveryRoute) {
   const Grid x = uniform_grid(20, 2, 25);  // With no intercept, a constant leaves a residual.
   Grid y = uniform_grid(20, 5, 26);
@@ -215,8 +244,9 @@ TEST_P(Gls, DegenerateSeriesGetAStatusOnEveryRoute) {
   }
   const Grid phi{1, 1, {0.5}};
   const Grid filter{2, 1, {1, -0.5}};
-  for (const GlsOptions& options : {GlsOptions{}, GlsOptions{.ar_coefficients = phi.view()},
-                                    GlsOptions{.filters = filter.view()}}) {
+  for (GlsOptions options : {GlsOptions{.ar_order = 1}, GlsOptions{.ar_coefficients = phi.view()},
+                             GlsOptions{.filters = filter.view()}}) {
+    options.zero_mean = true;
     const GlsResult result = gls(x.view(), y.view(), options, execution);
     EXPECT_EQ(result.status, (std::vector{Status::constant_response, Status::constant_response,
                                           Status::constant_response, Status::numerical_failure,
@@ -257,7 +287,7 @@ TEST(GlsInput, IsRefusedByName) {
   expect("column 0 (counting from 0) is all zeros", Grid{10, 2}.view(), y, {});
   expect("runs has 2 labels", x.view(), y, {.runs = {0, 1}});
   expect("starts at row 9", x.view(), y, {.runs = {0, 0, 0, 0, 0, 0, 0, 0, 0, 1}});
-  expect("AR order is -1", x.view(), y, {.ar_order = -1});
+  expect("AR order is -2", x.view(), y, {.ar_order = -2});
   expect("AR order is 101", x.view(), y, {.ar_order = 101});
   expect("not both", x.view(), y, {.ar_coefficients = y.view(), .filters = y.view()});
   expect("filter in column 0", x.view(), y, {.filters = Grid{3, 4}.view()});
