@@ -42,6 +42,8 @@ class GlsCommand final : public Command {
     const detail::DataTable ar_coefficients =
         reader_.table("--ar-coefficients", options.text("--ar-coefficients"));
     const detail::DataTable filters = reader_.table("--filters", options.text("--filters"));
+    // FSL removes the mean, so its designs leave the constant out.
+    if (design.format == "FSL" && !settings_.zero_mean) settings_.add_constant = true;
     settings_.ar_coefficients = ar_coefficients.view;
     settings_.filters = filters.view;
     settings_.runs = reader_.sample_labels("--runs", options.text("--runs")).codes;

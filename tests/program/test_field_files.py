@@ -207,7 +207,8 @@ def test_a_contrast_of_an_unknown_regressor_is_refused(run, tmp_path):
 @pytest.mark.parametrize(("name", "columns"), [("feat", 3), ("2col", 2), ("3col", 3)])
 def test_fsl_designs(run, name, columns):
     found = np.load(run("gls", x=f"design-{name}.mat", ar=0).out / "coef.npy")
-    assert found.ravel() == pytest.approx(np.linalg.lstsq(X[:, :columns], Y, rcond=None)[0])
+    centred = X[:, :columns] - X[:, :columns].mean(axis=0)
+    assert found.ravel() == pytest.approx(np.linalg.lstsq(centred, Y, rcond=None)[0])
 
 
 def test_predict_finds_the_header_by_the_features_of_the_model(run, program, tmp_path):

@@ -126,8 +126,9 @@ def test_masks_and_classes_on_the_device(gpu, classification):
 
 def test_gls_and_the_estimators_take_device_arrays(gpu, classification):
     x, y = classification
-    result = fastglz.gls(gpu.array(x[:, :3]), gpu.array(x[:, 3:]))
-    assert_allclose(result.coef, fastglz.gls(x[:, :3], x[:, 3:], backend="cpu").coef, atol=1e-6)
+    result = fastglz.gls(gpu.array(x[:, :3]), gpu.array(x[:, 3:]), add_constant=True)
+    on_host = fastglz.gls(x[:, :3], x[:, 3:], add_constant=True, backend="cpu")
+    assert_allclose(result.coef, on_host.coef, atol=1e-6)
     model = fastglz.GLMClassifier(lam=0.1, tol=1e-8).fit(gpu.array(x), gpu.array(y.astype(int)))
     expected = fastglz.GLMClassifier(lam=0.1, tol=1e-8, backend="cpu").fit(x, y)
     assert_allclose(model.predict_proba(gpu.array(x)), expected.predict_proba(x), atol=1e-3)

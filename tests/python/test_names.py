@@ -96,7 +96,7 @@ def test_respelled_and_unknown_rows_warn(frame, y):
 
 
 def test_the_other_interfaces_compare_rows(frame, y):
-    design, series = frame[["a", "b"]], frame[["c", "d"]]
+    design, series = frame[["a", "b"]].assign(one=1.0), frame[["c", "d"]]
     for function in (fastglz.gls, fastglz.least_squares):
         with warns("different order"):
             function(design, shuffled(series))
@@ -164,7 +164,7 @@ def design(frame):
     ],
 )
 def test_contrasts_are_matched_by_name(design, y, contrasts, weights):
-    result = fastglz.gls(design, y, ar_order=0, contrasts=contrasts)
+    result = fastglz.gls(design, y, ar_order=0, zero_mean=True, contrasts=contrasts)
     assert_allclose(result.contrasts.values[0], weights @ np.linalg.pinv(design) @ y)
 
 
@@ -182,11 +182,13 @@ def test_a_bad_contrast_is_refused(design, y, contrast, cause):
 
 
 def test_gls_keeps_its_names(design, frame, tmp_path):
-    fastglz.gls(design, frame[["k", "l"]], contrasts="face - house").save(tmp_path)
+    fastglz.gls(design, frame[["k", "l"]], add_constant=True, contrasts="face - house").save(
+        tmp_path
+    )
     result = fastglz.load(tmp_path)
     assert (result.regressor_names, result.series_names) == (list(design), ["k", "l"])
     assert result.plot().get_xlabel() == "t of face - house"
-    assert fastglz.gls(design, frame["k"]).plot(1).get_xlabel() == "t of house"
+    assert fastglz.gls(design, frame["k"], add_constant=True).plot(1).get_xlabel() == "t of house"
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, "n/a", pd.NA, pd.Timestamp(2020, 1, 1)])

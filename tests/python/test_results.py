@@ -21,7 +21,7 @@ COMMANDS = {
     "cv": (fastglz.cross_validate, MODEL | {"folds": 3}),
     "permute": (fastglz.permutation_test, MODEL | {"permutations": 9, "seed": 2}),
     "bootstrap": (fastglz.bootstrap, MODEL | {"resamples": 10}),
-    "gls": (fastglz.gls, {}),
+    "gls": (fastglz.gls, {"add_constant": True}),
 }
 
 
@@ -70,9 +70,12 @@ def test_the_program_writes_the_same_folder(classification, program, command, tm
     function, options = COMMANDS[command]
     for name, array in zip("xy", classification, strict=True):
         np.save(tmp_path / name, array)
-    flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
+    flags = [
+        f"--{name.replace('_', '-')}={value}".removesuffix("=True")
+        for name, value in options.items()
+    ]
     inputs = ["--x", tmp_path / "x.npy", "--y", tmp_path / "y.npy"]
-    program(command, *inputs, *(flags or ["--ar=1"]), "--out", tmp_path / "program")
+    program(command, *inputs, *flags, "--out", tmp_path / "program")
     result = function(*classification, **options)
     result.save(tmp_path / "python")
     assert_equal(contents(fastglz.load(tmp_path / "program")), contents(result))

@@ -190,7 +190,8 @@ void add_other_solvers(AgreementList& list, const std::string& suffix, const Sou
     return Quantity{"means", result.mean, 1e-4};
   });
   add("gls", [](const Design& design, const FamilyProblems& made, const Execution& where) {
-    const GlsResult result = gls(design.matrix(), made.first(judged_problems).y, {}, where);
+    const GlsResult result =
+        gls(design.matrix(), made.first(judged_problems).y, {.add_constant = true}, where);
     return Quantity{"t-values", result.coefficients.t, 1e-6};
   });
   add("least-squares",

@@ -59,7 +59,8 @@ struct DataTable {
   std::vector<std::string> classes = {};  ///< The labels read as 0, 1, ..., if they were text.
   Decimal decimal = Decimal::automatic;   ///< The decimal mark, if the file showed one.
   std::shared_ptr<const void> storage = nullptr;
-  Index time_points = 0;  ///< Of epochs, in whose rows time varies fastest.
+  Index time_points = 0;    ///< Of epochs, in whose rows time varies fastest.
+  std::string format = {};  ///< Such as "FSL", if a text file has a known one.
 
   /// A copy of every value, row by row.
   [[nodiscard]] std::vector<double> values() const;

@@ -102,6 +102,7 @@ DataTable TextTable::outline() const {
   DataTable result;
   result.view = row_major<double>(nullptr, std::ssize(layout_.rows), std::ssize(layout_.columns));
   result.row_names = layout_.row_names;
+  result.format = format_.name;
   for (std::size_t at = 0; at < layout_.columns.size() && !layout_.headings.empty(); ++at) {
     result.column_names.push_back(layout_.headings[layout_.columns[at]]);
   }
