@@ -59,14 +59,14 @@ std::vector<Column> natural_spline(const Study& study, const Column& values, Ind
 /// Tries sets of terms in turn, each given those that were kept before it.
 class TermSearch {
  public:
-  TermSearch(const Study& study, Adjustment observations, const Execution& execution)
+  TermSearch(const Study& study, Residualiser observations, const Execution& execution)
       : study_(study),
-        adjustment_(std::move(observations)),
-        least_freedom_(std::ssize(adjustment_.units()) / 2),
-        x_(adjustment_.features(study)),
-        y_(adjustment_.residuals(response_residuals(study, execution))) {
+        residualiser_(std::move(observations)),
+        least_freedom_(std::ssize(residualiser_.units()) / 2),
+        x_(residualiser_.features(study)),
+        y_(residualiser_.residuals(response_residuals(study, execution))) {
     if (!x_.empty()) {
-      const double variance = RowProducts(x_, false).variance(adjustment_.groups());
+      const double variance = RowProducts(x_, false).variance(residualiser_.groups());
       independent_features_ = std::clamp(1 / variance, 1.0, static_cast<double>(x_.size()));
     }
   }
@@ -75,7 +75,7 @@ class TermSearch {
   /// terms. The many sets that are less `likely` need more.
   bool consider(const std::vector<Column>& terms, bool likely, const std::string& what) {
     if (terms.empty() || x_.empty() || y_.empty()) return false;
-    Adjustment wider = adjustment_;
+    Residualiser wider = residualiser_;
     std::vector<Column> basis;
     std::vector<Column> fresh;
     for (const Column& term : terms) {
@@ -95,7 +95,7 @@ class TermSearch {
               "like samples as --blocks");
       return false;
     }
-    adjustment_ = std::move(wider);
+    residualiser_ = std::move(wider);
     Span added(Column(basis[0].size(), 1));
     for (Column& direction : basis) added.add(std::move(direction));
     for (std::vector<Column>* columns : {&x_, &y_}) {
@@ -137,7 +137,7 @@ class TermSearch {
   }
 
   const Study& study_;
-  Adjustment adjustment_;
+  Residualiser residualiser_;
   Index least_freedom_;
   std::vector<Column> x_;
   std::vector<Column> y_;
@@ -153,7 +153,7 @@ std::vector<Column> first_curve(const Study& study, Index covariate) {
   return few ? level_indicators(values, levels) : natural_spline(study, values, 4);
 }
 
-void add_curve_terms(Study& study, Adjustment observations, const Execution& execution) {
+void add_curve_terms(Study& study, Residualiser observations, const Execution& execution) {
   const Index count = study.covariates.count();
   const Index units = std::ssize(observations.units());
   TermSearch search(study, std::move(observations), execution);
@@ -187,7 +187,7 @@ void add_curve_terms(Study& study, Adjustment observations, const Execution& exe
   }
   if (search.kept.empty()) return;
 
-  Adjustment by_row(study);
+  Residualiser by_row(study);
   for (const Column& term : search.kept) {
     const Column left = by_row.residual(term);
     if (!by_row.add(term)) continue;

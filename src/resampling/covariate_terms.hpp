@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "src/resampling/adjustment.hpp"
+#include "src/resampling/residualiser.hpp"
 
 namespace fastglz::detail {
 
@@ -13,6 +13,6 @@ std::vector<Column> first_curve(const Study& study, Index covariate);
 /// Appends the curves and interactions of the covariates that y or X shows. Each is orthogonal to
 /// the covariates, whose own coefficients so remain overall slopes. Throws InputError if there are
 /// too few `observations` for those that both show.
-void add_curve_terms(Study& study, Adjustment observations, const Execution& execution);
+void add_curve_terms(Study& study, Residualiser observations, const Execution& execution);
 
 }  // namespace fastglz::detail

@@ -62,7 +62,7 @@ void promote_unpenalised(Study& study) {
   const std::vector<double> factors = study.feature_factors();
   const auto tested = [](double factor) { return factor > 0 && std::isfinite(factor); };
   if (std::ranges::count(factors, 0.0) == 0 || std::ranges::none_of(factors, tested)) return;
-  Adjustment known(study);
+  Residualiser known(study);
   for (Index feature = 0; feature < std::ssize(factors); ++feature) {
     if (factors[feature] != 0) continue;
     const std::string name =
@@ -186,7 +186,7 @@ std::vector<std::vector<Rows>> groups_that_trade(const Study& study, bool stated
 }
 
 /// The independent observations: the units that move if each has one y, and otherwise the rows.
-Adjustment observations_of(const Study& study) {
+Residualiser observations_of(const Study& study) {
   const ExchangePlan& plan = study.plan;
   std::vector<Rows> units;
   std::vector<Index> group_of(study.samples());

@@ -10,7 +10,7 @@
 #include "kernels/device/message.hpp"
 #include "kernels/device/parallel.hpp"
 #include "src/report/wording.hpp"
-#include "src/resampling/adjustment.hpp"
+#include "src/resampling/residualiser.hpp"
 #include "src/resampling/folds.hpp"
 #include "src/resampling/identity.hpp"
 #include "src/resampling/schedule.hpp"

@@ -87,21 +87,21 @@ class Likeness {
         group_of_[row] = numbers.try_emplace(key, std::ssize(numbers)).first->second;
       }
     }
-    Adjustment adjustment(study, single_rows(study.rows), group_of_);
-    adjustment.add(y);
+    Residualiser residualiser(study, single_rows(study.rows), group_of_);
+    residualiser.add(y);
     for (Index covariate = 0; covariate < study.covariates.count(); ++covariate) {
       for (const Column& term : first_curve(study, covariate)) {
-        if (2 * adjustment.freedom() > std::ssize(study.rows)) adjustment.add(term);
+        if (2 * residualiser.freedom() > std::ssize(study.rows)) residualiser.add(term);
       }
     }
-    const std::vector<Column> columns = adjustment.features(study);
+    const std::vector<Column> columns = residualiser.features(study);
     if (columns.empty()) return;
     for (Index at = 0; at < std::ssize(study.rows); ++at) place_[study.rows[at]] = at;
     products_.emplace(columns, true);
     usual_.resize(numbers.size());
-    for (const Rows& group : adjustment.groups())
+    for (const Rows& group : residualiser.groups())
       usual_[group_of_[study.rows[group[0]]]] = products_->mean(group);
-    deviation_ = std::sqrt(products_->variance(adjustment.groups()));
+    deviation_ = std::sqrt(products_->variance(residualiser.groups()));
   }
 
   /// Of two rows of one group.

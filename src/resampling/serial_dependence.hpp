@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "src/resampling/adjustment.hpp"
+#include "src/resampling/residualiser.hpp"
 
 namespace fastglz::detail {
 

@@ -47,7 +47,7 @@ bool weights_are_informative(const Study& study) {
 }
 
 /// The variance of y that the covariates predict, or nothing if they predict none.
-Column predicted_variance(const Study& study, const Adjustment& observations, const Column& squares) {
+Column predicted_variance(const Study& study, const Residualiser& observations, const Column& squares) {
   Column sizes(study.samples());
   const Index count = std::ssize(squares);
   for (Index unit = 0; unit < count; ++unit) {
@@ -83,7 +83,7 @@ bool vary_beyond_chance(const std::vector<Column>& x, const Column& squares,
 
 }  // namespace
 
-void add_spread_strata(Study& study, const Adjustment& observations, const Execution& execution) {
+void add_spread_strata(Study& study, const Residualiser& observations, const Execution& execution) {
   const FamilyTraits traits = traits_of(study.model.family);
   const bool measured = !traits.classes && !traits.censored;
   const bool weighted = study.plan.unit_sizes.empty() && weights_are_informative(study);

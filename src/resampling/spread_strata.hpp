@@ -2,11 +2,11 @@
 // such rows trade places among themselves.
 #pragma once
 
-#include "src/resampling/adjustment.hpp"
+#include "src/resampling/residualiser.hpp"
 
 namespace fastglz::detail {
 
 /// Gives the study's plan strata of like weight or spread, where the data call for them.
-void add_spread_strata(Study& study, const Adjustment& observations, const Execution& execution);
+void add_spread_strata(Study& study, const Residualiser& observations, const Execution& execution);
 
 }  // namespace fastglz::detail

@@ -16,10 +16,10 @@ double share_within(const Study& study, const std::vector<Rows>& units) {
   for (const Rows& unit : units) {
     for (const Index row : unit) unit_of[row] = unit[0];
   }
-  const std::vector<Column> x = Adjustment(study).features(study);
+  const std::vector<Column> x = Residualiser(study).features(study);
   if (x.empty()) return 0;
   const RowProducts products(x, false);
-  const Adjustment by_unit(study, single_rows(study.rows), unit_of);
+  const Residualiser by_unit(study, single_rows(study.rows), unit_of);
   double within = 0;
   double freedom = 0;
   for (const Rows& rows : by_unit.groups()) {
@@ -45,7 +45,7 @@ Index most_rows(const Study& study, const std::vector<Rows>& units, Column sizes
 
 }  // namespace
 
-void offset_unit_sizes(Study& study, const Adjustment& observations) {
+void offset_unit_sizes(Study& study, const Residualiser& observations) {
   const std::vector<Rows>& units = observations.units();
   if (units.size() == study.rows.size()) return;
   Column sizes;

@@ -2,11 +2,11 @@
 // If their sizes follow y, that alone sets the data apart from their permutations.
 #pragma once
 
-#include "src/resampling/adjustment.hpp"
+#include "src/resampling/residualiser.hpp"
 
 namespace fastglz::detail {
 
 /// Where they do, reweighs the study's rows so that every unit counts the same and is about as noisy.
-void offset_unit_sizes(Study& study, const Adjustment& observations);
+void offset_unit_sizes(Study& study, const Residualiser& observations);
 
 }  // namespace fastglz::detail

@@ -1,4 +1,4 @@
-#include "src/resampling/adjustment.hpp"
+#include "src/resampling/residualiser.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -22,7 +22,7 @@ constexpr Index responses_read = 64;
 
 }  // namespace
 
-Adjustment::Adjustment(const Study& study, std::vector<Rows> units,
+Residualiser::Residualiser(const Study& study, std::vector<Rows> units,
                        const std::vector<Index>& group_of)
     : units_(std::move(units)), span_(Column(units_.size(), 1)) {
   std::vector<Index> labels;
@@ -32,10 +32,10 @@ Adjustment::Adjustment(const Study& study, std::vector<Rows> units,
   for (Index at = 0; at < study.covariates.count(); ++at) add(study.covariates.column(at));
 }
 
-Adjustment::Adjustment(const Study& study)
-    : Adjustment(study, single_rows(study.rows), std::vector<Index>(study.samples())) {}
+Residualiser::Residualiser(const Study& study)
+    : Residualiser(study, single_rows(study.rows), std::vector<Index>(study.samples())) {}
 
-Column Adjustment::mean_by_unit(const Column& by_row) const {
+Column Residualiser::mean_by_unit(const Column& by_row) const {
   Column means;
   means.reserve(units_.size());
   for (const Rows& unit : units_) {
@@ -46,7 +46,7 @@ Column Adjustment::mean_by_unit(const Column& by_row) const {
   return means;
 }
 
-Column Adjustment::residual(const Column& by_row) const {
+Column Residualiser::residual(const Column& by_row) const {
   Column values = mean_by_unit(by_row);
   const auto [least, most] = std::ranges::minmax(values);
   if (least == most) return {};
@@ -63,14 +63,14 @@ Column Adjustment::residual(const Column& by_row) const {
   return values;
 }
 
-std::vector<Column> Adjustment::residuals(const std::vector<Column>& by_row) const {
+std::vector<Column> Residualiser::residuals(const std::vector<Column>& by_row) const {
   std::vector<Column> columns;
   for (const Column& column : by_row) columns.push_back(residual(column));
   std::erase(columns, Column());
   return columns;
 }
 
-std::vector<Column> Adjustment::features(const Study& study) const {
+std::vector<Column> Residualiser::features(const Study& study) const {
   const std::vector<double> factors = study.feature_factors();
   Rows usable;
   for (Index feature = 0; feature < std::ssize(factors); ++feature) {
@@ -85,7 +85,7 @@ std::vector<Column> Adjustment::features(const Study& study) const {
   return columns;
 }
 
-bool Adjustment::add(const Column& by_row) {
+bool Residualiser::add(const Column& by_row) {
   if (!span_.add(residual(by_row))) return false;
   --freedom_;
   return true;

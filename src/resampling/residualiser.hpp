@@ -10,12 +10,12 @@ namespace fastglz::detail {
 using Column = std::vector<double>;
 
 /// Averages a column over each unit, centres it in each group, and regresses the covariates out.
-class Adjustment {
+class Residualiser {
  public:
   /// `group_of` has a label for each sample, which the rows of a unit share.
-  Adjustment(const Study& study, std::vector<Rows> units, const std::vector<Index>& group_of);
+  Residualiser(const Study& study, std::vector<Rows> units, const std::vector<Index>& group_of);
   /// Of single rows, in one group.
-  explicit Adjustment(const Study& study);
+  explicit Residualiser(const Study& study);
 
   [[nodiscard]] const std::vector<Rows>& units() const { return units_; }
   /// The numbers of each group's units.
