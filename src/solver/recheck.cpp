@@ -276,8 +276,10 @@ FitSummary Recheck::solve_again(Index problem, Index lambda_index) const {
   } else {
     options.lambdas = {lambdas_[lambda_index]};
   }
+  Model model = plan_.model;
+  model.scale_y = plan_.scale_y;
   OneSummary host;
-  fastglz::fit(design_, SingleProblem(source_, problem), plan_.model, options,
+  fastglz::fit(design_, SingleProblem(source_, problem), model, options,
                {.backend = Backend::cpu, .threads = plan_.threads}, host);
   return host.summary;
 }

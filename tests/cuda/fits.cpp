@@ -75,7 +75,8 @@ TEST_F(CudaFits, ATileOfSeveralSlabs) {
 }
 
 TEST_F(CudaFits, TheMarginalMapHasTheHostsBits) {
-  const Sample sample(24, 100, 1);
+  Sample sample(24, 300, 1);
+  for (double& value : sample.x) value = std::round(value);  // So that correlations tie.
   const auto test_on = [&](const Execution& execution) {
     return permutation_test(sample.design(), {column(sample.y)}, {Family::binomial},
                             {.permutations = 9, .cv = {.folds = {.count = 2}}}, {.lambdas = {0.3}},
