@@ -61,8 +61,8 @@ struct CvOptions {
   Choice choice = Choice::best;  ///< The lambda to refit at.
   bool balance_classes = false;  ///< All classes weigh the same in every fit.
   std::uint64_t seed = 0;        ///< Of the folds, permutations and resamples.
-  /// Cross-validation only: also score models that are tuned inside each fold's training rows.
-  bool nested = false;
+  /// Score models that are tuned inside each fold's training rows. A bootstrap shows no score.
+  bool nested = true;
 };
 
 /// Resamples `first` up to, but not including, `last`. They are numbered from 0.

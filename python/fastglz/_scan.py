@@ -6,7 +6,7 @@ from typing import Any, Unpack
 from . import _arguments, _arrays, _dask, _names, _native, _plots, _resampling, _scan_inputs
 from ._options import ScanOptions, spell_out
 from ._results import Resampled
-from ._types import Array, Floats, Integers
+from ._types import Array, Fields, Floats, Integers
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -16,13 +16,17 @@ class Scan(Resampled):
     kind: "times", "sets", "searchlights" or "responses".
     times: the middle of each window.
     sizes: how many features each test has.
-    scores: the best of each test's grid, at `lambdas` and `alphas`; being tuned, it is optimistic.
+    scores, intervals, majority_shares, optimistic: as in `Performance`; with covariates, of the
+        gain. The intervals are tests x 2, and the shares come with accuracy.
+    statistics: the best of each test's grid, at `lambdas` and `alphas`. Nulls and clusters use it.
     generalisation: training window x test window, if it was asked for.
 
     The rest is None without permutations.
 
     p_values: uncorrected.
-    corrected_p_values: family-wise, against `null_maxima`, each permutation's best score.
+    corrected_p_values: family-wise, against `null_maxima`, each permutation's best statistic.
+    null_quantiles: the 5%, 50% and 95% quantiles of the statistics in a few further permutations.
+    null_levels: each column's median there, if they differ. The maxima are then gains over these.
     fdr_p_values: by Benjamini and Hochberg's rule.
     clusters: for tests that have neighbours, each one's cluster, or -1. A cluster is neighbours
         that beat `cluster_threshold`, and its entry of `cluster_masses` is their summed margin.
@@ -39,9 +43,15 @@ class Scan(Resampled):
     times: Floats | None
     sizes: Integers
     scores: Floats
+    intervals: Floats | None
+    majority_shares: Floats | None
+    optimistic: bool
+    statistics: Floats
     lambdas: Floats
     alphas: Floats
     generalisation: Floats | None
+    null_quantiles: Floats | None
+    null_levels: Floats | None
     null_maxima: Floats | None
     p_values: Floats | None
     corrected_p_values: Floats | None
@@ -51,6 +61,10 @@ class Scan(Resampled):
     cluster_masses: Floats | None
     null_cluster_masses: Floats | None
     cluster_p_values: Floats | None
+
+    @staticmethod
+    def _shaped(fields: Fields) -> Fields:
+        return Resampled._shaped(fields) | {"optimistic": fields["tuned"] and not fields["nested"]}
 
     def plot(self, *, generalisation: bool = False, ax: Any = None) -> Any:
         """Draws the scores, or else the generalisation matrix, and returns the Matplotlib axes."""

@@ -38,6 +38,7 @@ std::string tabulate(const std::vector<TextRow>& rows) {
     for (std::size_t col = 1; col < row.size(); ++col) {
       text += std::string(widths[col] - text_width(row[col]) + 2, ' ') + row[col];
     }
+    text.erase(text.find_last_not_of(' ') + 1);
     text += '\n';
   }
   return text;

@@ -31,10 +31,6 @@ Metric test_metric(const Study& study) {
       study.covariates.empty() ? traits_of(study.model.family).test_metric : Metric::deviance);
 }
 
-double gain(Metric metric, double score, double baseline) {
-  return higher_is_better(metric) ? score - baseline : 1 - score / baseline;
-}
-
 Baseline::Baseline(const Study& study)
     : study_(study), adjusts_(!study.covariates.empty() || study.has_offsets) {
   const std::vector<double> nothing(study.samples());

@@ -88,7 +88,6 @@ Study scheduled_study(const Design& design, const Observations& data, const Mode
                       const Options& options, const FitOptions& fit_options,
                       const Execution& execution) {
   check_limits(options);
-  require(!options.cv.nested, "nested is an option of cross-validation alone");
   Intent intent;
   if constexpr (!std::same_as<Options, BootstrapOptions>) {
     intent.tests = true;

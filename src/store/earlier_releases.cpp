@@ -308,6 +308,8 @@ Result read(ByteReader& bytes, Index version) {
   Result result;
   PositionalReader reader(bytes, version);
   reader(result);
+  if constexpr (std::same_as<Result, Scan>) result.statistics = result.scores;
+  if constexpr (std::same_as<Result, CrossValidation>) result.tuned = result.lambdas.size() > 1;
   bytes.expect(bytes.left() == 0 && well_formed(result, Derived::ignored));
   // A member that these releases lacked keeps its initial value, unless it is given another here.
   if constexpr (std::derived_from<Result, Analysis>) {

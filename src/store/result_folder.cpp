@@ -1,6 +1,7 @@
 #include "src/store/result_folder.hpp"
 
 #include <algorithm>
+#include <array>
 #include <optional>
 #include <utility>
 
@@ -99,7 +100,7 @@ void write_curves(OutputFolder& folder, const CrossValidation& result) {
   folds.close();
 }
 
-void write_out_of_fold(OutputFolder& folder, const CrossValidation& result,
+void write_out_of_fold(OutputFolder& folder, const auto& result,
                        const std::vector<std::string>& sample_names) {
   Headings header =
       result.links > 1 ? class_headings(result, "prediction") : Headings{"prediction"};
@@ -115,8 +116,7 @@ void write_out_of_fold(OutputFolder& folder, const CrossValidation& result,
   csv.close();
 }
 
-void write_confusion(OutputFolder& folder, const CrossValidation& result) {
-  write_file(folder.file(confusion_file), svg(confusion_chart(result)));
+void write_confusion(OutputFolder& folder, const auto& result) {
   Headings header = class_headings(result, "predicted");
   header.insert(header.begin(), "true");
   CsvWriter csv(folder.file("confusion.csv"), header);
@@ -128,19 +128,38 @@ void write_confusion(OutputFolder& folder, const CrossValidation& result) {
   csv.close();
 }
 
-void write_nested(OutputFolder& folder, const CrossValidation& result, Summary& summary) {
-  if (result.nested_choices.empty()) return;
-  for (const Curve& curve : result.curves) {
-    summary.set("nested_scores/" + name_of(curve.metric), curve.nested_score);
+void write_nested(OutputFolder& folder, const Performance& result, Metric metric) {
+  Headings header = {"repeat", "fold", "alpha", "lambda", metric_heading(metric)};
+  for (const Score& one : result.scores) {
+    if (one.metric != metric) header.push_back(metric_heading(one.metric));
   }
   const Index per_repeat = std::max<Index>(result.folds / result.repeats, 1);
-  CsvWriter csv(folder.file("nested_folds.csv"),
-                {"repeat", "fold", "alpha", "lambda", metric_heading(result.curves[0].metric)});
+  CsvWriter csv(folder.file("nested_folds.csv"), header);
   for (Index fold = 0; fold < result.folds; ++fold) {
     const GridPoint& point = result.nested_choices[fold];
-    csv.row(fold / per_repeat, fold % per_repeat, point.alpha, point.lambda, point.score);
+    csv.cell(fold / per_repeat);
+    csv.cell(fold % per_repeat);
+    for (const double value : {point.alpha, point.lambda, point.score}) csv.cell(value);
+    for (const Score& one : result.scores) {
+      if (one.metric != metric) csv.cell(one.fold_scores[fold]);
+    }
+    csv.end_row();
   }
   csv.close();
+}
+
+void write_performance(OutputFolder& folder, const auto& result, Metric metric,
+                       const std::vector<std::string>& sample_names, Summary& summary) {
+  if (result.predictions.empty()) return;
+  write_out_of_fold(folder, result, sample_names);
+  if (result.links > 1) write_confusion(folder, result);
+  if (!result.nested_choices.empty()) write_nested(folder, result, metric);
+  if (result.scores.empty()) return;
+  summary.set("optimistic", result.optimistic());
+  for (const Score& one : result.scores) {
+    summary.set("scores/" + name_of(one.metric), one.score);
+    if (!one.interval.empty()) summary.set("intervals/" + name_of(one.metric), one.interval);
+  }
 }
 
 void write_null_table(OutputFolder& folder, const PermutationTest& result) {
@@ -172,14 +191,17 @@ Summary write_result(OutputFolder& folder, const CrossValidation& result,
        Layout(Dimension::classes, Dimension::features).file().column("coefficient"));
   rows.write_table("features.csv", "feature", result.feature_names);
   write_curves(folder, result);
-  write_out_of_fold(folder, result, sample_names);
-  if (result.links > 1) write_confusion(folder, result);
+  write_performance(folder, result, result.curves[0].metric, sample_names, summary);
+  if (result.links > 1) write_file(folder.file(confusion_file), svg(confusion_chart(result)));
 
   summary.set("higher_is_better", higher_is_better(result.curves[0].metric));
   summary.set("alpha", result.chosen().alpha);
   summary.set("lambda", result.chosen().lambda);
-  summary.set("score", result.chosen().score);
-  write_nested(folder, result, summary);
+  if (result.scores.empty()) summary.set("score", result.chosen().score);
+  for (const Curve& curve : result.curves) {
+    if (!result.nested_choices.empty())
+      summary.set("nested_scores/" + name_of(curve.metric), curve.nested_score);
+  }
   describe_names(summary, result);
   return summary;
 }
@@ -188,6 +210,7 @@ Summary write_result(OutputFolder& folder, const PermutationTest& result) {
   Summary summary = write_common(folder, result, null_file);
   RowWriter(folder, summary, result).write_table("features.csv", "feature", result.feature_names);
   write_null_table(folder, result);
+  write_performance(folder, result, result.metric, {}, summary);
 
   summary.set("higher_is_better", higher_is_better(result.metric));
   if (result.covariates > 0) describe_gain(summary, result.family);
@@ -218,7 +241,13 @@ Summary write_result(OutputFolder& folder, const Bootstrap& result) {
 
 Summary write_result(OutputFolder& folder, const Scan& result) {
   Summary summary = write_common(folder, result, scan_file);
-  RowWriter(folder, summary, result).write_table("tests.csv", "test", result.test_names);
+  RowWriter rows(folder, summary, result);
+  std::array<std::vector<double>, 2> ends;
+  for (std::size_t at = 0; at < result.intervals.size(); ++at)
+    ends.at(at % 2).push_back(result.intervals[at]);
+  rows("score_lower", ends[0], Layout(Dimension::tests).optional().column());
+  rows("score_upper", ends[1], Layout(Dimension::tests).optional().column());
+  rows.write_table("tests.csv", "test", result.test_names);
   if (!result.generalisation.empty()) {
     write_file(folder.file("generalisation.svg"), svg(generalisation_chart(result)));
   }
@@ -226,6 +255,7 @@ Summary write_result(OutputFolder& folder, const Scan& result) {
   summary.set<Index>("tests", std::ssize(result.scores));
   summary.set("higher_is_better", higher_is_better(result.metric));
   if (result.covariates > 0) describe_gain(summary, result.family);
+  summary.set("optimistic", result.optimistic());
   summary.set("best/test", best_test(result));
   summary.set("best/score", result.scores[best_test(result)]);
   describe_ranges(summary, result, "permutations");

@@ -98,14 +98,14 @@ bool coherent(const CrossValidation& result) {
            is_index(point.lambda_index, sizes[Dimension::lambdas]);
   };
   const RunInfo& model = result.model.info;
-  return has_sizes(result) && are_counts(result.fits) && result.repeats > 0 &&
+  return has_sizes(result) && are_counts(result.fits) && result.folds > 0 && result.repeats > 0 &&
          on_grid(result.best) && on_grid(result.one_standard_error) && !result.curves.empty() &&
          model.problems == 1 && model.lambdas.size() == 1 && model.features == result.features &&
          model.links == result.links && model.covariates == result.covariates;
 }
 
 bool coherent(const PermutationTest& result) {
-  return has_ranges(result) && are_counts(result.feature_exceedances) &&
+  return has_ranges(result) && result.repeats > 0 && are_counts(result.feature_exceedances) &&
          is_index(result.stopped_at, result.completed() + 1);
 }
 
