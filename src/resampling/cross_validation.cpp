@@ -58,7 +58,7 @@ void validate_columns(const Study& study, std::span<const Index> columns,
   std::vector<GridScores> scores = search.score(responses, stage_of(execution, 0, search_share));
   const Execution between = stage_of(execution, search_share, search_share);
   extend_grids(study, search, responses, scores, between);
-  const auto warnings = grid_warnings(study, search, responses, scores, between);
+  const auto warnings = grid_warnings(study, search, scores);
   const std::vector<double> baselines = study.covariates.empty()
                                             ? std::vector(columns.size(), undefined)
                                             : Baseline(study).scores(metric, responses, between);

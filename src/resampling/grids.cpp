@@ -165,16 +165,14 @@ std::vector<GridScores> test_scores(const Study& study, const GridSearch& search
 }
 
 std::vector<std::vector<std::string>> grid_warnings(const Study& study, const GridSearch& search,
-                                                    const Responses& responses,
-                                                    const std::vector<GridScores>& scores,
-                                                    const Execution& /*execution*/) {
+                                                    const std::vector<GridScores>& scores) {
   const Metric metric = scores.front().curves[0].metric;
   const bool given = !study.fit_options.lambdas.empty();
   const auto profile_of = [&](Index at) {
     return ScoreProfile(study, scores[at], search.best(scores[at]).alpha_index);
   };
-  std::vector<std::vector<std::string>> warnings(responses.count);
-  for (Index at = 0; at < responses.count; ++at) {
+  std::vector<std::vector<std::string>> warnings(scores.size());
+  for (Index at = 0; at < std::ssize(scores); ++at) {
     const ScoreProfile profile = profile_of(at);
     const bool low = profile.improves_downwards();
     if (!(low || (given && profile.improves_upwards())) || !profile.deviance_agrees(low)) continue;

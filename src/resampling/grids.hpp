@@ -34,8 +34,6 @@ std::vector<GridScores> test_scores(const Study& study, const GridSearch& search
 
 /// For each response, how another grid would score better.
 std::vector<std::vector<std::string>> grid_warnings(const Study& study, const GridSearch& search,
-                                                    const Responses& responses,
-                                                    const std::vector<GridScores>& scores,
-                                                    const Execution& execution);
+                                                    const std::vector<GridScores>& scores);
 
 }  // namespace fastglz::detail

@@ -22,6 +22,7 @@ using Settings = std::map<std::string, std::string>;
 
 Settings default_settings() {
   std::tuple<DesignOptions, Model, FitOptions, PermutationOptions, BootstrapOptions> options;
+  std::get<Model>(options).scale_y = false;  // Runs record what they made of its default.
   Summary defaults("");
   defaults.record("settings",
                   std::apply([](auto&... each) { return (fields(each) + ...); }, options));

@@ -109,8 +109,7 @@ class PermutationRun {
         performance_of(study_, search, plan_.observed(), own, result.baseline_score);
     require(!std::isnan(result.observed.score), "the observed ", name_of(metric_),
             " is undefined on these folds; choose another metric or other folds");
-    add_warnings(study_.warnings,
-                 grid_warnings(study_, search_, responses, scores, at_search_end).front());
+    add_warnings(study_.warnings, grid_warnings(study_, search_, scores).front());
     if (map_) {
       std::vector<double>& statistics = result.feature_statistics;
       statistics.resize(result.features);

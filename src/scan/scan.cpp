@@ -179,12 +179,11 @@ class ScanRun {
     warn_of(unscored, "no score, as y is constant there or on its folds");
     warn_of(scanner_.unmoved(), "a p of 1, as these permutations never change y there");
     // A grid that falls short matters most where the signal is.
-    scanner_.run_one(
-        best_test(result), stage_of(execution, own_share, own_share), [](const Finding& found) {
-          const Responses one = {1, [&](Index /*at*/) { return found.response; }};
-          add_warnings(found.study.warnings, grid_warnings(found.study, found.search, one,
-                                                           {found.scores}, found.execution)[0]);
-        });
+    scanner_.run_one(best_test(result), stage_of(execution, own_share, own_share),
+                     [](const Finding& found) {
+                       add_warnings(found.study.warnings,
+                                    grid_warnings(found.study, found.search, {found.scores})[0]);
+                     });
     if (planned_ > 0) find_chance(result, pilot, stage_of(execution, own_share, 1));
   }
 
@@ -220,7 +219,8 @@ class ScanRun {
     result.statistics[found.test] = found.statistic(best.score);
     result.scores[found.test] = found.statistic(shown.score);
     if (!shown.interval.empty()) {
-      const std::array ends = {found.statistic(shown.interval[0]), found.statistic(shown.interval[1])};
+      const std::array ends = {found.statistic(shown.interval[0]),
+                               found.statistic(shown.interval[1])};
       result.intervals[2 * found.test] = std::ranges::min(ends);
       result.intervals[2 * found.test + 1] = std::ranges::max(ends);
     }
@@ -257,8 +257,9 @@ class ScanRun {
                  std::vector<FitCounts>(permutations.size())};
     scanner_.run(permutations, execution, [&](const Finding& found) {
       null.scores[found.labelling * tests_.count + found.test] =
-          found.tie || is_unmoved(found.test) ? result.statistics[found.test]
-                    : found.statistic(found.search.best(found.scores).score);
+          found.tie || is_unmoved(found.test)
+              ? result.statistics[found.test]
+              : found.statistic(found.search.best(found.scores).score);
       const std::scoped_lock lock(mutex_);
       add_counts(null.fits[found.labelling], found.scores.fits);
     });

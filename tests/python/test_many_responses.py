@@ -97,7 +97,7 @@ def test_degenerate_responses_spoil_no_others():
     clean = fastglz.cross_validate_each(x, y, **options)
     y[:, 3], y[:, 4], y[:, 5] = 7, np.arange(60) % 5 == 2, x[:, 0]
     with pytest.warns(fastglz.ConvergenceWarning, match="constant response"):
-        results = fastglz.cross_validate_each(x, y, **options)
+        results = fastglz.cross_validate_each(x, y, allow_y_in_x=True, **options)
     assert results[3].status_counts == {fastglz.Status.CONSTANT_RESPONSE: 16}
     assert results[4].status_counts[fastglz.Status.CONSTANT_RESPONSE] == 3
     assert_allclose(results[5].coef, np.eye(20)[0], atol=1e-3)

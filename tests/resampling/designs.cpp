@@ -109,7 +109,7 @@ TEST(Permutations, AreUniform) {
 
 TEST(Permutations, StayWithinBlocksAndCarryWeightsAndOffsets) {
   Example example(12, 1);
-  example.model.family = Family::poisson;
+  example.model.family = Family::gaussian;
   example.use_blocks(4);
   std::iota(example.y.begin(), example.y.end(), 0);
   example.weights = example.offsets = example.y;  // Row 0 has no weight.
