@@ -44,10 +44,10 @@ std::string describe(const Bootstrap& result) {
                  rounded(result.alpha), ", lambda ",
                  rounded(result.lambdas.at(result.lambda_index)),
                  rows.size() > 1 ? ":\n" : " are all zero.\n", detail::tabulate(rows),
+                 detail::scaling_note(result, result.alpha),
                  rows.size() > 1 ? "The spread is that of the penalised estimate, which is shrunk "
                                    "towards zero; it need not hold the true coefficient.\n"
-                                 : "",
-                 detail::scaling_note(result, result.alpha));
+                                 : "");
 }
 
 }  // namespace fastglz
