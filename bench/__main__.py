@@ -49,7 +49,12 @@ SECTIONS = {
     "gpu-counts": gpu_counts,
     "calibration": calibration.calibration,
 }
-OTHER_PAGES = {"calibration": "permutations.md", "scores": "resampling.md", "hard-paths": "method.md", "gpu-counts": "gpu.md"}
+OTHER_PAGES = {
+    "calibration": "permutations.md",
+    "scores": "resampling.md",
+    "hard-paths": "method.md",
+    "gpu-counts": "gpu.md",
+}
 
 
 def parse_arguments() -> argparse.Namespace:

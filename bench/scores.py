@@ -1,4 +1,4 @@
-"""The scores that cv, permute and scan show: their means on noise, and their intervals' coverage."""
+"""The scores that cv, permute and scan show: their means on noise, and their coverage."""
 
 from __future__ import annotations
 
@@ -84,7 +84,9 @@ NOISE = {
     "Binomial, by balanced accuracy": Population("binomial", {"metric": "balanced-accuracy"}),
     "Binomial, leave-one-out": Population("binomial", {"metric": "auc", "folds": "loo"}),
     "Binomial, blocks of 5": Population("binomial", {"metric": "auc"}, block=5),
-    "Binomial, 6 blocks of one class": Population("binomial", {"metric": "auc", "blocks": SUBJECTS}),
+    "Binomial, 6 blocks of one class": Population(
+        "binomial", {"metric": "auc", "blocks": SUBJECTS}
+    ),
     "Multinomial": Population("multinomial", {"metric": "auc", "lambda_min_ratio": 0.03}),
     "Gaussian": Population("gaussian", {"metric": "r2"}),
     "Gaussian, leave-one-out": Population("gaussian", {"metric": "r2", "folds": "loo"}),
@@ -183,7 +185,9 @@ def noise_table(run: Run, workers: Executor) -> str:
     sets = run.count(NOISE_SETS)
     for name in filter(run.wants, NOISE):
         metric = NOISE[name].options["metric"]
-        found = np.array(list(workers.map(functools.partial(on_noise, name), range(sets), chunksize=20)))
+        found = np.array(
+            list(workers.map(functools.partial(on_noise, name), range(sets), chunksize=20))
+        )
         means = found.mean(axis=0)
         excess = means[1:] if metric == "r2" else abs(means[1:] - 0.5)
         fails = not run.quick and excess.max() > 0.02

@@ -64,8 +64,8 @@ struct Curve {
 struct Score {
   Metric metric = Metric::deviance;
   double score = 0;
-  std::vector<double> interval;  ///< As in Performance.
-  std::vector<double> fold_scores;      ///< NaN where undefined.
+  std::vector<double> interval;     ///< As in Performance.
+  std::vector<double> fold_scores;  ///< NaN where undefined.
 };
 
 /// How well held-out rows are predicted. Each fold uses the lambda and alpha that its own training

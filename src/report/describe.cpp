@@ -31,9 +31,12 @@ std::string performance_text(const Performance& result) {
     const bool beside = one.metric == Metric::accuracy;
     rows.push_back({metric_label(one.metric) +
                         (beside ? " (majority " + rounded(result.majority_share) + ")" : ""),
-                    rounded(one.score, 4), one.interval.empty() ? "" : interval_text(one.interval[0], one.interval[1])});
+                    rounded(one.score, 4),
+                    one.interval.empty() ? "" : interval_text(one.interval[0], one.interval[1])});
   }
-  std::string text = (result.optimistic() ? "Tuned " : result.tuned ? "Nested " : "Held-out ") +
+  std::string text = (result.optimistic() ? "Tuned "
+                      : result.tuned      ? "Nested "
+                                          : "Held-out ") +
                      metric + " " + rounded(result.score, 4) +
                      (is_nested(result) ? ", with each fold tuned on its own training rows" : "") +
                      "\n" + tabulate(rows);
@@ -66,7 +69,8 @@ std::string exchange_phrase(Exchange exchange) {
 
 std::string best_tests_text(const Scan& result) {
   const bool timed = !result.times.empty();
-  std::vector<TextRow> rows = {{timed ? "time" : "test", (result.nested ? "nested " : "") + statistic_label(result)}};
+  std::vector<TextRow> rows = {
+      {timed ? "time" : "test", (result.nested ? "nested " : "") + statistic_label(result)}};
   std::vector<Index> order = best_tests(result);
   order.resize(std::min(features_listed, std::ssize(order)));
   for (const Index test : order) {
@@ -141,7 +145,8 @@ std::string describe(const CrossValidation& result) {
                  detail::scaling_note(result, result.chosen().alpha),
                  "Refitted to all rows at the ", result.choice == Choice::best ? "best" : "one-SE",
                  " lambda, the model has ", counted(std::ssize(result.model.indices), noun), ".\n",
-                 detail::pooling_note(curve.pooled, curve.metric), detail::optimism_note(result.optimistic() && result.lambdas.size() > 1));
+                 detail::pooling_note(curve.pooled, curve.metric),
+                 detail::optimism_note(result.optimistic() && result.lambdas.size() > 1));
 }
 
 std::string describe(const PermutationTest& result) {

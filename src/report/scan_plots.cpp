@@ -87,7 +87,8 @@ void draw_level(Chart& chart, double level, Style style) {
 void draw_chance(Chart& chart, const Scan& result, const std::vector<double>& places) {
   const std::vector<double>& null = result.null_quantiles;
   if (null.empty() || !result.null_levels.empty()) {
-    if (null.empty() && !result.optimistic()) draw_level(chart, chance_of(result), {"#333", "chance", 1.2, "2 3"});
+    if (null.empty() && !result.optimistic())
+      draw_level(chart, chance_of(result), {"#333", "chance", 1.2, "2 3"});
     return;
   }
   const std::vector<double> edges = window_edges(places);
@@ -121,8 +122,7 @@ Chart scan_chart(const Scan& result) {
   };
   draw_chance(chart, result, places);
   draw_level(chart, critical_score(result), {series_colour(1), "corrected p = 0.05", 1.2, "6 3"});
-  if (result.planned > 0 && result.nested)
-    draw(result.statistics, {"#555", "tuned, as tested", 1});
+  if (result.planned > 0 && result.nested) draw(result.statistics, {"#555", "tuned, as tested", 1});
   if (!result.null_levels.empty()) draw(result.null_levels, {"#333", "y permuted", 1.2, "2 3"});
   draw(result.scores, {series_colour(0), result.nested ? "nested" : "observed"});
   return chart;

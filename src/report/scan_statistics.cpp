@@ -62,7 +62,8 @@ void summarise(Scan& result) {
       compared, result.null_maxima, [&](double value) { return merit(comparing(result), value); });
   // A test that no permutation changes has no part in the maxima.
   for (std::size_t test = 0; test < compared.size(); ++test)
-    result.corrected_p_values[test] = std::max(result.corrected_p_values[test], result.p_values[test]);
+    result.corrected_p_values[test] =
+        std::max(result.corrected_p_values[test], result.p_values[test]);
   const std::vector<double> by_cluster = against_extremes(
       result.cluster_masses, result.null_cluster_masses, [](double mass) { return mass; });
   for (const Index cluster : result.clusters) {

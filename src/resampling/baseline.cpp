@@ -83,8 +83,9 @@ std::vector<std::vector<double>> Baseline::residuals(const Responses& responses,
   for (Index at = 0; at < responses.count; ++at) {
     const Response response = responses.at(at);
     const std::vector<double>& links = fitted.empty() ? response.offsets : fitted[at].links;
-    const std::vector<double> hazards = traits.censored ? cumulative_hazards(study_, response, links)
-                                                        : std::vector<double>(samples, 1);
+    const std::vector<double> hazards = traits.censored
+                                            ? cumulative_hazards(study_, response, links)
+                                            : std::vector<double>(samples, 1);
     for (Index link = 0; link * samples < std::ssize(links); ++link) {
       std::vector<double>& own = all.emplace_back(samples);
       for (const Index row : study_.rows) {

@@ -133,9 +133,9 @@ void GridSearch::FoldSink::reduce(const FoldScorer& scorer, GridScores& scores) 
     const Index cell = alpha_index_ * lambdas_ + lambda;
     scores.nonzeros[cell] /= static_cast<double>(folds_);
     for (Curve& curve : scores.curves) {
-      const Estimate estimate = curve.pooled
-                                    ? scorer.pool(curve.metric, predictions, lambda, with_error)
-                                    : scorer.average(curve.metric, &curve.fold_scores[cell], cells_);
+      const Estimate estimate =
+          curve.pooled ? scorer.pool(curve.metric, predictions, lambda, with_error)
+                       : scorer.average(curve.metric, &curve.fold_scores[cell], cells_);
       curve.mean[cell] = estimate.value;
       curve.standard_error[cell] = estimate.standard_error;
     }

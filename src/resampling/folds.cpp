@@ -43,7 +43,7 @@ FoldPlan::FoldPlan(const Study& study) : study_(study) {
   } else {
     units_ = study.contiguous_folds() ? single_rows(study.rows) : study.units(folds.whole_blocks);
     const Index available = std::ssize(units_);
-    const char* unit = folds.whole_blocks && !study.blocks.empty()       ? "blocks"
+    const char* unit = folds.whole_blocks && !study.blocks.empty()        ? "blocks"
                        : study.trials.empty() || study.contiguous_folds() ? "samples"
                        : study.plan.piece > 0 ? "pieces of neighbouring rows that are alike"
                                               : "trials";
@@ -104,8 +104,8 @@ void refuse_leaking_folds(const Study& study) {
   const auto refuse = [folds = FoldPlan(study)](const std::vector<Rows>& units, const char* unit,
                                                 const char* remedy) {
     if (const std::optional<Index> row = folds.first_split(units)) {
-      throw InputError(message("your folds train and test on the same ", unit, ", that of row ", *row,
-                               " (counting from 0), which gives its label away. ", remedy,
+      throw InputError(message("your folds train and test on the same ", unit, ", that of row ",
+                               *row, " (counting from 0), which gives its label away. ", remedy,
                                " in one fold, or give a number of folds. If that is what you mean "
                                "to score, give --split-blocks (whole_blocks=False)"));
     }
@@ -165,8 +165,8 @@ std::vector<Rows> FoldPlan::cut(const Response& response, Index repeat) const {
   std::vector<Rows> folds(per_repeat_);
   for (const Rows& rows : of_kind) {
     const Index size = std::ssize(rows);
-    const Index segments = std::min(
-        size, per_repeat_ * std::max<Index>(size / (per_repeat_ * study_.plan.memory), 1));
+    const Index segments =
+        std::min(size, per_repeat_ * std::max<Index>(size / (per_repeat_ * study_.plan.memory), 1));
     // A class with fewer rows than there are folds fills the emptiest.
     if (size < per_repeat_) std::ranges::stable_sort(folds, {}, &Rows::size);
     for (Index at = 0; at < size; ++at) {

@@ -45,8 +45,8 @@ class FoldPlan {
   std::vector<Rows> dealt_;  ///< The same, where they depend on it but not on the response.
 };
 
-/// Throws InputError if the caller's folds are told their held-out labels, by training on other rows
-/// of the same trial or of a block with one label.
+/// Throws InputError if the caller's folds are told their held-out labels, by training on other
+/// rows of the same trial or of a block with one label.
 void refuse_leaking_folds(const Study& study);
 
 }  // namespace fastglz::detail

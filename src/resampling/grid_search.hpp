@@ -76,7 +76,8 @@ class GridSearch {
   [[nodiscard]] std::vector<GridScores> score(const Responses& responses,
                                               const Execution& execution) const;
   /// The same on given grids, for Detail::tuning. Problem k is fold k % folds of response
-  /// k / folds. If there are `twins`, it trains as problem `twins[k]` does, and one fit serves both.
+  /// k / folds. If there are `twins`, it trains as problem `twins[k]` does, and one fit serves
+  /// both.
   [[nodiscard]] std::vector<GridScores> score(const Responses& responses, const GridScales& scales,
                                               const std::vector<Index>& twins,
                                               const Execution& execution) const;

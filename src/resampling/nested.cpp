@@ -189,8 +189,8 @@ void tune_inside_folds(const Study& study, const FoldPlan& folds, Metric metric,
     const Nest& nest = *nests.back();
     if (!nest.empty()) scores[index].choices.resize(folds.count());
     for (Index at = 0; at < std::ssize(nest); ++at, ++total) {
-      const auto key =
-          alike ? std::pair(std::ssize(nests), at) : std::pair(std::ssize(*nest[at].folds), Index{});
+      const auto key = alike ? std::pair(std::ssize(nests), at)
+                             : std::pair(std::ssize(*nest[at].folds), Index{});
       batches[key].push_back({index, &nest[at]});
     }
   }

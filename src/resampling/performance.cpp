@@ -131,7 +131,8 @@ Performance performance_of(const Study& study, const GridSearch& search, const R
     if (result.scores.size() == 1) standard_error = estimate.standard_error;
     if (result.optimistic()) continue;
     shown.interval =
-        intervals.around(curve.metric, estimate, {curve.mean[chosen], scores.nonzeros[chosen]}, scorer.of_repeat(links, 0));
+        intervals.around(curve.metric, estimate, {curve.mean[chosen], scores.nonzeros[chosen]},
+                         scorer.of_repeat(links, 0));
   }
 
   const Score& first = result.scores.front();

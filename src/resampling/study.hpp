@@ -55,7 +55,9 @@ struct Study {
   /// What is held out or drawn as one: the blocks if wanted, or else trials, or else rows.
   [[nodiscard]] std::vector<Rows> units(bool whole_blocks) const;
   /// The blocks, or else all the rows as one.
-  [[nodiscard]] std::vector<Rows> runs() const { return blocks.empty() ? std::vector<Rows>{rows} : blocks; }
+  [[nodiscard]] std::vector<Rows> runs() const {
+    return blocks.empty() ? std::vector<Rows>{rows} : blocks;
+  }
   /// The rows of each run that share a label.
   [[nodiscard]] std::vector<Rows> within_blocks(const std::vector<Index>& labels) const;
   /// Sets `trials`, which may be none, and `unit_of`.

@@ -55,8 +55,8 @@ bool Pilots::some_stand_out() const {
     if (own.size() < 2) continue;
     medians.push_back(merit(metric_, median_of_sorted(own)));
     ranges.push_back(own.back() - own.front());
-    best_of_worst = std::max(best_of_worst,
-                             std::min(merit(metric_, own.front()), merit(metric_, own.back())));
+    best_of_worst =
+        std::max(best_of_worst, std::min(merit(metric_, own.front()), merit(metric_, own.back())));
   }
   if (medians.empty()) return false;
   std::ranges::sort(medians);

@@ -220,7 +220,8 @@ class ScanRun {
     result.statistics[found.test] = found.statistic(best.score);
     result.scores[found.test] = found.statistic(shown.score);
     if (!shown.interval.empty()) {
-      const std::array ends = {found.statistic(shown.interval[0]), found.statistic(shown.interval[1])};
+      const std::array ends = {found.statistic(shown.interval[0]),
+                               found.statistic(shown.interval[1])};
       result.intervals[2 * found.test] = std::ranges::min(ends);
       result.intervals[2 * found.test + 1] = std::ranges::max(ends);
     }
@@ -257,8 +258,9 @@ class ScanRun {
                  std::vector<FitCounts>(permutations.size())};
     scanner_.run(permutations, execution, [&](const Finding& found) {
       null.scores[found.labelling * tests_.count + found.test] =
-          found.tie || is_unmoved(found.test) ? result.statistics[found.test]
-                    : found.statistic(found.search.best(found.scores).score);
+          found.tie || is_unmoved(found.test)
+              ? result.statistics[found.test]
+              : found.statistic(found.search.best(found.scores).score);
       const std::scoped_lock lock(mutex_);
       add_counts(null.fits[found.labelling], found.scores.fits);
     });

@@ -24,7 +24,7 @@ enum class Dimension {
   repeats,
   resamples,  ///< The ones that the result holds. Parts merge by appending along it.
   tests,
-  ends,  ///< Of an interval.
+  ends,       ///< Of an interval.
   quantiles,  ///< The median, and the band around it.
   none
 };

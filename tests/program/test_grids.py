@@ -111,7 +111,9 @@ def test_each_permutation_gets_the_grid_that_cv_would_give_it(run):
     order = np.roll(np.arange(60), 1)
     swapped = np.r_[np.argsort(y)[[1, 0]], np.argsort(y)[2:]][np.argsort(np.argsort(y))]
     test = run("permute", y=y, orders=np.c_[order, swapped], **options)
-    alone = [run("cv", y=y[rows], **options)["best"]["score"] for rows in (slice(None), order, swapped)]
+    alone = [
+        run("cv", y=y[rows], **options)["best"]["score"] for rows in (slice(None), order, swapped)
+    ]
     assert [test["observed"], *test["null"]] == pytest.approx(alone, rel=1e-2)
     assert alone[0] < run("cv", y=y, lambda_min_ratio=0.01, **options)["best"]["score"] / 2
     assert not test["warnings"]

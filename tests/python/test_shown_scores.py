@@ -31,7 +31,9 @@ def survival(seed=0):
 @pytest.mark.parametrize("choice", ["best", "1se"])
 def test_each_fold_chooses_as_a_cross_validation_of_its_training_rows_does(family, choice):
     x, time, events = survival()
-    y = {"gaussian": np.log(time), "multinomial": np.digitize(time, [0.4, 1.5]), "cox": time}[family]
+    y = {"gaussian": np.log(time), "multinomial": np.digitize(time, [0.4, 1.5]), "cox": time}[
+        family
+    ]
     folds = np.arange(60) % 4
     options = {"family": family, "events": events if family == "cox" else None, "folds": folds}
     options |= {"lambdas": np.geomspace(0.4, 0.01, 12), "choice": choice, "tol": 1e-10}
@@ -150,7 +152,9 @@ def test_the_aucs_of_classes_count_by_their_sizes():
     train, test = np.arange(0, 60, 2), np.arange(1, 60, 2)
     options = {"family": "multinomial", "metric": "auc", "lambdas": [0.02]}
     cv = fastglz.cross_validate(x, y, folds=[(train, test)], **options)
-    expected = roc_auc_score(y[test], cv.predictions[test, 0], multi_class="ovr", average="weighted")
+    expected = roc_auc_score(
+        y[test], cv.predictions[test, 0], multi_class="ovr", average="weighted"
+    )
     assert cv.best.score == pytest.approx(expected)
 
 
@@ -200,7 +204,9 @@ def test_a_cluster_threshold_that_most_null_tests_beat_is_refused():
     options = {"lambdas": [0.1], "alpha": 0, "permutations": 19, **AUC}
     with pytest.raises(fastglz.InputError, match="not a p-value"):
         fastglz.scan(x.reshape(60, 2, 4), y == 0, cluster_threshold=0.05, **options)
-    assert fastglz.scan(x.reshape(60, 2, 4), y == 0, cluster_threshold=0.6, **options).clusters[0] == 0
+    assert (
+        fastglz.scan(x.reshape(60, 2, 4), y == 0, cluster_threshold=0.6, **options).clusters[0] == 0
+    )
 
 
 @pytest.mark.parametrize("kind", ["unmoved", "hardly moved", "in small units"])

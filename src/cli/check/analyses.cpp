@@ -49,9 +49,10 @@ Race fmri_race(const char* name, const WorkloadSource& data, Solver solver, Inde
                         .lambda_min_ratio = settings.small ? 0.4 : 0.01,
                         .solver = solver};
   const auto analyse = [=](Index count, const Execution& where) {
-    const PermutationTest test =
-        permutation_test(Design(data().x()), {column(data().labels)}, {Family::binomial, 0.7},
-                         {.permutations = planned, .cv = {.nested = false}, .schedule = {Range{0, count}}}, path, where);
+    const PermutationTest test = permutation_test(
+        Design(data().x()), {column(data().labels)}, {Family::binomial, 0.7},
+        {.permutations = planned, .cv = {.nested = false}, .schedule = {Range{0, count}}}, path,
+        where);
     if (!settings.small && std::ranges::max(test.null) >= test.observed.score) {
       throw RunError("the test did not find the effect that is planted in the data");
     }
@@ -126,8 +127,8 @@ Race ridge_race(const CheckSettings& settings) {
   const auto y = lazily([=] { return noisy_links(data(), responses); });
   const auto analyse = [=](Index count, const Execution& where) {
     const auto results = cross_validate_each(
-        Design(data().x()), {column_major(y().data(), data().samples, count)}, {.alpha = 0}, {.nested = false},
-        {.lambdas = lambda_grid(10, small ? 3 : 20, 1e-3)}, where);
+        Design(data().x()), {column_major(y().data(), data().samples, count)}, {.alpha = 0},
+        {.nested = false}, {.lambdas = lambda_grid(10, small ? 3 : 20, 1e-3)}, where);
     detail::StatusCounts fits = {};
     Quantity scores{"scores", {}, 1e-2, 1e-3};
     for (const CrossValidation& result : results) {
