@@ -26,20 +26,18 @@ std::string performance_text(const Performance& result) {
                    rounded(result.nested_standard_error, 2), ").\n");
   }
   const std::string metric = metric_label(result.scores[0].metric);
-  std::vector<TextRow> rows = {{"", "score", result.optimistic() ? "" : "95% interval"}};
-  for (const Score& one : result.scores) {
-    const bool beside = one.metric == Metric::accuracy;
-    rows.push_back({metric_label(one.metric) +
-                        (beside ? " (majority " + rounded(result.majority_share) + ")" : ""),
-                    rounded(one.score, 4),
-                    one.interval.empty() ? "" : interval_text(one.interval[0], one.interval[1])});
-  }
-  std::string text = (result.optimistic() ? "Tuned "
-                      : result.tuned      ? "Nested "
-                                          : "Held-out ") +
-                     metric + " " + rounded(result.score, 4) +
-                     (is_nested(result) ? ", with each fold tuned on its own training rows" : "") +
-                     "\n" + tabulate(rows);
+  const auto value_of = [&](const Score& one) {
+    return metric_label(one.metric) + " " + rounded(one.score, 4) +
+           (one.metric == Metric::accuracy ? " (majority " + rounded(result.majority_share) + ")"
+                                           : "");
+  };
+  std::string text = result.optimistic() ? "Tuned " : result.tuned ? "Nested " : "Held-out ";
+  text += value_of(result.scores[0]);
+  if (!result.interval.empty())
+    text += ", 95% interval " + interval_text(result.interval[0], result.interval[1]);
+  for (std::size_t at = 1; at < result.scores.size(); ++at)
+    text += (at == 1 ? "\n  " : ", ") + value_of(result.scores[at]);
+  text += '\n';
   if (!std::isnan(result.baseline_score)) {
     text += message("The covariates' own ", metric, " is ", rounded(result.baseline_score, 4),
                     ", so the gain from X is ", rounded(result.gain, 4), ".\n");

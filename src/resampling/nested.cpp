@@ -75,12 +75,7 @@ void add_by_other_folds(Nest& nest, const Study& study, const std::vector<Rows>&
 /// The default folds of the rows in use, or none if they are too few. A single block is split.
 std::vector<Rows> drawn_folds(Study part, const Response& response,
                               const std::vector<double>& uses) {
-  const auto left_out = [&](Index row) { return uses[row] == 0; };
-  std::erase_if(part.rows, left_out);
-  for (std::vector<Rows>* units : {&part.blocks, &part.trials}) {
-    for (Rows& unit : *units) std::erase_if(unit, left_out);
-    std::erase(*units, Rows());
-  }
+  part.reweigh(uses);
   Folds& folds = part.options.folds;
   folds = {.stratify = folds.stratify,
            .whole_blocks = folds.whole_blocks && part.blocks.size() >= 2};

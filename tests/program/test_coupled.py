@@ -163,10 +163,12 @@ def test_multinomial_scores_are_scikit_learns(program, tumours, tmp_path, folds)
     options = {"family": "multinomial", "alpha": 0.5, "lambdas": 0.05, "folds": folds}
     program("cv", x=x, y=names[y], weights=weights, **options, out=out)
     chances, fold = np.load(out / "out_of_fold.npy")[:, 0], np.load(out / "folds.npy")[:, 0]
-    parts = [fold == k for k in range(4)] if folds == 4 else [fold >= 0]
+    parts = [fold == k for k in range(fold.max() + 1)]
     scorers = {
         "deviance": lambda y, p, **w: 2 * metrics.log_loss(y, p, **w),
-        "auc": lambda y, p, **w: metrics.roc_auc_score(y, p, multi_class="ovr", **w),
+        "auc": lambda y, p, **w: metrics.roc_auc_score(
+            y, p, multi_class="ovr", average="weighted", **w
+        ),
         "accuracy": lambda y, p, **w: metrics.accuracy_score(y, p.argmax(1), **w),
         "balanced_accuracy": lambda y, p, **w: metrics.balanced_accuracy_score(y, p.argmax(1), **w),
     }
