@@ -135,7 +135,7 @@ std::string describe(const CrossValidation& result) {
   return message("Cross-validation of ", detail::data_size(result), ": ",
                  counted(result.folds / result.repeats, "fold"),
                  result.repeats > 1 ? message(" repeated ", result.repeats, " times") : "", "\n",
-                 detail::performance_text(result), "On the grid:\n",
+                 detail::plan_lines(result), detail::performance_text(result), "On the grid:\n",
                  detail::tabulate(
                      {{"", "alpha", "lambda", detail::metric_label(curve.metric), "SE", noun + "s"},
                       row("best", result.best),
@@ -157,7 +157,7 @@ std::string describe(const PermutationTest& result) {
   std::string text = message("Permutation test of ", detail::data_size(result), ": ",
                              counted(result.completed(), "permutation"),
                              detail::exchange_phrase(result.exchange), "\n");
-  text += detail::performance_text(result);
+  text += detail::plan_lines(result) + detail::performance_text(result);
   text += message("The statistic is the ", result.tuned ? "best " : "", "cross-validated ", metric,
                   result.tuned ? ", and each permutation is tuned alike:\n" : ":\n", "  observed ",
                   rounded(result.observed.score, 4), " at alpha ", rounded(result.observed.alpha),
@@ -171,14 +171,16 @@ std::string describe(const PermutationTest& result) {
     text += message("  with y permuted: median ", rounded(median), ", from ", rounded(null.front()),
                     " to ", rounded(null.back()), "\n");
   }
-  text += message("  p = ", rounded(result.p_value),
-                  detail::at_floor(result) ? ", the floor: no permutation did as well\n" : "\n");
+  text += result.completed() == 0
+              ? "  no permutation has run, so there is no p yet\n"
+              : message("  p = ", rounded(result.p_value),
+                        detail::at_floor(result) ? ", the floor: no permutation did as well\n" : "\n");
   if (result.stopped_at > 0) {
     text += message("The test stopped once ", result.stop_after, " of ",
                     counted(result.stopped_at, "permutation"), " had done as well.\n");
   }
   if (result.covariates > 0) {
-    text += "It assumes that " + detail::covariate_assumption(result.family) + ".\n";
+    text += "It assumes that " + detail::covariate_assumption(result) + ".\n";
   }
   text += detail::optimism_note(result.optimistic());
   if (const double distinct = result.distinct_permutations;
@@ -198,7 +200,7 @@ std::string describe(const Scan& result) {
       message("Scan of ", detail::data_size(result), ": ", detail::counted_tests(result), ", ",
               counted(result.completed(), "permutation"),
               result.planned > 0 ? detail::exchange_phrase(result.exchange) : "", "\n",
-              detail::best_tests_text(result));
+              detail::plan_lines(result), detail::best_tests_text(result));
   if (result.nested && result.planned > 0) {
     text += "The p-values are those of the tuned scores, as each permutation is tuned alike.\n";
   }
@@ -208,7 +210,7 @@ std::string describe(const Scan& result) {
                 ". Its p says that it holds some signal, not where that ends.\n");
   }
   if (result.covariates > 0 && result.planned > 0) {
-    text += "The test assumes that " + detail::covariate_assumption(result.family) + ".\n";
+    text += "The test assumes that " + detail::covariate_assumption(result) + ".\n";
   }
   return text + detail::optimism_note(result.optimistic()) +
          detail::pooling_note(result.pooled, result.metric) +

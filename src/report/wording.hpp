@@ -56,11 +56,16 @@ std::string statistic_label(const auto& result) {
   return (result.covariates > 0 ? "gain in " : "") + metric_label(result.metric);
 }
 
-/// What a permutation test with covariates takes for granted.
-inline std::string covariate_assumption(Family family) {
-  return std::string("the covariates act on y") +
-         (family == Family::gaussian ? "" : ", on the link scale,") +
-         " along curves of one at a time, and products of two";
+/// What a permutation test with covariates takes for granted. One with no plan fitted no curves.
+inline std::string covariate_assumption(const Analysis& result) {
+  return std::string("the covariates' effect on y") +
+         (result.family == Family::gaussian ? "" : ", on the link scale,") +
+         (result.plan.empty() ? " is linear" : " is made of a curve in each and products of two");
+}
+
+/// Empty for a result that has no plan.
+inline std::string plan_lines(const Analysis& result) {
+  return result.plan.empty() ? "" : "Plan: " + result.plan + "\nWhy: " + result.plan_reason + "\n";
 }
 
 inline std::string feature_null_hypothesis(const Analysis& result) {

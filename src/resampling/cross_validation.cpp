@@ -41,6 +41,16 @@ CrossValidation result_of(GridScores scores, Performance performance, const Stud
   return result;
 }
 
+/// Those of the covariates and unpenalised columns alone, or NaN if there are none.
+std::vector<double> baseline_scores(const Study& study, Metric metric, const Responses& responses,
+                                    const Execution& execution) {
+  std::vector<double> none(responses.count, undefined);
+  if (study.covariates.empty() && study.model.penalty_factors.empty()) return none;
+  Study adjusted = study;
+  promote_unpenalised(adjusted);
+  return adjusted.covariates.empty() ? none : Baseline(adjusted).scores(metric, responses, execution);
+}
+
 /// Some columns of y, which start from the study's own grids.
 void validate_columns(const Study& study, std::span<const Index> columns,
                       const Execution& execution, const ColumnTaker& take) {
@@ -59,9 +69,7 @@ void validate_columns(const Study& study, std::span<const Index> columns,
   const Execution between = stage_of(execution, search_share, search_share);
   extend_grids(study, search, responses, scores, between);
   const auto warnings = grid_warnings(study, search, scores);
-  const std::vector<double> baselines = study.covariates.empty()
-                                            ? std::vector(columns.size(), undefined)
-                                            : Baseline(study).scores(metric, responses, between);
+  const std::vector<double> baselines = baseline_scores(study, metric, responses, between);
   std::vector<CrossValidation> results(columns.size());
   std::vector<GridPoint> chosen(columns.size());
   parallel_for(responses.count, thread_count(execution), [&](Index at, int /*worker*/) {

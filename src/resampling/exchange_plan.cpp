@@ -55,34 +55,15 @@ void group_by_name(Study& study, const std::vector<std::string>& names) {
                                        study.plan.named_blocks ? "block." : "trial."));
 }
 
-/// Gives each unpenalised column's place in the model to a covariate of the same values.
-void promote_unpenalised(Study& study) {
-  Model& model = study.model;
-  if (model.penalty_factors.empty()) return;
-  const std::vector<double> factors = study.feature_factors();
-  const auto tested = [](double factor) { return factor > 0 && std::isfinite(factor); };
-  if (std::ranges::count(factors, 0.0) == 0 || std::ranges::none_of(factors, tested)) return;
-  Residualiser known(study);
-  for (Index feature = 0; feature < std::ssize(factors); ++feature) {
-    if (factors[feature] != 0) continue;
-    const std::string name =
-        study.feature_names.empty() ? message("column ", feature) : study.feature_names[feature];
-    for (const std::vector<double>* bounds : {&model.lower, &model.upper}) {
-      require(bounds->empty() || std::isinf((*bounds)[bounds->size() > 1 ? feature : 0]), "X's ",
-              name, " is unpenalised, so a test takes it as a covariate, and covariates have no ",
-              "bounds. Lift its bounds, or pass it in --covariates instead");
+/// A covariate has no bounds, so a test cannot stand one in for a column that has.
+void refuse_bounded_covariates(const Study& study) {
+  for (const Index feature : study.plan.unpenalised) {
+    for (const std::vector<double>* bounds : {&study.model.lower, &study.model.upper}) {
+      require(bounds->empty() || std::isinf((*bounds)[bounds->size() > 1 ? feature : 0]), "column ",
+              feature, " of X (counting from 0) is unpenalised, so a test takes it as a covariate, ",
+              "and covariates have no bounds. Lift its bounds, or pass it in --covariates instead");
     }
-    const Column values = feature_column(study, feature);
-    if (!known.add(values)) continue;
-    study.covariates.append(values, name);
-    study.plan.unpenalised.push_back(feature);
   }
-  if (!study.coding.names.empty() || study.covariates.count() == std::ssize(study.plan.unpenalised))
-    study.coding.names = study.covariates.names();
-  std::ranges::replace(model.penalty_factors, 0.0, HUGE_VAL);
-  study.plan.reasons.push_back(
-      message("X has ", counted(std::ranges::count(factors, 0.0), "unpenalised column"),
-              ", which the other columns are tested against, as they are against covariates."));
 }
 
 /// Whether the caller's folds put some unit on both sides.
@@ -202,6 +183,27 @@ Residualiser observations_of(const Study& study) {
 
 }  // namespace
 
+void promote_unpenalised(Study& study) {
+  if (std::ranges::count(study.model.penalty_factors, 0.0) == 0) return;
+  const std::vector<double> factors = study.feature_factors();
+  const auto tested = [](double factor) { return factor > 0 && std::isfinite(factor); };
+  if (std::ranges::count(factors, 0.0) == 0 || std::ranges::none_of(factors, tested)) return;
+  Residualiser known(study);
+  for (Index feature = 0; feature < std::ssize(factors); ++feature) {
+    if (factors[feature] != 0) continue;
+    const Column values = feature_column(study, feature);
+    if (!known.add(values)) continue;
+    study.covariates.append(values, study.feature_names.empty() ? message("column ", feature)
+                                                                : study.feature_names[feature]);
+    study.plan.unpenalised.push_back(feature);
+  }
+  study.coding.names = study.covariates.names();
+  std::ranges::replace(study.model.penalty_factors, 0.0, HUGE_VAL);
+  study.plan.reasons.push_back(
+      message("X has ", counted(std::ranges::count(factors, 0.0), "unpenalised column"),
+              ", which the other columns are tested against, as they are against covariates."));
+}
+
 void adopt_plan(Study& study, const std::vector<std::string>& sample_names, const Intent& intent,
                 const Execution& execution) {
   const TimedPhase phase("planning what moves");
@@ -209,6 +211,7 @@ void adopt_plan(Study& study, const std::vector<std::string>& sample_names, cons
   const Index given = study.covariates.count();
   group_by_name(study, sample_names);
   if (intent.tests) promote_unpenalised(study);
+  refuse_bounded_covariates(study);
   follow_serial_dependence(study, intent);
   refuse_leaking_folds(study);
   if (!intent.tests) return;

@@ -43,6 +43,10 @@ struct ExchangePlan {
   [[nodiscard]] bool series() const { return !rings.empty(); }
 };
 
+/// Gives each unpenalised column's place in the model to a covariate of the same values, unless no
+/// penalised column would be left. The study's engine is not told.
+void promote_unpenalised(Study& study);
+
 /// Decides the plan from the study's data, and gives the study the blocks, trials, weights and
 /// covariates that it calls for. The seed plays no part. Throws InputError if no plan is valid.
 void adopt_plan(Study& study, const std::vector<std::string>& sample_names, const Intent& intent,

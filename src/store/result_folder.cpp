@@ -41,10 +41,10 @@ void describe_names(Summary& summary, const Analysis& result) {
                           .covariates = {result.covariate_names, result.covariate_references}});
 }
 
-void describe_gain(Summary& summary, Family family) {
+void describe_gain(Summary& summary, const Analysis& result) {
   summary.set("statistic", "gain");
   summary.set("higher_is_better", true);
-  summary.set("assumption", covariate_assumption(family));
+  summary.set("assumption", covariate_assumption(result));
 }
 
 void describe_ranges(Summary& summary, const auto& result, const std::string& noun) {
@@ -213,7 +213,7 @@ Summary write_result(OutputFolder& folder, const PermutationTest& result) {
   write_performance(folder, result, result.metric, {}, summary);
 
   summary.set("higher_is_better", higher_is_better(result.metric));
-  if (result.covariates > 0) describe_gain(summary, result.family);
+  if (result.covariates > 0) describe_gain(summary, result);
   summary.set("observed", result.observed.score);
   summary.set("p_value_is_floor", at_floor(result));
   describe_ranges(summary, result, "permutations");
@@ -254,7 +254,7 @@ Summary write_result(OutputFolder& folder, const Scan& result) {
 
   summary.set<Index>("tests", std::ssize(result.scores));
   summary.set("higher_is_better", higher_is_better(result.metric));
-  if (result.covariates > 0) describe_gain(summary, result.family);
+  if (result.covariates > 0) describe_gain(summary, result);
   summary.set("optimistic", result.optimistic());
   summary.set("best/test", best_test(result));
   summary.set("best/score", result.scores[best_test(result)]);
