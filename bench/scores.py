@@ -91,7 +91,9 @@ NOISE = {
     "Gaussian": Population("gaussian", {"metric": "r2"}),
     "Gaussian, leave-one-out": Population("gaussian", {"metric": "r2", "folds": "loo"}),
     "Cox": Population("cox", {"metric": "concordance"}),
-    "Cox, leave-one-out": Population("cox", {"metric": "concordance", "folds": "loo"}),
+    "Cox, leave-one-out": Population(
+        "cox", {"metric": "concordance", "folds": "loo", "lambda_min_ratio": 0.05}
+    ),
 }
 
 
