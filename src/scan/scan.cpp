@@ -179,12 +179,11 @@ class ScanRun {
     warn_of(unscored, "no score, as y is constant there or on its folds");
     warn_of(scanner_.unmoved(), "a p of 1, as these permutations never change y there");
     // A grid that falls short matters most where the signal is.
-    scanner_.run_one(
-        best_test(result), stage_of(execution, own_share, own_share), [](const Finding& found) {
-          const Responses one = {1, [&](Index /*at*/) { return found.response; }};
-          add_warnings(found.study.warnings, grid_warnings(found.study, found.search, one,
-                                                           {found.scores}, found.execution)[0]);
-        });
+    scanner_.run_one(best_test(result), stage_of(execution, own_share, own_share),
+                     [](const Finding& found) {
+                       add_warnings(found.study.warnings,
+                                    grid_warnings(found.study, found.search, {found.scores})[0]);
+                     });
     if (planned_ > 0) find_chance(result, pilot, stage_of(execution, own_share, 1));
   }
 
