@@ -58,7 +58,8 @@ bool Pilots::some_stand_out() const {
     best_of_worst =
         std::max(best_of_worst, std::min(merit(metric_, own.front()), merit(metric_, own.back())));
   }
-  if (medians.empty()) return false;
+  // Small folds put some columns' R2 far below 0, but one that is near 0 hides no real effect.
+  if (medians.empty() || (metric_ == Metric::r2 && best_of_worst <= 0)) return false;
   std::ranges::sort(medians);
   std::ranges::sort(ranges);
   // The tests that stand out may be most of them, and they vary little.

@@ -101,11 +101,11 @@ def test_leave_one_out_pools_auc_and_jackknifes_its_error(program, tmp_path):
     y = np.arange(10) % 2 * 1.0
     x = random.normal(size=(10, 3)) + y[:, None]
     program("cv", x=x, y=y, family="binomial", alpha=0, lambdas=0.3, folds="loo", metric="auc",
-            out=tmp_path)  # fmt: skip
+            no_stratify=True, out=tmp_path)  # fmt: skip
     held_out = np.load(tmp_path / "out_of_fold.npy")[:, 0]
     partial = [metrics.roc_auc_score(np.delete(y, i), np.delete(held_out, i)) for i in range(10)]
     assert summary(tmp_path)["pooled"]
-    assert summary(tmp_path)["score"] == pytest.approx(metrics.roc_auc_score(y, held_out))
+    assert summary(tmp_path)["best"]["score"] == pytest.approx(metrics.roc_auc_score(y, held_out))
     assert np.load(tmp_path / "cv_standard_errors.npy")[0, 0] == pytest.approx(3 * np.std(partial))
 
 

@@ -95,7 +95,7 @@ TEST(CrossValidation, ABatchOfResponsesMatchesSingleOnesAndSurvivesADegenerateOn
   const auto results = cross_validate_each(example.design(), both, example.model, {}, example.path);
   ASSERT_EQ(results.size(), 2U);
   EXPECT_EQ(results[0].fits[static_cast<int>(Status::constant_response)], 5 * 5 + 1);
-  EXPECT_EQ(results[1].fits[0], 5 * 5 + 1);
+  EXPECT_EQ(results[1].fits[0], (5 + 10) * 5 + 1);
   expect_close(results[1].curves[0].mean, example.cv().curves[0].mean, 1e-4);
   EXPECT_FALSE(describe(results[0]).empty());
   EXPECT_REFUSED(cross_validate(example.design(), both, example.model), "y has 2 columns");
