@@ -83,7 +83,9 @@ def leaking_folds(random: Generator, effect: float) -> Errors:
 def mistyped(random: Generator, effect: float) -> Errors:
     subject = np.arange(48) // 4
     y = subject % 2 ^ (np.arange(48) == random.integers(48))
-    return permute(random, noise(random, 12)[subject] + noise(random, 48), y, effect, blocks=subject)
+    return permute(
+        random, noise(random, 12)[subject] + noise(random, 48), y, effect, blocks=subject
+    )
 
 
 @design("Rows that share a name")

@@ -171,10 +171,11 @@ std::string describe(const PermutationTest& result) {
     text += message("  with y permuted: median ", rounded(median), ", from ", rounded(null.front()),
                     " to ", rounded(null.back()), "\n");
   }
-  text += result.completed() == 0
-              ? "  no permutation has run, so there is no p yet\n"
-              : message("  p = ", rounded(result.p_value),
-                        detail::at_floor(result) ? ", the floor: no permutation did as well\n" : "\n");
+  text +=
+      result.completed() == 0
+          ? "  no permutation has run, so there is no p yet\n"
+          : message("  p = ", rounded(result.p_value),
+                    detail::at_floor(result) ? ", the floor: no permutation did as well\n" : "\n");
   if (result.stopped_at > 0) {
     text += message("The test stopped once ", result.stop_after, " of ",
                     counted(result.stopped_at, "permutation"), " had done as well.\n");

@@ -40,9 +40,8 @@ std::string describe(const Bootstrap& result) {
                     rounded(result.lambdas[result.stability_lambdas - 1]), "\n");
   return message(result.sampling == Sampling::half ? "Half-sampling" : "Bootstrap", " of ",
                  detail::data_size(result), ": ", counted(result.completed(), "resample"), "\n",
-                 detail::plan_lines(result),
-                 detail::coverage_notes(result, "resample"), stability, "Coefficients at alpha ",
-                 rounded(result.alpha), ", lambda ",
+                 detail::plan_lines(result), detail::coverage_notes(result, "resample"), stability,
+                 "Coefficients at alpha ", rounded(result.alpha), ", lambda ",
                  rounded(result.lambdas.at(result.lambda_index)),
                  rows.size() > 1 ? ":\n" : " are all zero.\n", detail::tabulate(rows),
                  detail::scaling_note(result, result.alpha),

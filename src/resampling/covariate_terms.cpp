@@ -90,7 +90,8 @@ class TermSearch {
     const bool some_y = in_y > 1 || study_.columns() > 1;
     if (likely ? in_y < 2 && in_x < 2.5 : in_y < 3.3 && (in_x < 3 || !some_y)) return false;
     if (wider.freedom() < least_freedom_) {
-      require(in_y < 3 || in_x < 3, "y and X both follow ", what, ", and there are too few samples ",
+      require(in_y < 3 || in_x < 3, "y and X both follow ", what,
+              ", and there are too few samples ",
               "to take that out, so a test would find it. Use fewer covariates, or give groups of ",
               "like samples as --blocks");
       return false;
@@ -149,7 +150,8 @@ class TermSearch {
 std::vector<Column> first_curve(const Study& study, Index covariate) {
   const Column values = study.covariates.column(covariate);
   const Column levels = sorted_values(study, values, true);
-  const bool few = std::ssize(levels) <= std::clamp<Index>(std::ssize(study.rows) / 4, 5, few_values);
+  const bool few =
+      std::ssize(levels) <= std::clamp<Index>(std::ssize(study.rows) / 4, 5, few_values);
   return few ? level_indicators(values, levels) : natural_spline(study, values, 4);
 }
 
@@ -181,8 +183,9 @@ void add_curve_terms(Study& study, Residualiser observations, const Execution& e
       const double origin = product[study.rows[0]];
       for (std::size_t row = 0; row < product.size(); ++row)
         product[row] = (product[row] - origin) * (factor[row] - factor[study.rows[0]]);
-      search.consider({product}, false,
-                      "the product of " + covariates.label(other) + " and " + covariates.label(one));
+      search.consider(
+          {product}, false,
+          "the product of " + covariates.label(other) + " and " + covariates.label(one));
     }
   }
   if (search.kept.empty()) return;
@@ -199,8 +202,9 @@ void add_curve_terms(Study& study, Residualiser observations, const Execution& e
   std::string causes;
   for (Index at = 0; at < std::min(std::ssize(search.causes), most_named); ++at)
     causes += (at > 0 ? "; " : "") + search.causes[at];
-  study.plan.reasons.push_back(message("Straight lines in the covariates miss what y or X follows: ",
-                                       causes, std::ssize(search.causes) > most_named ? "; and more." : "."));
+  study.plan.reasons.push_back(
+      message("Straight lines in the covariates miss what y or X follows: ", causes,
+              std::ssize(search.causes) > most_named ? "; and more." : "."));
 }
 
 }  // namespace fastglz::detail

@@ -7,7 +7,8 @@
 
 namespace fastglz::detail {
 
-/// Indicators for a covariate of few values, and otherwise a natural spline of 4 degrees of freedom.
+/// Indicators for a covariate of few values, and otherwise a natural spline of 4 degrees of
+/// freedom.
 std::vector<Column> first_curve(const Study& study, Index covariate);
 
 /// Appends the curves and interactions of the covariates that y or X shows. Each is orthogonal to

@@ -48,7 +48,8 @@ std::vector<double> baseline_scores(const Study& study, Metric metric, const Res
   if (study.covariates.empty() && study.model.penalty_factors.empty()) return none;
   Study adjusted = study;
   promote_unpenalised(adjusted);
-  return adjusted.covariates.empty() ? none : Baseline(adjusted).scores(metric, responses, execution);
+  return adjusted.covariates.empty() ? none
+                                     : Baseline(adjusted).scores(metric, responses, execution);
 }
 
 /// Some columns of y, which start from the study's own grids.

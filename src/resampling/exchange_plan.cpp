@@ -51,8 +51,8 @@ void group_by_name(Study& study, const std::vector<std::string>& names) {
   } else {
     return;
   }
-  study.plan.reasons.push_back(message("Rows that share a name are one ",
-                                       study.plan.named_blocks ? "block." : "trial."));
+  study.plan.reasons.push_back(
+      message("Rows that share a name are one ", study.plan.named_blocks ? "block." : "trial."));
 }
 
 /// A covariate has no bounds, so a test cannot stand one in for a column that has.
@@ -60,7 +60,8 @@ void refuse_bounded_covariates(const Study& study) {
   for (const Index feature : study.plan.unpenalised) {
     for (const std::vector<double>* bounds : {&study.model.lower, &study.model.upper}) {
       require(bounds->empty() || std::isinf((*bounds)[bounds->size() > 1 ? feature : 0]), "column ",
-              feature, " of X (counting from 0) is unpenalised, so a test takes it as a covariate, ",
+              feature,
+              " of X (counting from 0) is unpenalised, so a test takes it as a covariate, ",
               "and covariates have no bounds. Lift its bounds, or pass it in --covariates instead");
     }
   }

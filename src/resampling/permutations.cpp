@@ -10,9 +10,9 @@
 #include "kernels/device/message.hpp"
 #include "kernels/device/parallel.hpp"
 #include "src/report/wording.hpp"
-#include "src/resampling/residualiser.hpp"
 #include "src/resampling/folds.hpp"
 #include "src/resampling/identity.hpp"
+#include "src/resampling/residualiser.hpp"
 #include "src/resampling/schedule.hpp"
 #include "src/schema/names.hpp"
 
@@ -135,9 +135,10 @@ void PermutationPlan::form_pools() {
   }
   if (!study_.plan.strata.empty()) {
     pools_ = pools_.confined_to(study_.plan.strata);
-    require(pools_.can_change(observed_), "permuting would change nothing: rows trade places only ",
-            "with those of like weight and spread, and those share their y. If the weights and X's ",
-            "spread may be unrelated to y, give --exchange free");
+    require(
+        pools_.can_change(observed_), "permuting would change nothing: rows trade places only ",
+        "with those of like weight and spread, and those share their y. If the weights and X's ",
+        "spread may be unrelated to y, give --exchange free");
   }
 }
 
@@ -173,7 +174,8 @@ void PermutationPlan::respect_folds(bool always) {
     // Shifts within scattered folds would break up the series.
     Index breaks = 0;
     for (const Rows& run : study_.plan.rings) {
-      for (std::size_t at = 1; at < run.size(); ++at) breaks += cells[run[at]] != cells[run[at - 1]];
+      for (std::size_t at = 1; at < run.size(); ++at)
+        breaks += cells[run[at]] != cells[run[at - 1]];
     }
     const bool conditions = std::ranges::max(cells) < most_conditions;
     const bool suits = exchange() == Exchange::shifts
@@ -233,12 +235,12 @@ void PermutationPlan::avoid_repeats(bool leads) {
 void PermutationPlan::warn_if_few() const {
   const auto [count, alike] = labellings();
   if (count == 0 || alike / count < 0.05) return;
-  study_.warn(message(
-      "only ", count, " distinct permutations exist, so p cannot be expected below ",
-      rounded(alike / count, 2),
-      own_folds_ == OwnFolds::confine
-          ? ". Labels stay within your folds; give a number of folds instead"
-          : ". The test needs more samples, trials or blocks that can trade labels"));
+  study_.warn(
+      message("only ", count, " distinct permutations exist, so p cannot be expected below ",
+              rounded(alike / count, 2),
+              own_folds_ == OwnFolds::confine
+                  ? ". Labels stay within your folds; give a number of folds instead"
+                  : ". The test needs more samples, trials or blocks that can trade labels"));
 }
 
 Labellings PermutationPlan::labellings() const {
@@ -279,7 +281,8 @@ std::vector<Response> PermutationPlan::permuted(Range range, const Execution& ex
 
 bool PermutationPlan::within_blocks() const {
   if (study_.blocks.empty()) return false;
-  if (orders_.empty()) return exchange() == Exchange::within_blocks || exchange() == Exchange::shifts;
+  if (orders_.empty())
+    return exchange() == Exchange::within_blocks || exchange() == Exchange::shifts;
   const std::vector<Index>& block = study_.block_labels;
   return std::ranges::all_of(orders_, [&](const Rows& order) {
     return std::ranges::all_of(study_.rows,

@@ -19,9 +19,9 @@ enum class OwnFolds {
   move,     ///< A row's folds move with its y.
 };
 
-/// The permutations that the study's plan allows. Permutation i is a function of the seed and i. A row's weight and offset move with its y,
-/// which is the same as permuting the rows of X. Rows of weight 0 stay where they are. With
-/// covariates, ConditionalNull draws it.
+/// The permutations that the study's plan allows. Permutation i is a function of the seed and i. A
+/// row's weight and offset move with its y, which is the same as permuting the rows of X. Rows of
+/// weight 0 stay where they are. With covariates, ConditionalNull draws it.
 class PermutationPlan {
  public:
   /// Throws InputError for a design that would permute nothing. A plan that `leads` others

@@ -22,12 +22,17 @@ std::string permutations_clause(const Study& study, const Summary& settings) {
   const ExchangePlan& plan = study.plan;
   const bool adjusted = !study.covariates.empty();
   const bool residuals = adjusted && traits_of(study.model.family).quadratic;
-  std::string text = residuals ? "The residuals of y given the covariates were " : "The response was ";
-  const std::string in_blocks = message(" within each of ", counted(std::ssize(study.blocks), "block"));
+  std::string text =
+      residuals ? "The residuals of y given the covariates were " : "The response was ";
+  const std::string in_blocks =
+      message(" within each of ", counted(std::ssize(study.blocks), "block"));
   if (plan.exchange == Exchange::automatic) {
     text += "permuted in orders that the user gave";
   } else if (plan.exchange == Exchange::shifts) {
-    text += "shifted circularly, and at random reversed," + (plan.rings.size() == 1 ? " along the rows" : study.blocks.size() > 1 ? in_blocks : " within each half of the rows");
+    text += "shifted circularly, and at random reversed," +
+            (plan.rings.size() == 1    ? " along the rows"
+             : study.blocks.size() > 1 ? in_blocks
+                                       : " within each half of the rows");
   } else {
     text += "permuted among " + units_phrase(study, plan.exchange == Exchange::whole_blocks) +
             (plan.exchange == Exchange::within_blocks ? in_blocks : "");
@@ -38,7 +43,8 @@ std::string permutations_clause(const Study& study, const Summary& settings) {
   if (settings.get("resampling/folds_move_with_y", false)) text += ", together with its folds";
   if (adjusted && !residuals) text += ", in proportion to its likelihood given the covariates";
   if (plan.curve_terms > 0)
-    text += message(" (to which ", counted(plan.curve_terms, "curve term"), plan.curve_terms > 1 ? " were" : " was", " added)");
+    text += message(" (to which ", counted(plan.curve_terms, "curve term"),
+                    plan.curve_terms > 1 ? " were" : " was", " added)");
   if (!plan.unit_sizes.empty()) text += ", each unit weighing the same";
   return text;
 }
@@ -47,7 +53,8 @@ std::string draws_clause(const Study& study, const Summary& settings) {
   const auto sampling = settings.get<std::string>("resampling/sampling", "");
   if (sampling == "given") return "The resamples were given by the user";
   return message("Each resample drew ", sampling == "half" ? "half of " : "from ",
-                 units_phrase(study, true), sampling == "half" ? " without" : " with", " replacement",
+                 units_phrase(study, true), sampling == "half" ? " without" : " with",
+                 " replacement",
                  settings.get("resampling/stratified_draws", false) ? ", class by class" : "");
 }
 
@@ -84,7 +91,8 @@ void state_plan(Analysis& analysis, const Study& study, const Summary& settings)
   if (!study.blocks.empty() && !study.plan.named_blocks)
     reasons.insert(reasons.begin(), "The blocks were given.");
   if (reasons.empty())
-    reasons.emplace_back("No blocks or trials were given, and the data show no sign that they are needed.");
+    reasons.emplace_back(
+        "No blocks or trials were given, and the data show no sign that they are needed.");
   analysis.plan_reason.clear();
   for (const std::string& reason : reasons)
     analysis.plan_reason += (analysis.plan_reason.empty() ? "" : " ") + reason;

@@ -17,8 +17,8 @@ struct Labellings {
 class Pools {
  public:
   Pools() = default;
-  /// Those of the study's plan. Only units of one shape share a pool, unless each has one value of y
-  /// to trade.
+  /// Those of the study's plan. Only units of one shape share a pool, unless each has one value of
+  /// y to trade.
   Pools(const Study& study, const Response& response);
 
   [[nodiscard]] const std::vector<std::vector<Rows>>& all() const { return pools_; }

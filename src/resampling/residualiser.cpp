@@ -23,7 +23,7 @@ constexpr Index responses_read = 64;
 }  // namespace
 
 Residualiser::Residualiser(const Study& study, std::vector<Rows> units,
-                       const std::vector<Index>& group_of)
+                           const std::vector<Index>& group_of)
     : units_(std::move(units)), span_(Column(units_.size(), 1)) {
   std::vector<Index> labels;
   for (const Rows& unit : units_) labels.push_back(group_of[unit[0]]);
@@ -169,7 +169,8 @@ Association associate(const Column& one, const Column& other, const std::vector<
     const auto size = static_cast<double>(group.size());
     const auto total = [&](auto term) {
       double sum = 0;
-      for (const Index at : group) sum += term(one[at] - one[group[0]], other[at] - other[group[0]]);
+      for (const Index at : group)
+        sum += term(one[at] - one[group[0]], other[at] - other[group[0]]);
       return sum;
     };
     const double a0 = total([](double a, double /*b*/) { return a; }) / size;
@@ -190,7 +191,8 @@ Column mid_ranks(const Column& values) {
   Column ranks;
   for (const double value : values) {
     const auto [first, last] = std::equal_range(sorted.begin(), sorted.end(), value);
-    ranks.push_back(static_cast<double>((first - sorted.begin()) + (last - sorted.begin()) + 1) / 2);
+    ranks.push_back(static_cast<double>((first - sorted.begin()) + (last - sorted.begin()) + 1) /
+                    2);
   }
   return ranks;
 }

@@ -179,14 +179,16 @@ Index usual_length(const std::vector<Rows>& stretches, const Column& y) {
     return std::reduce(lengths.begin(), lengths.end()) >= enough_pieces * divisor ? divisor : 0;
   const Index median = lengths[lengths.size() / 2];
   const auto rare = [&](const auto& label) { return label.second < 2 * median; };
-  return std::ssize(lengths) < enough_pieces || std::ranges::any_of(rows_by_label(stretches, y), rare)
+  return std::ssize(lengths) < enough_pieces ||
+                 std::ranges::any_of(rows_by_label(stretches, y), rare)
              ? 0
              : median;
 }
 
 /// Where a stretch is best cut into `count` pieces, ends included: at the places that the least
 /// likeness crosses, which lie between replicates.
-std::set<Index> weakest_links(const Rows& rows, Index count, const Likeness& likeness, Index reach) {
+std::set<Index> weakest_links(const Rows& rows, Index count, const Likeness& likeness,
+                              Index reach) {
   const Index size = std::ssize(rows);
   Column crossing(size + 1);
   for (Index lag = 1; lag <= reach; ++lag) {
@@ -218,7 +220,8 @@ void cut_at_breaks(const std::vector<Rows>& stretches, const Column& y, const Li
   double across = 0;
   double cuts = 0;
   for (const Rows& rows : stretches) {
-    const Index length = std::clamp<Index>(of_label[y[rows[0]]] / fewest_of_a_label, 1, found.length);
+    const Index length =
+        std::clamp<Index>(of_label[y[rows[0]]] / fewest_of_a_label, 1, found.length);
     Index first = 0;
     for (const Index last : weakest_links(rows, pieces_in(rows, length), likeness,
                                           std::min(found.memory / 2, farthest))) {
@@ -282,9 +285,10 @@ std::optional<Dependence> serial_dependence(const Study& study, bool series) {
     const bool halved = runs.size() == 1 && excess < 0.3 && !stretched && !series;
     found.rings = halved ? cut_evenly(runs, (size + 1) / 2) : runs;
   }
-  found.reason = series ? "Shifts take the rows as a series."
-                        : message(cause, ", and neighbouring rows of X are alike (z = ", rounded(z, 2),
-                                  "), so single rows are not exchangeable.");
+  found.reason = series
+                     ? "Shifts take the rows as a series."
+                     : message(cause, ", and neighbouring rows of X are alike (z = ", rounded(z, 2),
+                               "), so single rows are not exchangeable.");
   return found;
 }
 

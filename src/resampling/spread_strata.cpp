@@ -47,7 +47,8 @@ bool weights_are_informative(const Study& study) {
 }
 
 /// The variance of y that the covariates predict, or nothing if they predict none.
-Column predicted_variance(const Study& study, const Residualiser& observations, const Column& squares) {
+Column predicted_variance(const Study& study, const Residualiser& observations,
+                          const Column& squares) {
   Column sizes(study.samples());
   const Index count = std::ssize(squares);
   for (Index unit = 0; unit < count; ++unit) {
@@ -78,7 +79,8 @@ bool vary_beyond_chance(const std::vector<Column>& x, const Column& squares,
                         const std::vector<Rows>& groups) {
   double variance = 0;
   for (const double square : squares) variance += squared(square - 1);
-  return variance / static_cast<double>(squares.size()) > 3 * RowProducts(x, false).variance(groups);
+  return variance / static_cast<double>(squares.size()) >
+         3 * RowProducts(x, false).variance(groups);
 }
 
 }  // namespace
@@ -101,8 +103,9 @@ void add_spread_strata(Study& study, const Residualiser& observations, const Exe
   if (weighted && std::abs(associate(mid_ranks(x_squares), mid_ranks(weights), strata).z) > 2)
     divide(weights, "The weights follow the spread of X's rows.");
 
-  const std::vector<Column> y =
-      measured ? observations.residuals(response_residuals(study, execution)) : std::vector<Column>();
+  const std::vector<Column> y = measured
+                                    ? observations.residuals(response_residuals(study, execution))
+                                    : std::vector<Column>();
   if (!y.empty()) {
     Column y_squares = mean_squares(y);
     const bool adjusted = !study.covariates.empty();

@@ -53,7 +53,8 @@ void offset_unit_sizes(Study& study, const Residualiser& observations) {
   const std::vector<Column> responses = response_columns(study);
   double z = 0;
   for (const Column& y : responses)
-    z = std::max(z, std::abs(associate(sizes, observations.mean_by_unit(y), observations.groups()).z));
+    z = std::max(z,
+                 std::abs(associate(sizes, observations.mean_by_unit(y), observations.groups()).z));
   z -= std::sqrt(2 * std::log(responses.size())) / 2;
 
   // Other metrics are decided by how y is spread over the rows, so less evidence will do for them.

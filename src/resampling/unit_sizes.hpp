@@ -6,7 +6,8 @@
 
 namespace fastglz::detail {
 
-/// Where they do, reweighs the study's rows so that every unit counts the same and is about as noisy.
+/// Where they do, reweighs the study's rows so that every unit counts the same and is about as
+/// noisy.
 void offset_unit_sizes(Study& study, const Residualiser& observations);
 
 }  // namespace fastglz::detail

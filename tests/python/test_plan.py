@@ -236,7 +236,9 @@ def test_conditions_keep_their_own_labels():
     x, y = random.normal(size=(60, 4)), random.normal(size=60) + 10 * second
     folds = [(np.flatnonzero(~second), np.flatnonzero(second))]
     options = {"folds": folds, "blocks": np.arange(60) // 10, "metric": "mse"}
-    test = fastglz.permutation_test(x, y, permutations=19, exchange="within-blocks", **options, **RIDGE)
+    test = fastglz.permutation_test(
+        x, y, permutations=19, exchange="within-blocks", **options, **RIDGE
+    )
     assert_allclose(test.null, 101, rtol=0.15)
 
 
