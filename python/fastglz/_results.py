@@ -109,6 +109,7 @@ class Analysis(Pickled):
     """What every resampling result has. It keeps the library's own encoding of itself, which is
     what gets pickled, merged and saved.
 
+    plan, plan_reason: how rows were held out, permuted or drawn, for a paper's methods; and why.
     scale_y: whether y was scaled. To fit at one of the lambdas again, give this too.
     """
 

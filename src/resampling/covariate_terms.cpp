@@ -14,6 +14,8 @@ namespace {
 constexpr Index few_values = 10;
 constexpr Index most_levels = 200;
 constexpr Index most_interacting = 24;
+/// Features count as no more than this many, or a slight bias in each would add up to evidence.
+constexpr double most_pooled = 30;
 
 Column sorted_values(const Study& study, const Column& values, bool distinct) {
   Column sorted;
@@ -62,12 +64,12 @@ class TermSearch {
   TermSearch(const Study& study, Residualiser observations, const Execution& execution)
       : study_(study),
         residualiser_(std::move(observations)),
-        least_freedom_(std::ssize(residualiser_.units()) / 2),
+        least_freedom_(std::min(2 * residualiser_.freedom() / 3, residualiser_.freedom() - 3)),
         x_(residualiser_.features(study)),
         y_(residualiser_.residuals(response_residuals(study, execution))) {
     if (!x_.empty()) {
       const double variance = RowProducts(x_, false).variance(residualiser_.groups());
-      independent_features_ = std::clamp(1 / variance, 1.0, static_cast<double>(x_.size()));
+      independent_features_ = std::clamp(1 / variance, 1.0, std::min<double>(x_.size(), most_pooled));
     }
   }
 
@@ -113,8 +115,8 @@ class TermSearch {
  private:
   /// A z for the basis in some column, or in all of them together. Each direction has a score test
   /// whose variance allows for rows of unequal spread.
-  static double evidence(const std::vector<Column>& columns, const std::vector<Column>& basis,
-                         double independent) {
+  [[nodiscard]] double evidence(const std::vector<Column>& columns, const std::vector<Column>& basis,
+                         double independent) const {
     double total = 0;
     double largest = 0;
     for (const Column& column : columns) {
@@ -128,6 +130,7 @@ class TermSearch {
         }
         statistic += sum * sum / squares;
       }
+      statistic *= share(residualiser_.freedom(), std::ssize(column));
       total += statistic;
       largest = std::max(largest, statistic);
     }
