@@ -12,6 +12,7 @@ namespace {
 // understates how far its score may lie. These widen it by as much as simulations have asked for.
 constexpr double share_widening = 1.2;
 constexpr double loss_widening = 1.7;
+constexpr double count_widening = 2.3;  ///< The squared errors of counts have a long tail.
 
 /// Student's 97.5% quantile, to within 2%.
 double student_quantile(Index freedom) {
@@ -137,7 +138,9 @@ std::vector<double> IntervalMaker::around(Metric metric, Estimate estimate, Chos
             wilson_end(learnt, count, share_widening * t)};
   }
   const double loss = metric == Metric::r2 ? 1 - score : score;
-  const double worse = loss > 0 ? std::exp(loss_widening * t * error / loss) : 1;
+  const bool of_counts = study_.model.family == Family::poisson && metric != Metric::deviance;
+  const double widening = of_counts ? count_widening : loss_widening;
+  const double worse = loss > 0 ? std::exp(widening * t * error / loss) : 1;
   const double better = learning(rows, chosen.nonzeros) / worse;
   if (metric != Metric::r2) return {low * better, high * worse};
   // A small fold's R2 is too low, as its own mean fits it too well.

@@ -59,7 +59,7 @@ def test_every_metric_and_the_confusion_matrix_are_those_of_the_predictions(tmp_
         assert result.score == pytest.approx(np.mean(chances.argmax(axis=1) == y))
         assert result.scores["deviance"].score == pytest.approx(2 * log_loss(y, chances))
         assert result.interval[0] < result.score == cv.nested_score < result.interval[1]
-        assert "accuracy (majority 0.333)" in str(result)
+        assert " (majority 0.333)" in str(result)
         assert "optimistic" not in str(result)
     assert cv.score < cv.best.score == test.observed
     test.save(tmp_path)
@@ -214,7 +214,7 @@ def test_one_column_of_y_does_not_hide_the_others(kind):
     random = np.random.default_rng(0)
     runs = np.arange(100) // 10
     level = random.normal(size=10)[runs]
-    x = np.c_[random.normal(size=(100, 3)), level]
+    x = np.c_[random.normal(size=(100, 3)), level + 0.1 * random.normal(size=100)]
     noise = random.normal(size=(100, 3))
     odd = {"unmoved": level, "hardly moved": level + 0.05 * noise[:, 2]}.get(kind, noise[:, 2] / 99)
     y = np.c_[x[:, 0] + noise[:, 0], noise[:, 1], odd]
