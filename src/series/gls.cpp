@@ -8,6 +8,7 @@
 #include "src/series/ar_order.hpp"
 #include "src/series/baseline.hpp"
 #include "src/series/calibration.hpp"
+#include "src/series/level_checks.hpp"
 #include "src/series/p_values.hpp"
 #include "src/series/recorder.hpp"
 #include "src/series/regression.hpp"
@@ -48,11 +49,14 @@ GlsResult gls_on(const detail::TileRunner& runner, const MatrixView& design,
   detail::Regression regression = detail::regression_with_baseline(
       runner, host_design.view(), host_series.view(), host_options, monitor);
   const bool estimated = regression.noise == Noise::estimated_ar;
-  const std::vector<Index> orders = estimated && options.ar_order == chosen_ar_order
-                                        ? detail::choose_ar_orders(runner, regression, monitor)
-                                        : std::vector(series.cols, regression.taps - 1);
+  const bool chosen = estimated && options.ar_order == chosen_ar_order;
+  const bool calibrated = estimated && options.ar_order != 0 && options.standard_errors;
+  if (calibrated) detail::require_freedom_for_noise(regression, options.ar_order);
+  const std::vector<Index> orders = chosen ? detail::choose_ar_orders(runner, regression, monitor)
+                                           : std::vector(series.cols, regression.taps - 1);
   GlsResult result = fit_each_order(runner, regression, orders, monitor);
-  if (estimated && result.order > 0 && options.standard_errors) {
+  if (calibrated) {
+    detail::require_tests_faster_than_noise(regression, result, orders, chosen);
     detail::calibrate(result, regression, orders, execution, monitor);
   }
   detail::add_p_values(result, runner.threads(), monitor);
