@@ -188,7 +188,7 @@ void require_freedom_for_noise(const Regression& regression, Index ar_order) {
           ". For estimates alone, use --no-standard-errors (standard_errors=False)");
 }
 
-// A sinusoid with a cycle of 60 time points grows by 1.8 without white noise, and by 1.7 with it.
+// The limits on growth are above those of any task that repeats within 60 time points.
 void require_tests_faster_than_noise(const Regression& regression, const GlsResult& result,
                                      const std::vector<Index>& orders, bool orders_were_chosen) {
   if (regression.estimands == regression.regressors && regression.f_tests() == 0) return;
@@ -199,7 +199,7 @@ void require_tests_faster_than_noise(const Regression& regression, const GlsResu
   }
   // An order that is given is the user's word that the noise has no further lags.
   if (orders_were_chosen && memory.tail > 0.2) {
-    require_fast_tests(regression, 3, 1.8, "which outlasts the lags that can be estimated",
+    require_fast_tests(regression, 3, 2.1, "which outlasts the lags that can be estimated",
                        ". If you know the noise's order, give it with --ar (ar_order)");
   }
 }
