@@ -26,17 +26,18 @@ std::string performance_text(const Performance& result) {
                    rounded(result.nested_standard_error, 2), ").\n");
   }
   const std::string metric = metric_label(result.scores[0].metric);
-  std::vector<TextRow> rows = {{"", "score", result.optimistic() ? "" : "95% interval"}};
-  for (const Score& one : result.scores) {
-    const bool beside = one.metric == Metric::accuracy;
-    rows.push_back({metric_label(one.metric) +
-                        (beside ? " (majority " + rounded(result.majority_share) + ")" : ""),
-                    rounded(one.score, 4), one.interval.empty() ? "" : interval_text(one.interval[0], one.interval[1])});
-  }
-  std::string text = (result.optimistic() ? "Tuned " : result.tuned ? "Nested " : "Held-out ") +
-                     metric + " " + rounded(result.score, 4) +
-                     (is_nested(result) ? ", with each fold tuned on its own training rows" : "") +
-                     "\n" + tabulate(rows);
+  const auto value_of = [&](const Score& one) {
+    return metric_label(one.metric) + " " + rounded(one.score, 4) +
+           (one.metric == Metric::accuracy ? " (majority " + rounded(result.majority_share) + ")"
+                                           : "");
+  };
+  std::string text = result.optimistic() ? "Tuned " : result.tuned ? "Nested " : "Held-out ";
+  text += value_of(result.scores[0]);
+  if (!result.interval.empty())
+    text += ", 95% interval " + interval_text(result.interval[0], result.interval[1]);
+  for (std::size_t at = 1; at < result.scores.size(); ++at)
+    text += (at == 1 ? "\n  " : ", ") + value_of(result.scores[at]);
+  text += '\n';
   if (!std::isnan(result.baseline_score)) {
     text += message("The covariates' own ", metric, " is ", rounded(result.baseline_score, 4),
                     ", so the gain from X is ", rounded(result.gain, 4), ".\n");
@@ -66,7 +67,8 @@ std::string exchange_phrase(Exchange exchange) {
 
 std::string best_tests_text(const Scan& result) {
   const bool timed = !result.times.empty();
-  std::vector<TextRow> rows = {{timed ? "time" : "test", (result.nested ? "nested " : "") + statistic_label(result)}};
+  std::vector<TextRow> rows = {
+      {timed ? "time" : "test", (result.nested ? "nested " : "") + statistic_label(result)}};
   std::vector<Index> order = best_tests(result);
   order.resize(std::min(features_listed, std::ssize(order)));
   for (const Index test : order) {
@@ -133,7 +135,7 @@ std::string describe(const CrossValidation& result) {
   return message("Cross-validation of ", detail::data_size(result), ": ",
                  counted(result.folds / result.repeats, "fold"),
                  result.repeats > 1 ? message(" repeated ", result.repeats, " times") : "", "\n",
-                 detail::performance_text(result), "On the grid:\n",
+                 detail::plan_lines(result), detail::performance_text(result), "On the grid:\n",
                  detail::tabulate(
                      {{"", "alpha", "lambda", detail::metric_label(curve.metric), "SE", noun + "s"},
                       row("best", result.best),
@@ -141,7 +143,8 @@ std::string describe(const CrossValidation& result) {
                  detail::scaling_note(result, result.chosen().alpha),
                  "Refitted to all rows at the ", result.choice == Choice::best ? "best" : "one-SE",
                  " lambda, the model has ", counted(std::ssize(result.model.indices), noun), ".\n",
-                 detail::pooling_note(curve.pooled, curve.metric), detail::optimism_note(result.optimistic() && result.lambdas.size() > 1));
+                 detail::pooling_note(curve.pooled, curve.metric),
+                 detail::optimism_note(result.optimistic() && result.lambdas.size() > 1));
 }
 
 std::string describe(const PermutationTest& result) {
@@ -154,7 +157,7 @@ std::string describe(const PermutationTest& result) {
   std::string text = message("Permutation test of ", detail::data_size(result), ": ",
                              counted(result.completed(), "permutation"),
                              detail::exchange_phrase(result.exchange), "\n");
-  text += detail::performance_text(result);
+  text += detail::plan_lines(result) + detail::performance_text(result);
   text += message("The statistic is the ", result.tuned ? "best " : "", "cross-validated ", metric,
                   result.tuned ? ", and each permutation is tuned alike:\n" : ":\n", "  observed ",
                   rounded(result.observed.score, 4), " at alpha ", rounded(result.observed.alpha),
@@ -168,14 +171,17 @@ std::string describe(const PermutationTest& result) {
     text += message("  with y permuted: median ", rounded(median), ", from ", rounded(null.front()),
                     " to ", rounded(null.back()), "\n");
   }
-  text += message("  p = ", rounded(result.p_value),
-                  detail::at_floor(result) ? ", the floor: no permutation did as well\n" : "\n");
+  text +=
+      result.completed() == 0
+          ? "  no permutation has run, so there is no p yet\n"
+          : message("  p = ", rounded(result.p_value),
+                    detail::at_floor(result) ? ", the floor: no permutation did as well\n" : "\n");
   if (result.stopped_at > 0) {
     text += message("The test stopped once ", result.stop_after, " of ",
                     counted(result.stopped_at, "permutation"), " had done as well.\n");
   }
   if (result.covariates > 0) {
-    text += "It assumes that " + detail::covariate_assumption(result.family) + ".\n";
+    text += "It assumes that " + detail::covariate_assumption(result) + ".\n";
   }
   text += detail::optimism_note(result.optimistic());
   if (const double distinct = result.distinct_permutations;
@@ -195,7 +201,7 @@ std::string describe(const Scan& result) {
       message("Scan of ", detail::data_size(result), ": ", detail::counted_tests(result), ", ",
               counted(result.completed(), "permutation"),
               result.planned > 0 ? detail::exchange_phrase(result.exchange) : "", "\n",
-              detail::best_tests_text(result));
+              detail::plan_lines(result), detail::best_tests_text(result));
   if (result.nested && result.planned > 0) {
     text += "The p-values are those of the tuned scores, as each permutation is tuned alike.\n";
   }
@@ -205,7 +211,7 @@ std::string describe(const Scan& result) {
                 ". Its p says that it holds some signal, not where that ends.\n");
   }
   if (result.covariates > 0 && result.planned > 0) {
-    text += "The test assumes that " + detail::covariate_assumption(result.family) + ".\n";
+    text += "The test assumes that " + detail::covariate_assumption(result) + ".\n";
   }
   return text + detail::optimism_note(result.optimistic()) +
          detail::pooling_note(result.pooled, result.metric) +
