@@ -17,11 +17,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from . import designs
-from .designs import DESIGNS, LEVEL
+from .designs import DESIGNS, LEVEL, NULL_SETS
 from .report import table
 from .run import Run
 
-NULL_SETS = 2000
 POWER_SETS = 200
 ERROR = np.sqrt(LEVEL * (1 - LEVEL) / NULL_SETS)
 LIMIT = 0.06
@@ -56,15 +55,15 @@ def shares(outcomes: designs.Values) -> designs.Values:
 def measure(run: Run, name: str, workers: Executor) -> list[str]:
     def outcomes(effect: float, sets: int) -> designs.Values:
         job = functools.partial(simulate, name, run.data, effect)
-        count = sets // 100 if run.quick else sets
+        count = max(sets // 100, 1) if run.quick else sets
         return np.array(list(workers.map(job, range(count), chunksize=50)), float)
 
     def cell(rate: float, digits: int) -> str:
         return "" if np.isnan(rate) else f"{rate:.{digits}f}"
 
     row = DESIGNS[name]
-    null = outcomes(0, NULL_SETS)
-    power = shares(outcomes(row.effect, POWER_SETS))
+    null = outcomes(0, row.sets)
+    power = shares(outcomes(row.effect, POWER_SETS * row.sets // NULL_SETS))
     limit = np.inf if run.quick else row.limit or LIMIT
     rates = [cell(rate, 3) + " **too high**" * bool(rate > limit) for rate in shares(null)]
     detected = next((rate for rate in power if not np.isnan(rate)), np.nan)
@@ -97,5 +96,6 @@ def calibration(run: Run) -> str:
         table(HEADER, [rows[name] for name in DESIGNS if name in rows])
         + f"\n\nRates are at a level of {LEVEL}, over {NULL_SETS:,} null sets (standard error "
         f"{ERROR:.3f}). Power is over {POWER_SETS} sets with a planted effect. "
+        "The `gls` rows have a tenth as many sets, of 50 series each. "
         "For `scan` and `gls`, the second column is the corrected p-value that the row names."
     )

@@ -17,6 +17,7 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 LEVEL = 0.05
+NULL_SETS = 2000
 Values = NDArray[Any]
 Errors = tuple[Any, ...]
 """Of one set: the share of its tests that reject; whether a corrected p-value of the feature map
@@ -29,6 +30,7 @@ class Design:
     effect: float
     data: str | None
     limit: float | None
+    sets: int
 
 
 DESIGNS: dict[str, Design] = {}
@@ -39,15 +41,18 @@ def design(
     effect: float = 0.7,
     data: str | None = None,
     limit: float | None = None,
+    sets: int = NULL_SETS,
     **arguments: Any,
 ) -> Callable[[Callable[..., Errors]], Callable[..., Errors]]:
     """Adds a row. With `data`, the function also gets `folder`, that set's folder under --data.
 
-    `limit` is the highest rate allowed to a test that is only approximate.
+    `limit` is the highest rate allowed to a test that is only approximate. A row whose sets
+    each hold many independent tests can ask for fewer null `sets`.
     """
 
     def add(function: Callable[..., Errors]) -> Callable[..., Errors]:
-        DESIGNS[name] = Design(functools.partial(function, **arguments), effect, data, limit)
+        simulate = functools.partial(function, **arguments)
+        DESIGNS[name] = Design(simulate, effect, data, limit, sets)
         return function
 
     return add
