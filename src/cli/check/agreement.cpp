@@ -190,8 +190,9 @@ void add_other_solvers(AgreementList& list, const std::string& suffix, const Sou
     return Quantity{"means", result.mean, 1e-4};
   });
   add("gls", [](const Design& design, const FamilyProblems& made, const Execution& where) {
-    const GlsResult result =
-        gls(design.matrix(), made.first(judged_problems).y, {.add_constant = true}, where);
+    MatrixView x = design.matrix();
+    x.cols = std::min(x.cols, x.rows / 8);  // Leaves enough residuals to estimate the noise.
+    const GlsResult result = gls(x, made.first(judged_problems).y, {.add_constant = true}, where);
     return Quantity{"t-values", result.coefficients.t, 1e-6};
   });
   add("least-squares",
