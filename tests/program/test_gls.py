@@ -188,7 +188,7 @@ def test_corrected_ar_stays_stationary(gls, n, m, order):
     x, y = regression(n, m, 40)
     y[:, :20] = y[:, :20].cumsum(axis=0).cumsum(axis=0)
     y[:, 20] = (-1.0) ** np.arange(n)
-    result = gls(x=x, y=y, ar=order)
+    result = gls(x=x, y=y, ar=order, no_standard_errors=True)
     assert max(abs(np.roots(np.r_[1, -phi])).max() for phi in result["ar_coefficients"].T) < 1
 
 

@@ -113,3 +113,61 @@ def test_an_added_constant_is_calibrated_as_a_column_of_ones_is():
 def test_a_design_that_needs_no_more_constants_is_used_as_given(design, mean, options):
     result = fastglz.gls(design, NOISE + mean, ar_order=0, **options)
     assert_allclose(result.coef, np.linalg.lstsq(design, NOISE + mean, rcond=None)[0].T)
+
+
+@pytest.mark.parametrize(("order", "least"), [(1, 18), (4, 28), (None, 25)])
+def test_too_few_residuals_to_estimate_the_noise_are_refused(order, least):
+    random = np.random.default_rng(4)
+    x = np.c_[random.normal(size=(least + 10, 9)), np.ones(least + 10)]
+    y, rows = ar_noise(random, len(x), [0.4]), np.eye(3, 10)
+    p = fastglz.gls(x, y, ar_order=order, f_contrasts=rows).f_tests.p_values
+    assert 0.04 < np.mean(p <= 0.05) < (0.06 if order else 0.085)
+
+    x, y = x[1:], y[1:, :5]
+    with pytest.raises(fastglz.InputError, match=f"needs {least},.*ar_coefficients.*ar_order=0"):
+        fastglz.gls(x, y, ar_order=order)
+    assert fastglz.gls(x, y, ar_order=order, standard_errors=False).coef.shape == (5, 10)
+    for noise in ({"ar_order": 0}, {"ar_coefficients": [0.4]}):
+        assert fastglz.gls(x, y, f_contrasts=rows, **noise).degrees_of_freedom == least - 1
+
+
+TIME = np.arange(240)
+# Tasks with cycles of 60 and 20 volumes, and then a constant and drifts.
+DRIFTING = np.c_[
+    TIME // 30 % 2, TIME // 10 % 2, np.cos(np.pi * np.outer(TIME + 0.5, range(8)) / 240)
+]
+ROWS = np.eye(10)
+
+
+@pytest.mark.parametrize(
+    ("phi", "white", "order", "cause"), [(0.95, 0, 1, "removes"), (0.95, 3, None, "outlasts")]
+)
+def test_only_a_test_that_is_as_slow_as_the_noise_is_refused(phi, white, order, cause):
+    random = np.random.default_rng(5)
+    y = ar_noise(random, 240, [phi], 4000) + white * random.normal(size=(240, 4000))
+    with pytest.raises(fastglz.InputError, match=f"contrast in row 1 .*{cause}.*ar_coefficients"):
+        fastglz.gls(DRIFTING, y[:, :200], ar_order=order, contrasts=ROWS[[0, 4]])
+    with pytest.raises(fastglz.InputError, match=f"F test 0 .*{cause}"):
+        fastglz.gls(DRIFTING, y[:, :200], ar_order=order, f_contrasts=ROWS[[0, 1, 4]])
+
+    result = fastglz.gls(DRIFTING, y, ar_order=order, contrasts=ROWS[:2], f_contrasts=ROWS[:2])
+    p = np.c_[result.contrasts.p_values, result.f_tests.p_values]
+    assert np.mean(p <= 0.05, axis=0).max() < (0.06 if order else 0.085)
+    # The refusal was needed.
+    assert np.mean(2 * stats.t.sf(abs(result.coefficients.t[:, 4]), 230) <= 0.05) > 0.1
+
+
+def test_a_drift_is_tested_where_all_but_a_few_series_have_brief_noise():
+    random = np.random.default_rng(6)
+    y = ar_noise(random, 240, [0.5], 4000)
+    odd = np.c_[ar_noise(random, 240, [0.999], 20), np.ones((240, 5000))]
+    with pytest.warns(fastglz.ConvergenceWarning, match="constant response"):
+        p = fastglz.gls(DRIFTING, np.c_[y, odd], contrasts=ROWS[4]).contrasts.p_values
+    assert np.mean(p[:4000] <= 0.05) == pytest.approx(0.05, abs=0.012)
+
+
+def test_a_trend_is_tested_in_a_series_that_is_long_for_its_noise():
+    x = np.c_[np.arange(600), np.ones(600)]
+    y = ar_noise(np.random.default_rng(7), 600, [0.9], 4000)
+    p = fastglz.gls(x, y, ar_order=1, contrasts=[1, 0]).contrasts.p_values
+    assert np.mean(p <= 0.05) == pytest.approx(0.05, abs=0.01)

@@ -280,7 +280,7 @@ TEST(GlsInput, IsRefusedByName) {
   };
   Grid holed = y;
   holed(7, 2) = std::numeric_limits<double>::quiet_NaN();
-  expect("NaN at row 7, column 2", x.view(), holed, {});
+  expect("NaN at row 7, column 2", x.view(), holed, {.ar_order = 0});
   expect("the design has NaN", holed.view(), y, {});
   expect("Are the series transposed?", x.view(), Grid{4, 10}, {});
   expect("more time points than regressors", uniform_grid(10, 10, 1).view(), y, {});
@@ -306,8 +306,8 @@ TEST(GlsInput, IsRefusedByName) {
 }
 
 TEST(GlsProgress, EndsAtTheTotalAndCanCancel) {
-  const Grid x = design_with_intercept(10, 2);
-  const Grid y = uniform_grid(10, 300, 30);
+  const Grid x = design_with_intercept(20, 2);
+  const Grid y = uniform_grid(20, 300, 30);
   Progress last;
   gls(x.view(), y.view(), {}, {.progress = [&](const Progress& now) {
         last = now;
@@ -320,8 +320,8 @@ TEST(GlsProgress, EndsAtTheTotalAndCanCancel) {
 
 TEST(GlsFolder, RoundTripsAndRefusesDamage) {
   const std::filesystem::path folder = testing::TempDir() + "gls_" + std::to_string(getpid());
-  const Grid x = design_with_intercept(12, 3);
-  const Grid y = uniform_grid(12, 4, 31);
+  const Grid x = design_with_intercept(22, 3);
+  const Grid y = uniform_grid(22, 4, 31);
   const Grid contrasts = uniform_grid(2, 3, 32);
   const GlsResult saved = gls(x.view(), y.view(), {.ar_order = 2, .contrasts = contrasts.view()});
   save_gls(saved, folder);
@@ -332,7 +332,7 @@ TEST(GlsFolder, RoundTripsAndRefusesDamage) {
   EXPECT_EQ(loaded.ar_coefficients, saved.ar_coefficients);
   EXPECT_EQ(loaded.noise_variances, saved.noise_variances);
   EXPECT_EQ(loaded.status, saved.status);
-  EXPECT_EQ(loaded.degrees_of_freedom, 9);
+  EXPECT_EQ(loaded.degrees_of_freedom, 19);
 
   save_gls(gls(x.view(), y.view(), {.filters = y.view(), .standard_errors = false}), folder);
   EXPECT_EQ(load_gls(folder).noise, Noise::filters);
