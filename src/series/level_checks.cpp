@@ -12,10 +12,6 @@
 namespace fastglz::detail {
 namespace {
 
-Index least_freedom(Index order, Index regressors) {
-  return 12 + order + (order + 1) * std::min<Index>(regressors, 24) / 4;
-}
-
 /// The design under known noise: AR(1) with innovations of deviation 1, plus white noise.
 class ReferenceFit {
  public:
@@ -176,16 +172,15 @@ double removed_power(const Regression& regression, double delay) {
 
 void require_freedom_for_noise(const Regression& regression, Index ar_order) {
   const bool chosen = ar_order == chosen_ar_order;
-  const Index least = least_freedom(chosen ? 3 : ar_order, regression.regressors);
-  const bool first_order_fits = regression.freedom() >= least_freedom(1, regression.regressors);
+  const Index order = chosen ? 1 : ar_order;
+  const Index least = 12 + order + (order + 1) * std::min<Index>(regression.regressors, 16) / 2;
   require(regression.freedom() >= least, "the design leaves ", regression.freedom(),
           " degrees of freedom, and estimating ",
           chosen ? "the noise and its order" : message("AR(", ar_order, ") noise"), " needs ",
           least,
           ", or p-values would be too small. Give the noise with --ar-coefficients "
-          "(ar_coefficients), or use --ar 0 (ar_order=0) if it is white",
-          first_order_fits ? ", or --ar 1 if it is AR(1)" : "",
-          ". For estimates alone, use --no-standard-errors (standard_errors=False)");
+          "(ar_coefficients), or use --ar 0 (ar_order=0) if it is white. For estimates alone, use "
+          "--no-standard-errors (standard_errors=False)");
 }
 
 // The limits on growth are above those of any task that repeats within 60 time points.

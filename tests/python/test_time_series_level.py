@@ -115,7 +115,7 @@ def test_a_design_that_needs_no_more_constants_is_used_as_given(design, mean, op
     assert_allclose(result.coef, np.linalg.lstsq(design, NOISE + mean, rcond=None)[0].T)
 
 
-@pytest.mark.parametrize(("order", "least"), [(1, 18), (4, 28), (None, 25)])
+@pytest.mark.parametrize(("order", "least"), [(1, 23), (4, 41), (None, 23)])
 def test_too_few_residuals_to_estimate_the_noise_are_refused(order, least):
     random = np.random.default_rng(4)
     x = np.c_[random.normal(size=(least + 10, 9)), np.ones(least + 10)]
