@@ -58,9 +58,13 @@ std::string statistic_label(const auto& result) {
 
 /// What a permutation test with covariates takes for granted. One with no plan fitted no curves.
 inline std::string covariate_assumption(const Analysis& result) {
-  return std::string("the covariates' effect on y") +
-         (result.family == Family::gaussian ? "" : ", on the link scale,") +
-         (result.plan.empty() ? " is linear" : " is made of a curve in each and products of two");
+  const bool gaussian = result.family == Family::gaussian;
+  const std::string scale = gaussian ? "" : " on the link scale";
+  if (!result.plan.empty())
+    return "the covariates' effect on y is made of a curve in each and products of two" + scale;
+  return "the covariates' whole effect on y is linear" +
+         (gaussian ? ", with residuals of equal variance" : scale) +
+         "; if a square or an interaction is missing, X can stand in for it and p is too small";
 }
 
 /// Empty for a result that has no plan.

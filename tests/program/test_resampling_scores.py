@@ -234,11 +234,11 @@ def test_feature_names_stay_text_in_tables_and_plots(program, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "exchange", "permutations"),
-    [("leukemia_all", "free", 19), ("haxby_facehouse", "within-blocks", 19)],
+    [("leukemia_all", "shifts", 19), ("haxby_facehouse", "within-blocks", 19)],
 )
 def test_real_effects_reach_the_floor(program, shared_data, tmp_path, name, exchange, permutations):
     data = shared_data(name)
-    blocks = data / "blocks.npy" if exchange != "free" else None
+    blocks = data / "blocks.npy" if exchange == "within-blocks" else None
     program("permute", x=data / "X.npy", y=data / "y.npy", blocks=blocks, family="binomial",
             alpha=0.7, n_lambdas=8, lambda_min_ratio=0.2, permutations=permutations,
             out=tmp_path)  # fmt: skip

@@ -33,12 +33,3 @@ def test_merging_keeps_the_warnings(program, separated, tmp_path):
     whole = warnings_of(done, tmp_path / "whole")
     done = program("merge", tmp_path / "b", tmp_path / "a", out=tmp_path / "merged")
     assert warnings_of(done, tmp_path / "merged") == whole != []
-
-
-def test_trials_settle_the_warning_of_stretches(program, tmp_path):
-    trial = np.arange(60) // 5
-    options = {"x": np.random.default_rng(0).normal(size=(60, 3)), "y": trial % 2, "out": tmp_path}
-    options |= {"family": "binomial", "alpha": 1, "n_lambdas": 3, "permutations": 3}
-    assert "--trials" in warnings_of(program("permute", **options), tmp_path)[0]
-    assert warnings_of(program("permute", trials=trial, **options), tmp_path) == []
-    assert json.loads((tmp_path / "summary.json").read_text())["distinct_permutations"] == 924

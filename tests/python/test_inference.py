@@ -22,11 +22,6 @@ def permute(x, y, **options):
     return fastglz.permutation_test(x, y, **QUICK | {"family": "binomial"} | options)
 
 
-def only_warning(result):
-    (text,) = result.warnings
-    return text
-
-
 @pytest.mark.parametrize(
     "splitter",
     [
@@ -59,16 +54,18 @@ def test_folds_stratified_on_a_continuous_y_confine_it(regression):
     assert test.distinct_permutations == math.factorial(4) ** 10
 
 
-def test_folds_that_owe_nothing_to_y_leave_the_permutations_alone(classification):
-    for folds in (np.arange(40), np.argsort(np.argsort(classification[0][:, 0])) // 10):
-        test = permute(*classification, folds=folds)
-        assert test.distinct_permutations == math.comb(40, 20)
+def test_folds_that_owe_nothing_to_y_confine_it_only_if_they_are_large(classification):
+    x, y = classification
+    assert permute(x, y, folds=np.arange(40)).distinct_permutations == math.comb(40, 20)
+    quarter = np.argsort(np.argsort(x[:, 0])) // 10
+    ways = math.prod(math.comb(10, int(y[quarter == at].sum())) for at in range(4))
+    assert permute(x, y, folds=quarter).distinct_permutations == ways
 
 
-def test_own_permutations_that_unbalance_stratified_folds_are_warned_of(classification, random):
+def test_stratified_folds_move_with_your_own_permutations(classification, random):
     orders = [random.permutation(40) for _ in range(19)]
-    test = permute(*classification, folds=model_selection.StratifiedKFold(10), permutations=orders)
-    assert "observed labels only" in only_warning(test)
+    empty = {"lambdas": 10, "metric": "deviance", "folds": model_selection.StratifiedKFold(10)}
+    assert_allclose(permute(*classification, permutations=orders, **empty).null, 2 * np.log(2))
 
 
 def test_trials_act_as_single_samples(random):
@@ -86,7 +83,6 @@ def test_trials_act_as_single_samples(random):
             single = analyse(x, y, **options, **design, **count)
             repeated = analyse(x[rows], y[rows], **options, **long, **count)
             assert_allclose(getattr(repeated, value), getattr(single, value), atol=1e-4)
-            assert not any("stretches" in text for text in repeated.warnings)
 
 
 def test_trials_of_unequal_length_trade_labels_inside_their_block(random):
@@ -101,50 +97,15 @@ def test_bad_trials_are_named(classification):
         permute(*classification, trials=[1, 2, 3])
     with pytest.raises(fastglz.InputError, match="trial labels are all the same"):
         permute(*classification, trials=np.zeros(40))
-    split = fastglz.cross_validate(
-        *classification, family="binomial", trials=np.arange(40) // 2, folds=np.arange(40) % 4
-    )
-    assert "train and test on the same trial" in split.warnings[-1]
-
-
-@pytest.mark.parametrize("length", [2, 5, 10])
-def test_labels_in_stretches_are_warned_of(random, length):
-    x, trial = random.normal(size=(60, 3)), np.arange(60) // length
-    assert "--trials" in only_warning(permute(x, trial % 2))
-    assert "--trials" in only_warning(permute(x, trial % 2, blocks=trial // 2))
-    assert "--trials" in only_warning(permute(x, np.sin(trial % 3), family="gaussian"))
-    assert permute(x, trial % 2, trials=np.arange(60)).warnings == []
-
-
-def test_sorted_or_shuffled_labels_are_not(random):
-    x = random.normal(size=(60, 3))
-    for y in (np.arange(60) // 30, *(random.permutation(60) < 20 for _ in range(20))):
-        assert permute(x, y, permutations=1).warnings == []
-
-
-def test_covariates_in_x_are_said_to_be_tested(classification):
-    test = permute(*classification, penalty_factors=np.arange(12) > 0)
-    assert "tested too" in only_warning(test) and "--covariates" in only_warning(test)
-    assert "p is valid" not in repr(test)
 
 
 @pytest.mark.parametrize("metric", ["accuracy", "deviance"])
-def test_block_sizes_that_follow_the_class_are_warned_of(random, metric):
+def test_block_sizes_that_follow_the_class_leave_the_score_alone(random, metric):
+    """With no feature in the model, the score is that of two classes of one size."""
     subject = np.repeat(np.arange(16), [2, 6, 3, 7] * 4)
-    x = random.normal(size=(len(subject), 3))
-    assert "--metric auc" in only_warning(permute(x, subject % 2, blocks=subject, metric=metric))
-    assert permute(x, subject % 2, blocks=subject).warnings == []
-    assert permute(x, subject // 8, blocks=subject, metric=metric).warnings == []
-
-
-def test_one_odd_label_is_named(random):
-    subject = np.arange(20).repeat(5)
-    x, y = random.normal(size=(100, 3)), subject % 2
-    y[31] = 1
-    test = permute(x, y, blocks=[f"sub-{number:02}" for number in subject])
-    assert test.distinct_permutations == 5
-    for words in ("block 'sub-06'", "only 5 distinct", "below 0.2", "whole-blocks"):
-        assert words in only_warning(test)
+    x = random.normal(size=(16, 3))[subject]
+    test = permute(x, subject % 2, blocks=subject, metric=metric, lambdas=10, folds=4)
+    assert test.observed == pytest.approx(0.5 if metric == "accuracy" else 2 * np.log(2))
 
 
 def test_too_few_subjects_are_warned_of(random):
@@ -255,12 +216,3 @@ def test_a_huge_batch_is_worked_through_in_pieces(regression, tmp_path):
             *regression, checkpoint=checkpoint, progress=stop_once_it_grows, threads=1, **huge
         )
     assert max(sizes) < 10**6
-
-
-@pytest.mark.parametrize("related", [False, True])
-def test_weights_that_follow_the_spread_of_x_are_warned_of(related, recwarn):
-    random = np.random.default_rng(0)
-    scale = random.lognormal(0, 0.6, 40)
-    x = random.normal(size=(40, 8)) * (scale[:, None] if related else 1)
-    fastglz.permutation_test(x, random.normal(0, scale), weights=scale**-2, permutations=3)
-    assert any("weights follow the spread" in str(one.message) for one in recwarn) == related

@@ -20,7 +20,7 @@ TEST(Covariates, ConditionalPermutationsFollowTheFittedOdds) {
   Observations data = example.data();
   data.covariates = column(z);
   const detail::Study study(example.design(), data, example.model, {}, example.path,
-                            example.execution);
+                            example.execution, {.tests = true, .exchange = Exchange::free});
   const PermutationOptions options;
   const detail::PermutationPlan plan(study, options, example.execution);
   constexpr Index draws = 4000;

@@ -73,8 +73,9 @@ TEST(Folds, KeepBlocksWholeAndStratifyThem) {
     EXPECT_EQ(sizes.rbegin()->second, 4);
     EXPECT_NE(sizes.begin()->first % 2, sizes.rbegin()->first % 2);
   }
-  EXPECT_EQ(folds_of(example, {.leave_one_out = true}).size(), 10U);
-  EXPECT_EQ(folds_of(example, {.leave_one_out = true, .whole_blocks = false}).size(), 40U);
+  EXPECT_EQ(folds_of(example, {.leave_one_out = true}).size(), 5U);  // One of each class.
+  EXPECT_EQ(folds_of(example, {.leave_one_out = true, .whole_blocks = false}).size(), 20U);
+  EXPECT_EQ(folds_of(example, {.leave_one_out = true, .stratify = false}).size(), 10U);
 }
 
 TEST(Folds, RefuseImpossibleDesigns) {
@@ -96,8 +97,8 @@ TEST(Permutations, AreUniform) {
   Example example(4, 1);
   example.y = {1, 2, 3, 4};
   example.model.family = Family::gaussian;
-  const detail::Study study = example.study();
   const PermutationOptions options;
+  const detail::Study study = example.test_study(options);
   const PermutationPlan plan(study, options);
   std::map<std::vector<double>, int> counts;
   for (Index at = 0; at < 24'000; ++at) ++counts[plan.permuted(at).y];
@@ -113,8 +114,8 @@ TEST(Permutations, StayWithinBlocksAndCarryWeightsAndOffsets) {
   example.use_blocks(4);
   std::iota(example.y.begin(), example.y.end(), 0);
   example.weights = example.offsets = example.y;  // Row 0 has no weight.
-  const detail::Study study = example.study();
   const PermutationOptions options;
+  const detail::Study study = example.test_study(options);
   const PermutationPlan plan(study, options);
   EXPECT_EQ(plan.exchange(), Exchange::within_blocks);
   for (Index at = 0; at < 50; ++at) {
@@ -132,8 +133,8 @@ TEST(Permutations, MoveTheLabelsOfUnequalBlocksWhole) {
   Example example(23, 1);
   example.use_blocks(4);
   example.label_by_block();
-  const detail::Study study = example.study();
   const PermutationOptions options;
+  const detail::Study study = example.test_study(options);
   const PermutationPlan plan(study, options);
   EXPECT_EQ(plan.exchange(), Exchange::whole_blocks);
   std::set<std::vector<double>> seen;
@@ -150,8 +151,8 @@ TEST(Permutations, MoveSequencesBetweenBlocksOfOneSize) {
   example.model.family = Family::gaussian;
   example.y = {1, 2, 3, 4, 5, 6, 7};
   example.blocks = {0, 0, 1, 1, 2, 2, 2};
-  const detail::Study study = example.study();
   const PermutationOptions options = {.exchange = Exchange::whole_blocks};
+  const detail::Study study = example.test_study(options);
   const PermutationPlan plan(study, options);
   std::set<std::vector<double>> seen;
   for (Index at = 0; at < 30; ++at) seen.insert(plan.permuted(at).y);

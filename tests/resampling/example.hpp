@@ -12,7 +12,7 @@
 
 #include "fastglz/resampling.hpp"
 #include "fastglz/scan.hpp"
-#include "src/resampling/study.hpp"
+#include "src/resampling/schedule.hpp"
 
 namespace fastglz::resampling_test {
 
@@ -45,6 +45,9 @@ struct Example {
   }
   [[nodiscard]] detail::Study study(const CvOptions& options = {}) const {
     return {design(), data(), model, options, path, execution};
+  }
+  [[nodiscard]] detail::Study test_study(const PermutationOptions& options) const {
+    return detail::scheduled_study(design(), data(), model, options, path, execution);
   }
   [[nodiscard]] CrossValidation cv(const CvOptions& options = {}) const {
     return cross_validate(design(), data(), model, options, path, execution);

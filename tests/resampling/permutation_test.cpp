@@ -55,7 +55,7 @@ TEST(PermutationTest, TreatsAPermutationExactlyAsItTreatsTheData) {
   const CvOptions cv = {.folds = {.count = 4}, .alphas = {0.3, 1}, .metric = Metric::deviance};
   const PermutationOptions options = {.permutations = 6, .cv = cv};
   const PermutationTest result = example.run(options);
-  const detail::Study study = example.study(cv);
+  const detail::Study study = example.test_study(options);
   const detail::PermutationPlan plan(study, options);
 
   std::vector<Index> exceedances(12);
@@ -89,32 +89,30 @@ TEST(PermutationTest, TreatsAPermutationExactlyAsItTreatsTheData) {
 TEST(PermutationTest, CountsDegenerateFoldsAndKeepsTheirPermutations) {
   Example example(12, 3);
   example.y.assign(12, 0);
-  example.y[0] = example.y[6] = 1;
+  example.y[0] = example.y[1] = example.y[2] = example.y[6] = 1;
   example.x[2] = example.x[5] = 1;
   for (Index row = 0; row < 12; ++row) example.x[row * 3 + 1] = 7;  // A constant column.
   const Folds halves = {.labels = {0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1}};
-  // The caller's own permutations may let the two positives meet in one fold.
-  PermutationOptions options = {.cv = {.folds = halves}};
+  // The caller's own permutations may let all the positives meet in one fold.
+  PermutationOptions options = {.cv = {.folds = halves, .nested = false}};
   std::vector<Index> order(12);
   std::iota(order.begin(), order.end(), 0);
   std::mt19937 random(1);
-  for (Index at = 0; at < 30; ++at) {
+  for (Index at = 0; at < 60; ++at) {
     std::shuffle(order.begin(), order.end(), random);
     options.orders.push_back(order);
   }
   const PermutationTest result = example.run(options);
 
-  const detail::Study study = example.study();
-  const detail::PermutationPlan plan(study, options);
-  Index lopsided = 0;
-  for (Index at = 0; at < 30; ++at) {
-    const std::vector<double> y = plan.permuted(at).y;
-    lopsided += std::accumulate(y.begin(), y.begin() + 6, 0.0) != 1 ? 1 : 0;
-  }
+  const Index lopsided = std::ranges::count_if(options.orders, [&](const auto& sources) {
+    double first_half = 0;
+    for (Index row = 0; row < 6; ++row) first_half += example.y[sources[row]];
+    return first_half == 0 || first_half == 4;
+  });
   ASSERT_GT(lopsided, 0);
   EXPECT_EQ(result.flagged, lopsided);
   EXPECT_EQ(result.fits[static_cast<int>(Status::constant_response)], 5 * lopsided);
-  EXPECT_EQ(result.null.size(), 30U);
+  EXPECT_EQ(result.null.size(), 60U);
   for (const double maximum : result.null_maxima) EXPECT_TRUE(std::isfinite(maximum));
   EXPECT_EQ(result.corrected_p_values[1], 1);
 }
