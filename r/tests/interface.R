@@ -65,6 +65,14 @@ stopifnot(
   which.max(epochs$scores) == 1, epochs$scores[1] > 0.5
 )
 
+# Rows of one name are a block.
+who <- rep(seq_len(nrow(x) / 2), 2)
+twice <- x
+rownames(twice) <- paste0("P", who)
+named <- permutation_test(twice, who %% 2, "binomial", 3, nlambda = 3)
+given <- permutation_test(x, who %% 2, "binomial", 3, nlambda = 3, blocks = who)
+stopifnot(identical(named$null, given$null), grepl("whole blocks", named$plan))
+
 # This run would take days.
 system(paste("(sleep 1; kill -INT", Sys.getpid(), ")"), wait = FALSE)
 stopped <- tryCatch(
