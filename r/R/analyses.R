@@ -136,7 +136,8 @@ scan_test <- function(x, y, family = "gaussian", sets = NULL,
     posed$given$test_names <- if (by_column) colnames(y) else names(sets)
   }
   result <- analyse("scan", posed)
-  each <- grepl("^scores$|^statistics$|p_values$", names(result)) & lengths(result) > 0
+  each <- grepl("^scores$|^statistics$|p_values$", names(result)) &
+    lengths(result) > 0
   if (length(result$test_names) > 0) {
     result[each] <- lapply(result[each], stats::setNames, result$test_names)
   }
