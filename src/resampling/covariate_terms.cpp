@@ -69,12 +69,13 @@ class TermSearch {
         y_(residualiser_.residuals(response_residuals(study, execution))) {
     if (!x_.empty()) {
       const double variance = RowProducts(x_, false).variance(residualiser_.groups());
-      independent_features_ = std::clamp(1 / variance, 1.0, std::min<double>(x_.size(), most_pooled));
+      independent_features_ =
+          std::clamp(1 / variance, 1.0, std::min<double>(x_.size(), most_pooled));
     }
   }
 
-  /// Only what both y and X hold can mislead a test, so either one's word is enough to keep the
-  /// terms. The many sets that are less `likely` need more.
+  /// Only what both y and X hold can mislead a test, so terms are kept on firm evidence from one,
+  /// or some from each. The many sets that are less `likely` need more.
   bool consider(const std::vector<Column>& terms, bool likely, const std::string& what) {
     if (terms.empty() || x_.empty() || y_.empty()) return false;
     Residualiser wider = residualiser_;
@@ -89,8 +90,11 @@ class TermSearch {
     if (basis.empty()) return false;
     const double in_y = evidence(y_, basis, 1);
     const double in_x = evidence(x_, basis, independent_features_);
-    const bool some_y = in_y > 1 || study_.columns() > 1;
-    if (likely ? in_y < 2 && in_x < 2.5 : in_y < 3.3 && (in_x < 3 || !some_y)) return false;
+    // Of many columns of y only some were read, so X's word must do.
+    const double for_y = study_.columns() > 1 ? std::max(in_y, 1.5) : in_y;
+    const bool shown = likely ? in_y > 3 || (in_y > 2 && in_x > 1.7) || (in_x > 2.5 && for_y > -0.5)
+                              : in_y > 3.5 || (in_x > 3 && for_y > 1);
+    if (!shown) return false;
     if (wider.freedom() < least_freedom_) {
       require(in_y < 3 || in_x < 3, "y and X both follow ", what,
               ", and there are too few samples ",
@@ -115,8 +119,8 @@ class TermSearch {
  private:
   /// A z for the basis in some column, or in all of them together. Each direction has a score test
   /// whose variance allows for rows of unequal spread.
-  [[nodiscard]] double evidence(const std::vector<Column>& columns, const std::vector<Column>& basis,
-                         double independent) const {
+  [[nodiscard]] double evidence(const std::vector<Column>& columns,
+                                const std::vector<Column>& basis, double independent) const {
     double total = 0;
     double largest = 0;
     for (const Column& column : columns) {

@@ -15,6 +15,8 @@ namespace {
 
 /// Fewer pieces than this leave too few permutations.
 constexpr Index enough_pieces = 12;
+/// A shorter ring has fewer shifts than the default number of permutations.
+constexpr Index short_series = 500;
 
 /// How far neighbouring rows of a run resemble each other in y, as a z. Classes resemble each other
 /// only by being equal.
@@ -282,7 +284,8 @@ std::optional<Dependence> serial_dependence(const Study& study, bool series) {
     found.pieces = cut_evenly(runs, found.length);
     // One ring has too few shifts for a small p. Its halves have the square of theirs, for one
     // more break in the series, which is harmless where rows are only a little alike.
-    const bool halved = runs.size() == 1 && excess < 0.3 && !stretched && !series;
+    const bool halved =
+        runs.size() == 1 && size < short_series && excess < 0.3 && !stretched && !series;
     found.rings = halved ? cut_evenly(runs, (size + 1) / 2) : runs;
   }
   found.reason = series

@@ -120,7 +120,7 @@ void add_spread_strata(Study& study, const Residualiser& observations, const Exe
     // The ratio is how much wider X'y is than its permutations. A real effect widens it too, so
     // more is asked where nothing else is known about the rows.
     const Association found = associate(x_squares, y_squares, strata);
-    if ((adjusted || weighted ? found.ratio > 1.05 : found.ratio > 1.1 && found.z > 1.5) &&
+    if ((adjusted || weighted ? found.ratio > 1.05 : found.ratio > 1.1 && found.z > 2) &&
         vary_beyond_chance(x, x_squares, observations.groups())) {
       divide(x_squares, "Rows that are noisier in X are noisier in y.");
     }
