@@ -42,7 +42,8 @@ ConditionalNull::ConditionalNull(const Study& study, const Response& observed, c
       pools_(pools),
       one_label_(!pools.all().empty() && std::ranges::all_of(pools.all(), [&](const auto& pool) {
         return constant_in_each(pool, observed);
-      })) {
+      })),
+      covariates_(rows_in_use(study)) {
   const FamilyTraits traits = traits_of(study.model.family);
   const Baseline baseline(study);
   const auto links_of = [&](const Response& response) {
@@ -52,6 +53,13 @@ ConditionalNull::ConditionalNull(const Study& study, const Response& observed, c
   };
   if (traits.quadratic) {
     places_ = links_of(observed);
+    if (study.design.options().intercept) covariates_.add(rows_in_use(study));
+    for (Index at = 0; at < study.covariates.count(); ++at) {
+      std::vector<double> values = study.covariates.column(at);
+      const double origin = study.design.options().intercept ? values[study.rows[0]] : 0;
+      for (double& value : values) value -= origin;
+      covariates_.add(std::move(values));
+    }
     return;
   }
   // The weight of a proportion or a rate is its size. Any other row is one draw, whatever it
@@ -147,6 +155,27 @@ void ConditionalNull::walk(Arrangement& donors, Random random) const {
       }
     }
   }
+}
+
+// The covariates take a further share of residuals that have moved, the more the more there are.
+// Scaling makes up for it, or the permutations' coefficients would be smaller than the data's.
+void ConditionalNull::exchange_residuals(const Rows& sources, std::vector<double>& y) const {
+  const auto residual = [&](Index row) { return y[row] - places_[row]; };
+  const auto left_of = [&](auto source_of) {
+    std::vector<double> values(y.size());
+    for (const Index row : study_.rows) values[row] = residual(source_of(row));
+    covariates_.remove_from(values);
+    return std::sqrt(covariates_.dot(values, values));
+  };
+  const double own = left_of([](Index row) { return row; });
+  const double moved = left_of([&](Index row) { return sources[row]; });
+  const double extra = moved > 1e-6 * own ? own / moved - 1 : 0;
+  std::vector<double> exchanged = y;
+  for (const Index row : study_.rows) {
+    const Index source = sources[row];
+    exchanged[row] = y[source] + (places_[row] - places_[source]) + extra * residual(source);
+  }
+  y = std::move(exchanged);
 }
 
 Rows ConditionalNull::sources(Random random) const {

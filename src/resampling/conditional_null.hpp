@@ -19,10 +19,8 @@ class ConditionalNull {
   [[nodiscard]] bool permutes_residuals() const { return terms_ == 0; }
   /// For each row, the row whose response it gets.
   [[nodiscard]] Rows sources(Random random) const;
-  /// If residuals are permuted: what is added to the y of `source` when `row` gets it.
-  [[nodiscard]] double shift(Index row, Index source) const {
-    return places_[row] - places_[source];
-  }
+  /// If residuals are permuted: gives each row its fitted value, and the residual of its source.
+  void exchange_residuals(const Rows& sources, std::vector<double>& y) const;
 
  private:
   /// For each pool, which of its units gives its response to each.
@@ -41,6 +39,7 @@ class ConditionalNull {
   Index terms_ = 0;
   std::vector<double> responses_, places_;  ///< n for each term; or else the fitted values.
   Arrangement hub_;
+  Span covariates_;  ///< With the intercept, if residuals are permuted.
 };
 
 }  // namespace fastglz::detail

@@ -257,10 +257,10 @@ Response PermutationPlan::permuted(Index permutation) const {
                  : conditional_   ? conditional_->sources(random)
                                   : pools_.shuffle(study_.samples(), random);
   Response response = observed_;
+  const bool residuals = conditional_ && conditional_->permutes_residuals();
+  if (residuals) conditional_->exchange_residuals(sources, response.y);
   for (const Index row : study_.rows) {
-    response.y[row] = observed_.y[sources[row]];
-    if (conditional_ && conditional_->permutes_residuals())
-      response.y[row] += conditional_->shift(row, sources[row]);
+    if (!residuals) response.y[row] = observed_.y[sources[row]];
     if (pools_.labels_only()) continue;
     response.weights[row] = observed_.weights[sources[row]];
     if (conditional_) continue;
