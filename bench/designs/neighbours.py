@@ -40,6 +40,20 @@ def sorted_rows(random: Generator, effect: float, sizes: tuple[int, int] | None)
     return permute(random, x, subject // (count // 2), effect)
 
 
+@design("Replicates of 1 to 4, sorted by a measurement", limit=0.085, ordered=True)
+@design("Replicates of 1 to 4, in any order", ordered=False)
+def replicates(random: Generator, effect: float, ordered: bool) -> Errors:
+    subject = np.repeat(np.arange(30), random.integers(1, 5, 30))
+    x, y = noise(random, 30, 12)[subject] + noise(random, len(subject), 12), random.normal(size=30)
+    return permute(random, x, (np.sort(y) if ordered else y)[subject], effect, family="gaussian")
+
+
+@design("Your trials of 2 rows, in stretches of 10")
+def trials_in_stretches(random: Generator, effect: float) -> Errors:
+    y = np.repeat(two_classes(random, 16), 10)
+    return permute(random, smooth(random, 160, 12), y, effect, trials=np.arange(160) // 2)
+
+
 @design("Autocorrelated y, with a covariate", effect=0.5, runs=1, adjusted=True)
 @design("Autocorrelated y, in four runs", effect=0.5, runs=4, adjusted=False)
 @design("Autocorrelated y, in one run", effect=0.5, runs=1, adjusted=False)

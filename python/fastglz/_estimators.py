@@ -235,6 +235,7 @@ class _CrossValidated(_GLM):
         folds = _folds.resolve(self.cv, design.values, labels, groups)
         values |= {
             "blocks": None if "splits" in folds else groups,
+            "whole_blocks": "splits" not in folds,  # A splitter is taken at its word.
             "alphas": self.l1_ratio,
             "lambdas": self.lambdas,
             "n_lambdas": self.n_lambdas,

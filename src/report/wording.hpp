@@ -61,7 +61,7 @@ inline std::string covariate_assumption(const Analysis& result) {
   const bool gaussian = result.family == Family::gaussian;
   const std::string scale = gaussian ? "" : " on the link scale";
   if (!result.plan.empty())
-    return "the covariates' effect on y is made of a curve in each and products of two" + scale;
+    return "the covariates act on y" + scale + " along smooth curves, alone or in pairs";
   return "the covariates' whole effect on y is linear" +
          (gaussian ? ", with residuals of equal variance" : scale) +
          "; if a square or an interaction is missing, X can stand in for it and p is too small";

@@ -40,9 +40,10 @@ ConditionalNull::ConditionalNull(const Study& study, const Response& observed, c
                                  const Execution& execution)
     : study_(study),
       pools_(pools),
-      one_label_(!pools.all().empty() && std::ranges::all_of(pools.all(), [&](const auto& pool) {
-        return constant_in_each(pool, observed);
-      })),
+      one_label_(
+          !pools.all().empty() &&
+          std::ranges::all_of(pools.all(),
+                              [&](const auto& pool) { return constant_in_each(pool, observed); })),
       covariates_(rows_in_use(study)) {
   const FamilyTraits traits = traits_of(study.model.family);
   const Baseline baseline(study);

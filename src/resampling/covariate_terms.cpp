@@ -61,8 +61,9 @@ std::vector<Column> natural_spline(const Study& study, const Column& values, Ind
 /// Tries sets of terms in turn, each given those that were kept before it.
 class TermSearch {
  public:
-  TermSearch(const Study& study, Residualiser observations, const Execution& execution)
+  TermSearch(const Study& study, Residualiser observations, bool strict, const Execution& execution)
       : study_(study),
+        strict_(strict),
         residualiser_(std::move(observations)),
         least_freedom_(std::min(2 * residualiser_.freedom() / 3, residualiser_.freedom() - 3)),
         x_(residualiser_.features(study)),
@@ -96,7 +97,7 @@ class TermSearch {
                               : in_y > 3.5 || (in_x > 3 && for_y > 1);
     if (!shown) return false;
     if (wider.freedom() < least_freedom_) {
-      require(in_y < 3 || in_x < 3, "y and X both follow ", what,
+      require(!strict_ || in_y < 3 || in_x < 3, "y and X both follow ", what,
               ", and there are too few samples ",
               "to take that out, so a test would find it. Use fewer covariates, or give groups of ",
               "like samples as --blocks");
@@ -145,6 +146,7 @@ class TermSearch {
   }
 
   const Study& study_;
+  bool strict_;
   Residualiser residualiser_;
   Index least_freedom_;
   std::vector<Column> x_;
@@ -154,34 +156,33 @@ class TermSearch {
 
 }  // namespace
 
-std::vector<Column> first_curve(const Study& study, Index covariate) {
-  const Column values = study.covariates.column(covariate);
+std::vector<Column> first_curve(const Study& study, const Column& values) {
   const Column levels = sorted_values(study, values, true);
   const bool few =
       std::ssize(levels) <= std::clamp<Index>(std::ssize(study.rows) / 4, 5, few_values);
   return few ? level_indicators(values, levels) : natural_spline(study, values, 4);
 }
 
-void add_curve_terms(Study& study, Residualiser observations, const Execution& execution) {
+void add_curve_terms(Study& study, Residualiser observations, bool strict,
+                     const Execution& execution) {
   const Index count = study.covariates.count();
   const Index units = std::ssize(observations.units());
-  TermSearch search(study, std::move(observations), execution);
+  TermSearch search(study, std::move(observations), strict, execution);
   const Covariates& covariates = study.covariates;
-  const auto curve_in = [&](Index at) { return "a curve in " + covariates.label(at); };
-  for (Index at = 0; at < count; ++at) search.consider(first_curve(study, at), true, curve_in(at));
+  const auto curve_in = [&](Index at) { return "the curve or levels of " + covariates.label(at); };
+  for (Index at = 0; at < count; ++at)
+    search.consider(first_curve(study, covariates.column(at)), true, curve_in(at));
   for (Index at = 0; at < count; ++at) {
     const Column values = covariates.column(at);
     const Column levels = sorted_values(study, values, true);
     if (std::ssize(levels) <= few_values) continue;
-    // Whole numbers may be sites, with no order; if they are ages, a spline takes fewer columns.
-    const bool coded = std::ssize(levels) <= std::min(most_levels, units / 3);
-    if (coded && std::ssize(levels) <= 2 * few_values + 4 &&
-        search.consider(level_indicators(values, levels), true, curve_in(at))) {
+    // What the first curve misses may be sites, with no order.
+    const bool coded = std::ssize(levels) <= std::min(most_levels, units / 4);
+    if (coded && search.consider(level_indicators(values, levels), true, curve_in(at))) {
       continue;
     }
     for (Index freedom = 8; freedom <= std::min<Index>(units / 5, 32); freedom *= 2)
       search.consider(natural_spline(study, values, freedom), freedom == 8, curve_in(at));
-    if (coded) search.consider(level_indicators(values, levels), true, curve_in(at));
   }
   for (Index one = 0; one < std::min(count, most_interacting); ++one) {
     for (Index other = 0; other < one; ++other) {

@@ -41,13 +41,14 @@ CrossValidation result_of(GridScores scores, Performance performance, const Stud
   return result;
 }
 
-/// Those of the covariates and unpenalised columns alone, or NaN if there are none.
+/// Those of the covariates and unpenalised columns alone, with their curves, or NaN if there are
+/// none.
 std::vector<double> baseline_scores(const Study& study, Metric metric, const Responses& responses,
                                     const Execution& execution) {
   std::vector<double> none(responses.count, undefined);
   if (study.covariates.empty() && study.model.penalty_factors.empty()) return none;
   Study adjusted = study;
-  promote_unpenalised(adjusted);
+  complete_covariates(adjusted, execution);
   return adjusted.covariates.empty() ? none
                                      : Baseline(adjusted).scores(metric, responses, execution);
 }

@@ -11,6 +11,7 @@
 #include "src/report/wording.hpp"
 #include "src/resampling/covariate_terms.hpp"
 #include "src/resampling/folds.hpp"
+#include "src/resampling/likeness.hpp"
 #include "src/resampling/serial_dependence.hpp"
 #include "src/resampling/spread_strata.hpp"
 #include "src/resampling/unit_sizes.hpp"
@@ -34,6 +35,8 @@ void group_by_name(Study& study, const std::vector<std::string>& names) {
       (study.classes() && std::ssize(named) <= study.kinds() && study.labelled_by(named))) {
     return;
   }
+  // Nor do names that only happen to repeat, as when two numbered tables are joined.
+  if (!study.labelled_by(named) && !(likeness_within(study, named) > 2)) return;
   const auto of_one_name = [&](const Rows& rows) {
     return std::ranges::all_of(rows, [&](Index row) { return labels[row] == labels[rows[0]]; });
   };
@@ -53,6 +56,29 @@ void group_by_name(Study& study, const std::vector<std::string>& names) {
   }
   study.plan.reasons.push_back(
       message("Rows that share a name are one ", study.plan.named_blocks ? "block." : "trial."));
+}
+
+/// Gives each unpenalised column's place in the model to a covariate of the same values, unless no
+/// penalised column would be left.
+void promote_unpenalised(Study& study) {
+  if (std::ranges::count(study.model.penalty_factors, 0.0) == 0) return;
+  const std::vector<double> factors = study.feature_factors();
+  const auto tested = [](double factor) { return factor > 0 && std::isfinite(factor); };
+  if (std::ranges::count(factors, 0.0) == 0 || std::ranges::none_of(factors, tested)) return;
+  Residualiser known(study);
+  for (Index feature = 0; feature < std::ssize(factors); ++feature) {
+    if (factors[feature] != 0) continue;
+    const Column values = feature_column(study, feature);
+    if (!known.add(values)) continue;
+    study.covariates.append(values, study.feature_names.empty() ? message("column ", feature)
+                                                                : study.feature_names[feature]);
+    study.plan.unpenalised.push_back(feature);
+  }
+  study.coding.names = study.covariates.names();
+  std::ranges::replace(study.model.penalty_factors, 0.0, HUGE_VAL);
+  study.plan.reasons.push_back(
+      message("X has ", counted(std::ranges::count(factors, 0.0), "unpenalised column"),
+              ", which the other columns are tested against, as they are against covariates."));
 }
 
 /// A covariate has no bounds, so a test cannot stand one in for a column that has.
@@ -75,16 +101,18 @@ bool own_folds_split(const Study& study, const std::vector<Rows>& units) {
 void follow_serial_dependence(Study& study, const Intent& intent) {
   const bool shifts = intent.exchange == Exchange::shifts;
   const bool shuffles = intent.exchange && intent.exchange != Exchange::automatic && !shifts;
-  require(!shifts || study.trials.empty(), "shifts move single rows, so they take no trials");
-  if (!study.trials.empty() || intent.exchange == Exchange::free) return;
+  if (intent.exchange == Exchange::free) return;
   std::optional<Dependence> found = serial_dependence(study, shifts);
-  if (!found || (shuffles && found->series)) return;
+  require(found || !shifts,
+          "shifts move rows, or trials of several rows with one y each; leave out the trials");
+  if (!found || (shuffles && !found->rings.empty())) return;
   // The caller's folds say that the rows are independent, which it takes firm evidence to deny.
   if (!found->certain && !shifts && own_folds_split(study, found->pieces)) return;
   ExchangePlan& plan = study.plan;
   plan.rings = std::move(found->rings);
   plan.memory = found->memory;
   plan.piece = found->length;
+  plan.wanders = found->wanders;
   plan.firm_trials = found->leaks;
   plan.reasons.push_back(found->reason);
   study.set_trials(std::move(found->pieces));
@@ -121,6 +149,11 @@ void refuse_odd_blocks(const Study& study) {
 
 Exchange choose_exchange(Study& study) {
   ExchangePlan& plan = study.plan;
+  require(!plan.wanders,
+          "y and X both drift along the rows, so slowly that the series holds too few ",
+          "independent stretches to test: unrelated series of this kind look related. Detrend or ",
+          "difference them first. If you accept p-values that may be too small, give --exchange "
+          "shifts");
   // Only a Gaussian y has residuals to shift. Any other trades pieces, given its covariates.
   if (plan.series() && (study.covariates.empty() || traits_of(study.model.family).quadratic))
     return Exchange::shifts;
@@ -146,10 +179,7 @@ std::vector<std::vector<Rows>> groups_that_trade(const Study& study, bool stated
   const Exchange exchange = study.plan.exchange;
   std::vector<std::vector<Rows>> groups;
   if (exchange == Exchange::free) return {study.units(false)};
-  if (exchange == Exchange::shifts) {
-    for (const Rows& ring : study.plan.rings) groups.push_back(single_rows(ring));
-    return groups;
-  }
+  if (exchange == Exchange::shifts) return study.plan.rings;
   require(!study.blocks.empty(), "permuting ", name_of(exchange), " needs blocks");
   const bool whole = exchange == Exchange::whole_blocks;
   if (whole && (stated || study.labelled_by(study.blocks))) return {study.blocks};
@@ -184,25 +214,9 @@ Residualiser observations_of(const Study& study) {
 
 }  // namespace
 
-void promote_unpenalised(Study& study) {
-  if (std::ranges::count(study.model.penalty_factors, 0.0) == 0) return;
-  const std::vector<double> factors = study.feature_factors();
-  const auto tested = [](double factor) { return factor > 0 && std::isfinite(factor); };
-  if (std::ranges::count(factors, 0.0) == 0 || std::ranges::none_of(factors, tested)) return;
-  Residualiser known(study);
-  for (Index feature = 0; feature < std::ssize(factors); ++feature) {
-    if (factors[feature] != 0) continue;
-    const Column values = feature_column(study, feature);
-    if (!known.add(values)) continue;
-    study.covariates.append(values, study.feature_names.empty() ? message("column ", feature)
-                                                                : study.feature_names[feature]);
-    study.plan.unpenalised.push_back(feature);
-  }
-  study.coding.names = study.covariates.names();
-  std::ranges::replace(study.model.penalty_factors, 0.0, HUGE_VAL);
-  study.plan.reasons.push_back(
-      message("X has ", counted(std::ranges::count(factors, 0.0), "unpenalised column"),
-              ", which the other columns are tested against, as they are against covariates."));
+void complete_covariates(Study& study, const Execution& execution) {
+  promote_unpenalised(study);
+  if (!study.covariates.empty()) add_curve_terms(study, observations_of(study), false, execution);
 }
 
 void adopt_plan(Study& study, const std::vector<std::string>& sample_names, const Intent& intent,
@@ -223,7 +237,7 @@ void adopt_plan(Study& study, const std::vector<std::string>& sample_names, cons
     if (stated) plan.reasons.emplace_back("The exchange was stated by the user.");
     plan.groups = groups_that_trade(study, stated);
   }
-  if (!study.covariates.empty()) add_curve_terms(study, observations_of(study), execution);
+  if (!study.covariates.empty()) add_curve_terms(study, observations_of(study), true, execution);
   if (study.covariates.count() > given)
     study.engine = std::make_shared<Engine>(study.design, study.covariates);
   if (!intent.exchange || plan.exchange == Exchange::shifts) return;

@@ -22,10 +22,13 @@ struct Intent {
 /// A unit is a row, a trial or a block. The study holds the blocks and trials that were settled on.
 struct ExchangePlan {
   Exchange exchange = Exchange::automatic;  ///< Stays so if no permutations are drawn.
-  /// If the rows are a series, those that are shifted together. Folds are then made of segments of
-  /// at least `memory` rows, and the trials are only pieces to draw.
-  std::vector<Rows> rings;
+  /// If the rows are a series, the units that are shifted together. The study's trials are then
+  /// only pieces to draw.
+  std::vector<std::vector<Rows>> rings;
+  /// If not 0, folds are made of contiguous segments, of at least this many units where there is
+  /// room.
   Index memory = 0;
+  bool wanders = false;  ///< The series changes too slowly for shifts to imitate it.
   Index piece = 0;  ///< The usual length of the trials, if they were cut from neighbouring rows.
   bool named_blocks = false;  ///< The blocks are the rows of one name.
   bool named_trials = false;  ///< Or the trials are.
@@ -43,9 +46,9 @@ struct ExchangePlan {
   [[nodiscard]] bool series() const { return !rings.empty(); }
 };
 
-/// Gives each unpenalised column's place in the model to a covariate of the same values, unless no
-/// penalised column would be left. The study's engine is not told.
-void promote_unpenalised(Study& study);
+/// Gives the study the covariates that a test would have: its unpenalised columns and their curves.
+/// Its engine is not told, so it serves only to make a Baseline.
+void complete_covariates(Study& study, const Execution& execution);
 
 /// Decides the plan from the study's data, and gives the study the blocks, trials, weights and
 /// covariates that it calls for. The seed plays no part. Throws InputError if no plan is valid.

@@ -41,10 +41,13 @@ FoldPlan::FoldPlan(const Study& study) : study_(study) {
   } else if (!folds.splits.empty()) {
     take_splits();
   } else {
-    units_ = study.contiguous_folds() ? single_rows(study.rows) : study.units(folds.whole_blocks);
+    const bool segments = study.contiguous_folds() && study.plan.series();
+    if (!segments) units_ = study.units(folds.whole_blocks);
+    for (std::size_t at = 0; segments && at < study.plan.rings.size(); ++at)
+      units_.insert(units_.end(), study.plan.rings[at].begin(), study.plan.rings[at].end());
     const Index available = std::ssize(units_);
-    const char* unit = folds.whole_blocks && !study.blocks.empty()        ? "blocks"
-                       : study.trials.empty() || study.contiguous_folds() ? "samples"
+    const char* unit = folds.whole_blocks && !study.blocks.empty() ? "blocks"
+                       : study.trials.empty() || segments          ? "samples"
                        : study.plan.piece > 0 ? "pieces of neighbouring rows that are alike"
                                               : "trials";
     require(available >= 2, "there is only one block, so none can be held out");
@@ -160,18 +163,20 @@ void FoldPlan::take_splits() {
 std::vector<Rows> FoldPlan::cut(const Response& response, Index repeat) const {
   const bool stratified = study_.options.folds.stratify && study_.has_kinds();
   std::vector<Rows> of_kind(study_.kinds());
-  for (const Index row : study_.rows)
-    of_kind[stratified ? study_.kind_of(response, row) : 0].push_back(row);
+  for (Index unit = 0; unit < std::ssize(units_); ++unit)
+    of_kind[stratified ? study_.kind_of(response, units_[unit][0]) : 0].push_back(unit);
   std::vector<Rows> folds(per_repeat_);
-  for (const Rows& rows : of_kind) {
-    const Index size = std::ssize(rows);
+  for (const Rows& members : of_kind) {
+    const Index size = std::ssize(members);
     const Index segments =
         std::min(size, per_repeat_ * std::max<Index>(size / (per_repeat_ * study_.plan.memory), 1));
-    // A class with fewer rows than there are folds fills the emptiest.
+    // A class with fewer units than there are folds fills the emptiest.
     if (size < per_repeat_) std::ranges::stable_sort(folds, {}, &Rows::size);
     for (Index at = 0; at < size; ++at) {
       const Index start = repeat * size / (segments * repeats());
-      folds[at * segments / size % per_repeat_].push_back(rows[(start + at) % size]);
+      const Rows& rows = units_[members[(start + at) % size]];
+      Rows& fold = folds[at * segments / size % per_repeat_];
+      fold.insert(fold.end(), rows.begin(), rows.end());
     }
   }
   return folds;

@@ -173,9 +173,9 @@ void PermutationPlan::respect_folds(bool always) {
     const double kept = share(confined.freedom(), pools_.freedom());
     // Shifts within scattered folds would break up the series.
     Index breaks = 0;
-    for (const Rows& run : study_.plan.rings) {
-      for (std::size_t at = 1; at < run.size(); ++at)
-        breaks += cells[run[at]] != cells[run[at - 1]];
+    for (const std::vector<Rows>& ring : study_.plan.rings) {
+      for (std::size_t at = 1; at < ring.size(); ++at)
+        breaks += cells[ring[at][0]] != cells[ring[at - 1][0]] ? 1 : 0;
     }
     const bool conditions = std::ranges::max(cells) < most_conditions;
     const bool suits = exchange() == Exchange::shifts
@@ -246,7 +246,7 @@ void PermutationPlan::warn_if_few() const {
 Labellings PermutationPlan::labellings() const {
   if (!orders_.empty()) return {};
   const Labellings found = pools_.labellings(observed_);
-  if (!symmetric()) return {found.count};
+  if (!symmetric() || !study_.classes()) return {found.count};
   return study_.links() > 1 ? Labellings{found.count, pools_.renamings(observed_)} : found;
 }
 
@@ -301,16 +301,26 @@ void PermutationPlan::describe(Summary& settings) const {
 
 bool PermutationPlan::symmetric() const {
   const Model& model = study_.model;
-  return study_.classes() && !study_.has_offsets && !model.loss && !model.penalty &&
+  const bool centred = model.family == Family::gaussian && study_.design.options().intercept;
+  return (study_.classes() || centred) && !study_.has_offsets && !model.loss && !model.penalty &&
          model.lower.empty() && model.upper.empty();
 }
 
 bool PermutationPlan::equivalent(const Response& response) const {
   if (response == observed_) return true;
-  return symmetric() && study_.links() == 1 && response.sources.empty() &&
-         response.weights == observed_.weights &&
-         std::all_of(study_.rows.begin(), study_.rows.end(),
-                     [&](Index row) { return response.y[row] == 1 - observed_.y[row]; });
+  if (!response.sources.empty() || response.weights != observed_.weights ||
+      response.offsets != observed_.offsets) {
+    return false;
+  }
+  // A mirror image has the same sum with the observed y in every row.
+  const auto alike = [&, slack = observed_.rounding()](double sign, double sum) {
+    return std::ranges::all_of(study_.rows, [&](Index row) {
+      return std::abs(observed_.y[row] + sign * response.y[row] - sum) <= slack;
+    });
+  };
+  const Index first = study_.rows[0];
+  return alike(-1, 0) || (symmetric() && study_.links() == 1 &&
+                          alike(1, study_.classes() ? 1 : observed_.y[first] + response.y[first]));
 }
 
 }  // namespace fastglz::detail

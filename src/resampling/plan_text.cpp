@@ -21,9 +21,12 @@ std::string units_phrase(const Study& study, bool whole_blocks) {
 std::string permutations_clause(const Study& study, const Summary& settings) {
   const ExchangePlan& plan = study.plan;
   const bool adjusted = !study.covariates.empty();
+  const std::string covariates =
+      plan.curve_terms > 0 ? "the covariates and " + counted(plan.curve_terms, "curve term")
+                           : "the covariates";
   const bool residuals = adjusted && traits_of(study.model.family).quadratic;
   std::string text =
-      residuals ? "The residuals of y given the covariates were " : "The response was ";
+      residuals ? "The residuals of y, given " + covariates + ", were " : "The response was ";
   const std::string in_blocks =
       message(" within each of ", counted(std::ssize(study.blocks), "block"));
   if (plan.exchange == Exchange::automatic) {
@@ -41,10 +44,7 @@ std::string permutations_clause(const Study& study, const Summary& settings) {
   if (!plan.strata.empty()) text += ", between those of like spread";
   if (settings.get("resampling/within_folds", false)) text += ", within folds";
   if (settings.get("resampling/folds_move_with_y", false)) text += ", together with its folds";
-  if (adjusted && !residuals) text += ", in proportion to its likelihood given the covariates";
-  if (plan.curve_terms > 0)
-    text += message(" (to which ", counted(plan.curve_terms, "curve term"),
-                    plan.curve_terms > 1 ? " were" : " was", " added)");
+  if (adjusted && !residuals) text += ", in proportion to its likelihood given " + covariates;
   if (!plan.unit_sizes.empty()) text += ", each unit weighing the same";
   return text;
 }
@@ -68,7 +68,7 @@ std::string folds_clause(const Study& study, const Summary& settings) {
   if (study.contiguous_folds()) {
     text += " made of contiguous segments" + (stratified ? " of each " + kind : "");
   } else {
-    text += " of " + units_phrase(study, asked.whole_blocks);
+    text += ", formed from " + units_phrase(study, asked.whole_blocks);
     if (settings.get("resampling/stratified_folds", false)) text += ", stratified by " + kind;
   }
   return asked.repeats > 1 ? message(text, ", repeated ", asked.repeats, " times") : text;
@@ -90,9 +90,11 @@ void state_plan(Analysis& analysis, const Study& study, const Summary& settings)
     reasons.insert(reasons.begin(), "The trials were given.");
   if (!study.blocks.empty() && !study.plan.named_blocks)
     reasons.insert(reasons.begin(), "The blocks were given.");
+  if (study.plan.piece > 0)
+    reasons.emplace_back("If the rows are independent, give each a trial of its own.");
   if (reasons.empty())
     reasons.emplace_back(
-        "No blocks or trials were given, and the data show no sign that they are needed.");
+        "No blocks or trials were given, and the order of the rows gave no cause for any.");
   analysis.plan_reason.clear();
   for (const std::string& reason : reasons)
     analysis.plan_reason += (analysis.plan_reason.empty() ? "" : " ") + reason;

@@ -28,6 +28,20 @@ std::pair<std::size_t, Rows> shape_of(const Study& study, const Rows& unit) {
   return {unit.size(), starts};
 }
 
+/// The least shift that leaves y as it is, but for rounding.
+std::size_t period_of(const std::vector<Rows>& ring, const Response& response) {
+  const double slack = response.rounding();
+  for (std::size_t period = 1; period < ring.size(); ++period) {
+    std::size_t at = period;
+    while (ring.size() % period == 0 && at < ring.size() &&
+           std::abs(response.y[ring[at][0]] - response.y[ring[at - period][0]]) <= slack) {
+      ++at;
+    }
+    if (at == ring.size()) return period;
+  }
+  return ring.size();
+}
+
 }  // namespace
 
 bool constant_in_each(const std::vector<Rows>& units, const Response& response) {
@@ -39,6 +53,10 @@ Pools::Pools(const Study& study, const Response& response)
   const std::vector<std::vector<Rows>>& groups = study.plan.groups;
   if (shifts_) {
     pools_ = groups;
+    const auto uneven = [](const std::vector<Rows>& ring) {
+      return std::ranges::count(ring, ring[0].size(), &Rows::size) < std::ssize(ring);
+    };
+    labels_only_ = std::ranges::any_of(pools_, uneven);
     return;
   }
   const auto shape = [&](const Rows& unit) { return shape_of(study, unit); };
@@ -128,8 +146,10 @@ Labellings Pools::labellings(const Response& response) const {
   };
   Labellings found = {1};
   if (shifts_) {
-    for (const std::vector<Rows>& ring : pools_)
-      found.count *= static_cast<double>(ring.size() * (ring.size() > 2 ? 2 : 1));
+    for (const std::vector<Rows>& ring : pools_) {
+      const std::size_t period = period_of(ring, response);
+      found.count *= static_cast<double>(period * (period == ring.size() && period > 2 ? 2 : 1));
+    }
     return found;
   }
   bool mirrored = true;

@@ -12,12 +12,12 @@ namespace fastglz::detail {
 struct Dependence {
   std::vector<Rows> pieces = {};  ///< Of neighbouring rows. None crosses a block.
   Index length = 0;               ///< Their usual one.
-  /// No cut leaves the pieces independent, or y changes within them: y is shifted instead.
-  bool series = false;
-  std::vector<Rows> rings = {};  ///< Of a series: the rows that are shifted together.
-  Index memory = 0;              ///< Rows further apart than this are as good as independent.
-  bool certain = false;          ///< Chance cannot explain how alike the rows are.
-  bool leaks = false;            ///< A fold that splits a piece is plainly told its label.
+  /// If no cut leaves the pieces independent, the rows are a series, and these are shifted.
+  std::vector<std::vector<Rows>> rings = {};
+  Index memory = 0;      ///< As in ExchangePlan.
+  bool wanders = false;  ///< The series changes too slowly for shifts to imitate it.
+  bool certain = false;  ///< Chance cannot explain how alike the rows are.
+  bool leaks = false;    ///< A fold that splits a piece is plainly told its label.
   std::string reason = {};
 };
 

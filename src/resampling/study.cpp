@@ -55,6 +55,11 @@ bool Response::constant_on(const Rows& rows) const {
   return std::all_of(rows.begin(), rows.end(), [&](Index row) { return y[row] == y[rows[0]]; });
 }
 
+double Response::rounding() const {
+  const auto [least, most] = std::ranges::minmax(y);
+  return 1e-7 * (most - least);
+}
+
 Study::Study(const Design& design_in, const Observations& data, const Model& model_in,
              const CvOptions& options_in, const FitOptions& fit_options_in,
              const Execution& execution, const Intent& intent)
@@ -165,6 +170,7 @@ void Study::reweigh(const std::vector<double>& factors) {
   thin(blocks);
   thin(trials);
   std::ranges::for_each(plan.groups, thin);
+  std::ranges::for_each(plan.rings, thin);
 }
 
 bool Study::labelled_by(const std::vector<Rows>& units) const {

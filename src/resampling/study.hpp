@@ -29,6 +29,8 @@ struct Response {
 
   bool operator==(const Response&) const = default;
   [[nodiscard]] bool constant_on(const Rows& rows) const;
+  /// Values of y this close are the same to a fit in single precision.
+  [[nodiscard]] double rounding() const;
 };
 
 struct Study {
@@ -69,9 +71,9 @@ struct Study {
   [[nodiscard]] bool has_own_folds() const {
     return !options.folds.labels.empty() || !options.folds.splits.empty();
   }
-  /// Whether folds are cut from a series, rather than dealt.
+  /// Whether folds are cut from neighbouring rows, rather than dealt.
   [[nodiscard]] bool contiguous_folds() const {
-    return plan.series() && !options.folds.leave_one_out &&
+    return plan.memory > 0 && !options.folds.leave_one_out &&
            (blocks.empty() || !options.folds.whole_blocks);
   }
   /// The covariates that a result reports: all but the plan's curve terms.

@@ -94,7 +94,7 @@ def test_threads_and_shards_give_the_same_bytes(program, tmp_path):
     assert one == merged
     found = summary(tmp_path / "merged")
     assert (found["statistic"], found["higher_is_better"]) == ("gain", True)
-    assert "products of two on the link scale" in found["assumption"]
+    assert "on the link scale along smooth curves" in found["assumption"]
     for name, size in {"marginal_p_values": 8, "patterns": 8, "covariate_coef": 1}.items():
         assert np.load(tmp_path / "merged" / f"{name}.npy").shape == (size,)
     options["covariates"] = AGE[::-1]

@@ -109,7 +109,7 @@ def test_the_gain_is_that_of_permuted_residuals():
     responses = [y, *(fitted + (y - fitted)[order] for order in orders)]
     np.testing.assert_allclose([test.observed, *test.null], list(map(gain, responses)), atol=1e-4)
     assert test.p_value == 1 / 3
-    assert "It assumes that the covariates' effect on y is made of a curve" in repr(test)
+    assert "It assumes that the covariates act on y along smooth curves" in repr(test)
 
 
 @pytest.mark.parametrize("family", ["gaussian", "binomial", "poisson"])

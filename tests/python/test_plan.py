@@ -6,7 +6,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.signal import lfilter
+from sklearn.datasets import load_diabetes, load_wine
+from sklearn.linear_model import LinearRegression
 from sklearn.metrics import roc_auc_score
+from sklearn.model_selection import StratifiedKFold, cross_val_score
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastglz.AnalysisWarning")
 
@@ -32,6 +35,28 @@ def repeated_measurement(random):
     subject = np.arange(80) // 5
     x = random.normal(size=(16, 20))[subject] + random.normal(size=(80, 20))
     return x, random.normal(size=16)[subject], RIDGE
+
+
+def sorted_replicates_of_a_measurement(random):
+    subject = np.repeat(np.arange(30), random.integers(1, 5, 30))
+    x = random.normal(size=(30, 20))[subject] + random.normal(size=(len(subject), 20))
+    return x, np.sort(random.normal(size=30))[subject], RIDGE
+
+
+def some_triplicates(random):
+    subject = np.repeat(np.arange(60), random.choice([1, 1, 3], 60))
+    x = random.normal(size=(60, 30))[subject] + random.normal(size=(len(subject), 30)) / 3
+    return x, (random.permutation(60) % 2)[subject], CLASSES
+
+
+def trials_in_stretches(random):
+    y = np.repeat(random.permutation(16) % 2, 10)
+    return smooth(random, 160, 20), y, CLASSES | {"trials": np.arange(160) // 2}
+
+
+def differenced(random):
+    x, y = np.diff(random.normal(size=(151, 10)), axis=0), np.diff(random.normal(size=151))
+    return x, y, RIDGE
 
 
 def series(random):
@@ -97,6 +122,10 @@ def own_orders(random):
         (stretches, "pieces of about 5"),
         (replicates, "pieces"),
         (repeated_measurement, "16 pieces"),
+        (sorted_replicates_of_a_measurement, "30 pieces"),
+        (some_triplicates, "pieces"),
+        (trials_in_stretches, "contiguous"),
+        (differenced, "shifted"),
         (series, "shifted"),
         (curve, "curve term"),
         (numbered_sites, "4 curve terms"),
@@ -142,6 +171,7 @@ def test_folds_do_not_leak(design, metric, most):
 
 def test_every_analysis_follows_the_pieces_as_it_would_trials():
     x, y, options = stretches(np.random.default_rng(1))
+    options = options | {"blocks": np.arange(100) // 20}
     given = options | {"trials": np.arange(100) // 5}
     for run, name, own in [
         (fastglz.cross_validate, "fold_labels", {}),
@@ -181,6 +211,46 @@ def test_shifts_are_turns_and_reversals_and_none_repeats():
     largest = np.abs(np.corrcoef(turned, x.T)[:39, 39:]).max(axis=1)
     assert_allclose(np.sort(test.marginal_null_maxima), np.sort(largest), rtol=1e-5)
     assert test.distinct_permutations == 40
+
+
+def test_a_periodic_y_has_only_the_shifts_of_one_period():
+    random = np.random.default_rng(13)
+    y = np.sin(np.arange(120) * np.pi / 6)
+    x = random.normal(size=(120, 4)) + y[:, None]
+    test = fastglz.permutation_test(x, y, exchange="shifts", permutations=199, **RIDGE)
+    assert test.distinct_permutations == 12
+    assert test.p_value == pytest.approx(1 / 6, abs=0.07)  # One shift in six gives y or -y.
+
+
+def test_random_walks_are_refused():
+    walks = np.random.default_rng(14).normal(size=(120, 21)).cumsum(axis=0)
+    with pytest.raises(fastglz.InputError, match=r"drift.*Detrend"):
+        fastglz.permutation_test(walks[:, 1:], walks[:, 0], **RIDGE)
+
+
+def test_a_table_sorted_by_a_feature_is_no_series():
+    x, y = load_diabetes(return_X_y=True)
+    order = np.argsort(x[:, 8])
+    cv = fastglz.cross_validate(x[order], y[order], metric="r2", n_lambdas=10)
+    assert "single rows" in cv.plan
+    assert cv.score == pytest.approx(cross_val_score(LinearRegression(), x, y).mean(), abs=0.04)
+
+
+def test_cv_does_not_credit_x_with_a_covariates_curve():
+    x, y, options = curve(np.random.default_rng(15))
+    assert fastglz.cross_validate(x, y, **options).gain < 0.02
+
+
+def test_an_estimator_takes_a_splitter_at_its_word():
+    x, y = load_wine(return_X_y=True)
+    assert fastglz.GLMClassifierCV(cv=StratifiedKFold(5), n_lambdas=10).fit(x, y).score(x, y) > 0.95
+
+
+def test_names_that_repeat_by_accident_are_ignored():
+    random = np.random.default_rng(16)
+    x, y = random.normal(size=(60, 10)), random.normal(size=60)
+    table = pd.DataFrame(x, index=np.arange(60) % 30)
+    assert "single rows;" in fastglz.permutation_test(table, y, permutations=3, **RIDGE).plan
 
 
 def test_few_labellings_still_reach_the_floor():

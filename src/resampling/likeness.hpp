@@ -1,0 +1,52 @@
+// How alike neighbouring rows of X are.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "src/resampling/residualiser.hpp"
+
+namespace fastglz::detail {
+
+/// The study's trials, or else its rows, in order. Everything here numbers them so.
+struct Sequence {
+  explicit Sequence(const Study& study);
+
+  std::vector<Rows> units;
+  std::vector<Rows> runs;  ///< The units of each block.
+};
+
+/// How much more alike two units of X are than any two of their block and class, once the
+/// covariates and y have had their say. An effect of y thus makes no rows alike.
+class Likeness {
+ public:
+  /// `y` has one value for each sample. With `curved`, X may follow it along a curve.
+  Likeness(const Study& study, const Sequence& sequence, const Column& y, bool classes,
+           bool curved);
+
+  /// Of two units of one block.
+  [[nodiscard]] double excess(Index one, Index other) const;
+
+  struct Mean {
+    double excess = 0;
+    double z = 0;
+  };
+  /// Over these units, each with the one `lag` before it.
+  [[nodiscard]] Mean over(const Rows& units, Index lag = 1) const;
+  /// Over all the pairs of one class that lie so far apart.
+  [[nodiscard]] Mean at(Index lag) const;
+  /// The lag at which units have lost most of their likeness.
+  [[nodiscard]] Index reach() const;
+
+ private:
+  const Sequence& sequence_;
+  std::vector<Index> group_of_;
+  std::optional<RowProducts> products_;
+  Column usual_;  ///< By group.
+  double deviation_ = 0;
+};
+
+/// The z of X's likeness within these sets of rows, wherever they lie.
+double likeness_within(const Study& study, const std::vector<Rows>& sets);
+
+}  // namespace fastglz::detail
