@@ -76,7 +76,7 @@ Index usual_length(const std::vector<Rows>& stretches, const Column& y) {
   for (const Rows& rows : stretches) divisor = std::gcd(divisor, lengths.emplace_back(rows.size()));
   std::ranges::sort(lengths);
   // A sorted table has only a few lengths, whose common divisor is chance.
-  if (divisor > 1 && divisor == lengths[0] && lengths.size() > 4)
+  if (divisor > 1 && lengths.size() > 4 && (divisor == lengths[0] || divisor > 2))
     return std::reduce(lengths.begin(), lengths.end()) >= enough_pieces * divisor ? divisor : 0;
   const Index median = lengths[lengths.size() / 2];
   const auto rare = [&](const auto& label) { return label.second < 2 * median; };
@@ -115,7 +115,7 @@ std::optional<std::vector<Rows>> cut_at_jumps(const std::vector<Rows>& runs, con
   const Index tied = std::ranges::count(links, 0.0, jump);
   const Index small = tied >= 3 ? tied : std::ssize(links) / 3;
   const Likeness::Mean near = likeness.over({links.begin(), links.begin() + small});
-  if (near.z < (tied >= 3 ? 2.5 : 4)) return std::nullopt;
+  if (tied >= 3 ? near.z < 2.5 : near.z < 4 || near.excess < 0.25) return std::nullopt;
   // Exact ties say where to cut. Otherwise it is at as many of the largest jumps as are unlike.
   Index first_cut = tied >= 3 ? tied : std::ssize(links);
   double unlike = 0;

@@ -98,7 +98,7 @@ class OrderReader {
                 study_.trials.empty() ? "rows" : "trials", " are not exchangeable.");
     const Index usual = classes_ && stretched_ ? usual_length(stretches_, y_) : 0;
     if (auto groups = cut_at_jumps(sequence_.runs, y_, classes_, likeness);
-        groups && (!classes_ || !stretched_ || usual > 0)) {
+        groups && (!classes_ || (stretched_ ? usual > 0 : excess > 0.15))) {
       // Neighbours with one label may be several subjects, which an even cut may part.
       std::vector<Rows> even = usual > 0 ? cut_evenly(*groups, usual) : *groups;
       const bool clean = likeness.over(inner_cuts(even, *groups)).z < 1;
@@ -164,8 +164,9 @@ class OrderReader {
     const double r = std::clamp(excess * of_y, 0.0, 0.999);
     const double length = share(size, std::ssize(found.rings));
     // The estimates fall short for a random walk, which the few independent values of y give away.
-    found.wanders = 2 * r / (1 - r * r) > 0.04 * length ||
-                    (excess > 0.7 && length * (1 - of_y) < 8 * (1 + of_y));
+    const double independent = length * (1 - of_y) / (1 + of_y);
+    found.wanders = 2 * r / (1 - r * r) > 0.04 * length || (excess > 0.78 && independent < 8) ||
+                    (excess > 0.55 && independent < 5 && !classes_);
     return found;
   }
 

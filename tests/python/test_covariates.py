@@ -106,7 +106,10 @@ def test_the_gain_is_that_of_permuted_residuals():
         return 1 - full / np.mean((response - own) ** 2)
 
     fitted = LinearRegression().fit(z, y).predict(z)
-    responses = [y, *(fitted + (y - fitted)[order] for order in orders)]
+    responses = [y]
+    for moved in ((y - fitted)[order] for order in orders):
+        left = moved - LinearRegression().fit(z, moved).predict(z)
+        responses.append(fitted + moved * np.linalg.norm(y - fitted) / np.linalg.norm(left))
     np.testing.assert_allclose([test.observed, *test.null], list(map(gain, responses)), atol=1e-4)
     assert test.p_value == 1 / 3
     assert "It assumes that the covariates act on y along smooth curves" in repr(test)

@@ -181,7 +181,7 @@ def test_every_analysis_follows_the_pieces_as_it_would_trials():
     ]:
         found = run(x, y, **options, **own)
         assert_array_equal(getattr(found, name), getattr(run(x, y, **given, **own), name))
-        assert "20 pieces of about 5 neighbouring rows" in found.plan
+        assert "5 whole blocks" in found.plan
         assert "stretches" in found.plan_reason
         assert found.plan in " ".join(str(found).split())
 
