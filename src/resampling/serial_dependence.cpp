@@ -106,7 +106,8 @@ class OrderReader {
                        "Neighbouring rows that share their y are alike in X, as replicates are.");
     }
     if (!stretched_) {
-      const double needed = sorted_in_each(sequence_.runs, y_) ? 3 : std::abs(y_z_) > 2.5 ? 2 : 4;
+      // Labels often alternate by design, where a false alarm would leave nothing to shift.
+      const double needed = sorted_in_each(sequence_.runs, y_) ? 3 : y_z_ > 2.5 ? 2 : 4;
       if (std::copysign(1.0, y_z_) * z <= needed || std::abs(y_z_) <= 1) return std::nullopt;
       return as_series(likeness, reason, std::abs(excess) < 0.3);
     }

@@ -163,7 +163,7 @@ def test_a_stage_that_hangs_throughout_leaves_the_next_its_time(node):
 def test_data_sets_are_tested_or_refused_by_name(node):
     x = np.random.default_rng(0).normal(size=(30, 20))
     save_data(node.folder / "sets/two | classes", X=np.asfortranarray(x), y=1 + (x[:, 0] > 0))
-    save_data(node.folder / "sets/numbers", X=x, y=x[:, 0], blocks=np.arange(30) % 5)
+    save_data(node.folder / "sets/numbers", X=x, y=x[:, 0] + x[:, 1], blocks=np.arange(30) % 5)
     save_data(node.folder / "sets/flat", X=0 * x, y=x[:, 0] > 0)
     refused = {
         "short": ({"X": x, "y": x[:9, 0]}, "9 rows"),

@@ -24,7 +24,7 @@ def test_permutations_and_bootstraps_are_certified(
     responses = np.column_stack([rng.permutation(y), y])
     weights = np.column_stack([np.ones(n), rng.multinomial(n, np.full(n, 1 / n))])
     model = {"family": FAMILIES[name], "alpha": alpha}
-    grid = {"n_lambdas": 3, "lambda_min_ratio": 0.3}
+    grid = {"n_lambdas": 3, "lambda_min_ratio": 0.3, "no_scale_y": True}  # As the checker assumes.
     emulated_program(
         "fit", x=x, y=responses, weights=weights, backend="cuda", out=tmp_path, **model, **grid
     )
@@ -37,7 +37,7 @@ def test_without_a_driver_auto_uses_the_cpu_and_cuda_says_why(
 ):
     monkeypatch.setenv("FASTGLZ_EMULATE_DEVICES", "0")
     x = np.random.default_rng(0).standard_normal((20, 5))
-    options = {"x": x, "y": x[:, 0], "family": "gaussian", "alpha": 1, "n_lambdas": 3}
+    options = {"x": x, "y": x[:, 0] + x[:, 1], "family": "gaussian", "alpha": 1, "n_lambdas": 3}
     refused = emulated_program("fit", backend="cuda", out=tmp_path / "no", expect=1, **options)
     assert "no NVIDIA driver" in refused.stderr
     emulated_program("fit", out=tmp_path / "yes", **options)
