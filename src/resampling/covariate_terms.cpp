@@ -95,7 +95,8 @@ class TermSearch {
     const double for_y = study_.columns() > 1 ? std::max(in_y, 1.5) : in_y;
     const bool shown = likely ? in_y > 3 || (in_y > 2 && in_x > 1.7) || (in_x > 2.5 && for_y > -0.5)
                               : in_y > 3.5 || (in_x > 3 && for_y > 1);
-    if (!shown) return false;
+    // Spare terms can separate the classes of a multinomial y, so there X must show them plainly.
+    if (!shown || (study_.links() > 1 && in_x < 3.5)) return false;
     if (wider.freedom() < least_freedom_) {
       require(!strict_ || in_y < 3 || in_x < 3, "y and X both follow ", what,
               ", and there are too few samples ",
