@@ -49,11 +49,16 @@ void parallel_for(Index count, int threads, Monitor& monitor,
   std::mutex mutex;
   std::condition_variable finished;
   std::exception_ptr failure;
+  std::exception_ptr cancellation;  // One task's failure cancels others, which may arrive first.
   std::size_t helpers_done = 0;
 
   const auto guarded = [&](const auto& action) {
     try {
       action();
+    } catch (const Cancelled&) {
+      const std::scoped_lock lock(mutex);
+      cancellation = std::current_exception();
+      monitor.stop();
     } catch (...) {
       const std::scoped_lock lock(mutex);
       if (!failure) failure = std::current_exception();
@@ -90,7 +95,7 @@ void parallel_for(Index count, int threads, Monitor& monitor,
   };
   while (!all_done()) guarded([&] { monitor.poll(); });
   helpers.clear();
-  if (failure) std::rethrow_exception(failure);
+  if (failure || cancellation) std::rethrow_exception(failure ? failure : cancellation);
 }
 
 void parallel_for(Index count, int threads, const std::function<void(Index, int)>& task) {
