@@ -45,6 +45,7 @@ def confounded(random: Generator, effect: float, family: str, covariates: int = 
 
 @design("Age that acts only in one sex", shape="interaction", family="gaussian")
 @design("Twelve sites, as numbers", shape="sites", family="gaussian")
+@design("A step in age", shape="step", family="gaussian")
 @design("Age along a wave", shape="wave", family="gaussian")
 @design("Age along a U: Cox", shape="u", family="cox")
 @design("Age along a U: binomial", effect=1.2, shape="u", family="binomial")
@@ -54,6 +55,7 @@ def curved(random: Generator, effect: float, shape: str, family: str) -> Errors:
     bend, covariates = {
         "u": (((age - 50) / 17) ** 2 - 1, {"age": age}),
         "wave": (1.5 * np.sin(age / 4), {"age": age}),
+        "step": (2.0 * (age > 58), {"age": age}),
         "sites": (random.normal(size=12)[site], {"site": site}),
         "interaction": ((age - 50) / 12 * sex, {"age": age, "sex": sex}),
     }[shape]

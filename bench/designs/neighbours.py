@@ -64,3 +64,35 @@ def series(random: Generator, effect: float, runs: int, adjusted: bool) -> Error
         x, y = x + drift[:, None], y + drift
     options = {"family": "gaussian", "blocks": blocks, "covariates": drift if adjusted else None}
     return permute(random, x, y, effect, **options)
+
+
+@design("A trend in counts and in X", kind="counts")
+@design("A trend in y and in X", kind="trend")
+@design("A block regressor as y, in four short runs", kind="regressor")
+@design("Random walks, with one as a covariate", effect=2, kind="adjusted")
+@design("Random walks", effect=2, kind="walks")
+def slow_series(random: Generator, effect: float, kind: str) -> Errors:
+    walks = noise(random, 160, 14).cumsum(axis=0)
+    x, y, options = walks[:, 2:], walks[:, 0], {"family": "gaussian"}
+    if kind == "adjusted":
+        z = walks[:, 1]
+        return permute(random, x + z[:, None], y + z, effect, covariates=z, **options)
+    if kind == "regressor":
+        y = np.convolve(np.arange(160) // 10 % 2, [0.2, 0.3, 0.3, 0.2])[:160]
+        x = np.vstack([smooth(random, 40, 12) for _ in range(4)])
+        return permute(random, x, y, effect, blocks=np.arange(160) // 40, **options)
+    if kind in ("trend", "counts"):
+        time = np.linspace(-1, 1, 160)
+        x = noise(random, 160, 12) + np.outer(time, random.normal(size=12))
+        y = time + random.normal(size=160)
+    if kind == "counts":
+        y, options = random.poisson(np.exp(1 + time / 2)), {"family": "poisson"}
+    return permute(random, x, y, effect, **options)
+
+
+@design("Replicates of 1 to 6, each with a noisy y")
+def noisy_replicates(random: Generator, effect: float) -> Errors:
+    subject = np.repeat(np.arange(24), random.integers(1, 7, 24))
+    x = noise(random, 24, 30)[subject] + noise(random, len(subject), 30)
+    y = random.normal(size=24)[subject] + random.normal(0, 0.4, len(subject))
+    return permute(random, x, y, effect, family="gaussian")

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <tuple>
 #include <utility>
 
 #include "src/resampling/baseline.hpp"
@@ -24,6 +25,41 @@ void average_over_units(const Pools& pools, Index samples, std::vector<double>& 
       }
     }
   }
+}
+
+/// The variance of y is the family's, times `factor` (1 + `clumping` mean), as in a negative
+/// binomial.
+struct Dispersion {
+  double factor = 1;
+  double clumping = 0;
+};
+
+/// The one under which the residuals are likeliest, taken as normal. Clumping has to earn its
+/// place.
+Dispersion dispersion_of(const Study& study, const Response& response,
+                         const std::vector<double>& links) {
+  const auto rows = static_cast<double>(study.rows.size());
+  const double freedom = std::max(rows - static_cast<double>(study.covariates.count()) - 1, 1.0);
+  double usual = 1e-10;
+  for (const Index row : study.rows) usual += response.y[row] / rows;
+  Dispersion best;
+  double least = HUGE_VAL;
+  for (const double relative : {0.0, 0.25, 1.0, 4.0, 16.0, 64.0}) {
+    double pearson = 1e-10;
+    double cost = relative > 0 ? 4 : 0;
+    for (const Index row : study.rows) {
+      const double mean = mean_response(study.model.family, links[row]);
+      const double variance =
+          std::max(mean * (study.classes() ? 1 - mean : 1 + relative * mean / usual), 1e-10);
+      pearson += response.weights[row] * squared(response.y[row] - mean) / variance;
+      cost += std::log(variance);
+    }
+    cost += rows * std::log(pearson);
+    if (cost < least)
+      std::tie(least, best) = std::pair(cost, Dispersion{pearson / freedom, relative / usual});
+    if (study.classes()) break;
+  }
+  return best;
 }
 
 }  // namespace
@@ -99,21 +135,17 @@ void ConditionalNull::add_exponential_family(const Response& response,
   const Family family = study_.model.family;
   const auto binary = [&](Index row) { return response.y[row] == 0 || response.y[row] == 1; };
   // Counts that vary more than the family allows say that much less about where they belong.
-  double dispersion = 1;
-  if (!std::ranges::all_of(study_.rows, binary)) {
-    double pearson = 0;
-    for (const Index row : study_.rows) {
-      const double mean = mean_response(family, links[row]);
-      const double variance = std::max(study_.classes() ? mean * (1 - mean) : mean, 1e-10);
-      pearson += response.weights[row] * squared(response.y[row] - mean) / variance;
-    }
-    const Index freedom = std::ssize(study_.rows) - study_.covariates.count() - 1;
-    dispersion = std::max(pearson / static_cast<double>(std::max<Index>(freedom, 1)), 1e-10);
-  }
-  add_term([&](Index row) { return response.weights[row] * response.y[row] / dispersion; },
-           [&](Index row) { return links[row]; });
-  add_term([&](Index row) { return response.weights[row] / dispersion; },
-           [&](Index row) { return -unit_deviance(family, 0, links[row]) / 2; });
+  const Dispersion found = std::ranges::all_of(study_.rows, binary)
+                               ? Dispersion()
+                               : dispersion_of(study_, response, links);
+  const double k = found.clumping;
+  const auto extra = [&](Index row) { return std::log1p(k * std::exp(links[row])); };
+  add_term([&](Index row) { return response.weights[row] * response.y[row] / found.factor; },
+           [&](Index row) { return links[row] - (k > 0 ? extra(row) : 0); });
+  add_term([&](Index row) { return response.weights[row] / found.factor; },
+           [&](Index row) {
+             return k > 0 ? -extra(row) / k : -unit_deviance(family, 0, links[row]) / 2;
+           });
 }
 
 void ConditionalNull::add_hazard(const Response& response, const std::vector<double>& links) {
@@ -160,23 +192,18 @@ void ConditionalNull::walk(Arrangement& donors, Random random) const {
 
 // The covariates take a further share of residuals that have moved, the more the more there are.
 // Scaling makes up for it, or the permutations' coefficients would be smaller than the data's.
-void ConditionalNull::exchange_residuals(const Rows& sources, std::vector<double>& y) const {
-  const auto residual = [&](Index row) { return y[row] - places_[row]; };
-  const auto left_of = [&](auto source_of) {
+void ConditionalNull::restore_size(const std::vector<double>& observed,
+                                   std::vector<double>& permuted) const {
+  const auto left_of = [&](const std::vector<double>& y) {
     std::vector<double> values(y.size());
-    for (const Index row : study_.rows) values[row] = residual(source_of(row));
+    for (const Index row : study_.rows) values[row] = y[row] - places_[row];
     covariates_.remove_from(values);
     return std::sqrt(covariates_.dot(values, values));
   };
-  const double own = left_of([](Index row) { return row; });
-  const double moved = left_of([&](Index row) { return sources[row]; });
+  const double own = left_of(observed);
+  const double moved = left_of(permuted);
   const double extra = moved > 1e-6 * own ? own / moved - 1 : 0;
-  std::vector<double> exchanged = y;
-  for (const Index row : study_.rows) {
-    const Index source = sources[row];
-    exchanged[row] = y[source] + (places_[row] - places_[source]) + extra * residual(source);
-  }
-  y = std::move(exchanged);
+  for (const Index row : study_.rows) permuted[row] += extra * (permuted[row] - places_[row]);
 }
 
 Rows ConditionalNull::sources(Random random) const {

@@ -19,8 +19,11 @@ class ConditionalNull {
   [[nodiscard]] bool permutes_residuals() const { return terms_ == 0; }
   /// For each row, the row whose response it gets.
   [[nodiscard]] Rows sources(Random random) const;
-  /// If residuals are permuted: gives each row its fitted value, and the residual of its source.
-  void exchange_residuals(const Rows& sources, std::vector<double>& y) const;
+  /// If residuals are permuted: what the covariates and offsets predict.
+  [[nodiscard]] const std::vector<double>& fitted() const { return places_; }
+  /// If residuals are permuted: scales those of `permuted`, so that the covariates leave as much of
+  /// them as of the observed ones.
+  void restore_size(const std::vector<double>& observed, std::vector<double>& permuted) const;
 
  private:
   /// For each pool, which of its units gives its response to each.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <string>
 #include <utility>
 
@@ -13,6 +14,7 @@ namespace {
 
 constexpr Index few_values = 10;
 constexpr Index most_levels = 200;
+constexpr Index most_steps = 3;
 constexpr Index most_interacting = 24;
 /// Features count as no more than this many, or a slight bias in each would add up to evidence.
 constexpr double most_pooled = 30;
@@ -97,9 +99,10 @@ class TermSearch {
                               : in_y > 3.5 || (in_x > 3 && for_y > 1);
     // Spare terms can separate the classes of a multinomial y, so there X must show them plainly.
     if (!shown || (study_.links() > 1 && in_x < 3.5)) return false;
+    const bool firm = in_y >= 3 && in_x >= 3;
+    if (!firm && !fit_without_any_block(fresh)) return false;
     if (wider.freedom() < least_freedom_) {
-      require(!strict_ || in_y < 3 || in_x < 3, "y and X both follow ", what,
-              ", and there are too few samples ",
+      require(!strict_ || !firm, "y and X both follow ", what, ", and there are too few samples ",
               "to take that out, so a test would find it. Use fewer covariates, or give groups of ",
               "like samples as --blocks");
       return false;
@@ -115,10 +118,62 @@ class TermSearch {
     return true;
   }
 
+  /// The indicator of a step in a covariate, where what is left of X changes most along it. y has
+  /// no say in the place, so the search cannot favour the observed labels.
+  [[nodiscard]] Column likeliest_step(Column values) const {
+    const Column by_unit = residualiser_.mean_by_unit(values);
+    Rows order(by_unit.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::stable_sort(order, {}, [&](Index unit) { return by_unit[unit]; });
+    Column change(order.size());
+    for (const Column& column : x_) {
+      double sum = 0;
+      for (std::size_t at = 0; at < order.size(); ++at)
+        change[at] += squared(sum += column[order[at]]);
+    }
+    std::pair<double, double> most = {0, HUGE_VAL};
+    for (std::size_t at = 0; at + 1 < order.size(); ++at) {
+      const double below = by_unit[order[at]];
+      const double above = by_unit[order[at + 1]];
+      if (below < above) most = std::max(most, {change[at], std::midpoint(below, above)});
+    }
+    for (double& value : values) value = value > most.second ? 1 : 0;
+    return values;
+  }
+
   std::vector<Column> kept;
   std::vector<std::string> causes;
 
  private:
+  /// Where a few blocks are held out whole, a term that bends in only one of them would be
+  /// extrapolated there from next to nothing.
+  [[nodiscard]] bool fit_without_any_block(const std::vector<Column>& terms) const {
+    constexpr Index most_blocks = 10;
+    const Index blocks = std::ssize(study_.blocks);
+    if (blocks < 2 || blocks > most_blocks || !study_.options.folds.whole_blocks) return true;
+    const auto left_of_terms = [&](const Rows& held_out) {
+      Column trained = rows_in_use(study_);
+      for (const Index row : held_out) trained[row] = 0;
+      Span span(trained);
+      span.add(trained);
+      for (Index at = 0; at < study_.covariates.count(); ++at)
+        span.add(study_.covariates.column(at));
+      for (const Column& term : kept) span.add(term);
+      Column left;
+      for (Column term : terms) {
+        span.remove_from(term);
+        left.push_back(span.dot(term, term));
+        span.add(std::move(term));
+      }
+      return left;
+    };
+    const Column in_all = left_of_terms({});
+    const auto enough = [](double part, double all) { return part > 0.03 * all; };
+    return std::ranges::all_of(study_.blocks, [&](const Rows& block) {
+      return std::ranges::equal(left_of_terms(block), in_all, enough);
+    });
+  }
+
   /// A z for the basis in some column, or in all of them together. Each direction has a score test
   /// whose variance allows for rows of unequal spread.
   [[nodiscard]] double evidence(const std::vector<Column>& columns,
@@ -168,6 +223,8 @@ void add_curve_terms(Study& study, Residualiser observations, bool strict,
                      const Execution& execution) {
   const Index count = study.covariates.count();
   const Index units = std::ssize(observations.units());
+  // Any curve in a slow covariate is a slow wave, which unrelated series hold by chance.
+  if (study.plan.series()) observations.whiten(study);
   TermSearch search(study, std::move(observations), strict, execution);
   const Covariates& covariates = study.covariates;
   const auto curve_in = [&](Index at) { return "the curve or levels of " + covariates.label(at); };
@@ -181,6 +238,9 @@ void add_curve_terms(Study& study, Residualiser observations, bool strict,
     const bool coded = std::ssize(levels) <= std::min(most_levels, units / 4);
     if (coded && search.consider(level_indicators(values, levels), true, curve_in(at))) {
       continue;
+    }
+    for (Index step = 0; step < most_steps; ++step) {
+      if (!search.consider({search.likeliest_step(values)}, false, curve_in(at))) break;
     }
     for (Index freedom = 8; freedom <= std::min<Index>(units / 5, 32); freedom *= 2)
       search.consider(natural_spline(study, values, freedom), freedom == 8, curve_in(at));

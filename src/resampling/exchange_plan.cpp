@@ -105,16 +105,13 @@ void follow_serial_dependence(Study& study, const Intent& intent) {
   std::optional<Dependence> found = serial_dependence(study, shifts);
   require(found || !shifts,
           "shifts move rows, or trials of several rows with one y each; leave out the trials");
-  if (!found || (shuffles && !found->rings.empty())) return;
+  if (!found) return;
   // The caller's folds say that the rows are independent, which it takes firm evidence to deny.
   if (!found->certain && !shifts && own_folds_split(study, found->pieces)) return;
-  ExchangePlan& plan = study.plan;
-  plan.rings = std::move(found->rings);
-  plan.memory = found->memory;
-  plan.piece = found->length;
-  plan.wanders = found->wanders;
-  plan.firm_trials = found->leaks;
-  plan.reasons.push_back(found->reason);
+  // Where the caller has ruled shifts out, the pieces of a series trade places.
+  if (shuffles) found->plan.rings.clear();
+  static_cast<SerialPlan&>(study.plan) = std::move(found->plan);
+  study.plan.reasons.push_back(found->reason);
   study.set_trials(std::move(found->pieces));
 }
 
@@ -149,11 +146,13 @@ void refuse_odd_blocks(const Study& study) {
 
 Exchange choose_exchange(Study& study) {
   ExchangePlan& plan = study.plan;
-  require(!plan.wanders,
+  require(!plan.wanders || plan.flips,
           "y and X both drift along the rows, so slowly that the series holds too few ",
-          "independent stretches to test: unrelated series of this kind look related. Detrend or ",
-          "difference them first. If you accept p-values that may be too small, give --exchange "
-          "shifts");
+          "independent stretches to test: unrelated series of this kind look related. ",
+          traits_of(study.model.family).quadratic
+              ? "Both have long tails too. Take their logarithms, or difference them"
+              : "Detrend or difference X first",
+          ". If you accept p-values that may be too small, give --exchange shifts");
   // Only a Gaussian y has residuals to shift. Any other trades pieces, given its covariates.
   if (plan.series() && (study.covariates.empty() || traits_of(study.model.family).quadratic))
     return Exchange::shifts;

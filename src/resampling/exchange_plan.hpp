@@ -19,20 +19,26 @@ struct Intent {
   std::optional<Exchange> exchange = {};
 };
 
-/// A unit is a row, a trial or a block. The study holds the blocks and trials that were settled on.
-struct ExchangePlan {
-  Exchange exchange = Exchange::automatic;  ///< Stays so if no permutations are drawn.
+/// The part of a plan that follows from the order of the rows.
+struct SerialPlan {
   /// If the rows are a series, the units that are shifted together. The study's trials are then
   /// only pieces to draw.
-  std::vector<std::vector<Rows>> rings;
+  std::vector<std::vector<Rows>> rings = {};
   /// If not 0, folds are made of contiguous segments, of at least this many units where there is
   /// room.
   Index memory = 0;
-  bool wanders = false;  ///< The series changes too slowly for shifts to imitate it.
+  Index gap = 0;         ///< Contiguous folds do not train on so many rows beside those held out.
+  bool flips = false;    ///< The series' slowest waves change sign, and only the rest is shifted.
+  bool wanders = false;  ///< It changes too slowly for shifts alone to imitate it.
   Index piece = 0;  ///< The usual length of the trials, if they were cut from neighbouring rows.
-  bool named_blocks = false;  ///< The blocks are the rows of one name.
-  bool named_trials = false;  ///< Or the trials are.
-  bool firm_trials = true;    ///< The caller's folds may not split a trial.
+  bool firm_trials = true;  ///< The caller's folds may not split a trial.
+};
+
+/// A unit is a row, a trial or a block. The study holds the blocks and trials that were settled on.
+struct ExchangePlan : SerialPlan {
+  Exchange exchange = Exchange::automatic;  ///< Stays so if no permutations are drawn.
+  bool named_blocks = false;                ///< The blocks are the rows of one name.
+  bool named_trials = false;                ///< Or the trials are.
   /// The units that trade places with each other. For shifts, each group's rows in their order.
   std::vector<std::vector<Rows>> groups;
   std::vector<Index> strata;  ///< One per sample, or empty. Units move only within theirs.

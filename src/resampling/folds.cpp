@@ -250,12 +250,38 @@ void FoldPlan::pose(const Response& response, Index fold, ProblemData& problem) 
   for (const Index row : rows) problem.test_weights[row] += response.weights[row];
 }
 
+// The rows beside a held-out stretch share its noise, and mostly have another label, so a model
+// that trained on them would score below chance. Gaps take at most a third of the training rows.
+void FoldPlan::leave_gaps(std::vector<double>& uses) const {
+  std::vector<Index> distance(uses.size(), study_.samples());
+  for (Rows run : study_.runs()) {
+    for (int direction = 0; direction < 2; ++direction, std::ranges::reverse(run)) {
+      Index since = study_.samples();
+      for (const Index row : run) {
+        since = uses[row] == 0 ? 0 : since + 1;
+        distance[row] = std::min(distance[row], since);
+      }
+    }
+  }
+  std::vector<Index> trained;
+  for (const Index row : study_.rows) {
+    if (uses[row] > 0) trained.push_back(distance[row]);
+  }
+  if (trained.empty()) return;
+  const auto third = trained.begin() + std::ssize(trained) / 3;
+  std::nth_element(trained.begin(), third, trained.end());
+  for (const Index row : study_.rows) {
+    if (distance[row] <= study_.plan.gap && distance[row] < *third) uses[row] = 0;
+  }
+}
+
 std::vector<double> FoldPlan::uses(const Response& response, const Rows& held_out,
                                    Index fold) const {
   const std::vector<Split>& splits = study_.options.folds.splits;
   std::vector<double> uses(study_.samples(), splits.empty() ? 1 : 0);
   if (splits.empty()) {
     for (const Index row : held_out) uses[row] = 0;
+    if (study_.plan.gap > 0 && study_.contiguous_folds() && fixed_.empty()) leave_gaps(uses);
   } else {
     for (const Index row : moved_with(response, splits[fold].train)) ++uses[row];
   }

@@ -35,6 +35,7 @@ class FoldPlan {
   [[nodiscard]] std::vector<Rows> deal(const Response& response, Index repeat) const;
   [[nodiscard]] std::vector<Rows> cut(const Response& response, Index repeat) const;
   [[nodiscard]] Index smallest_class() const;
+  void leave_gaps(std::vector<double>& uses) const;
   void take_labels();
   void take_splits();
 

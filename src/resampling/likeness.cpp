@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "src/resampling/covariate_terms.hpp"
+#include "src/resampling/slow_waves.hpp"
 
 namespace fastglz::detail {
 namespace {
@@ -34,6 +35,15 @@ Sequence::Sequence(const Study& study) {
       units.push_back(std::move(unit));
     }
   }
+}
+
+Column Sequence::wave(Index half_turns) const {
+  Column values;
+  for (const Rows& run : runs) {
+    for (Index at = 0; at < std::ssize(run); ++at)
+      values.push_back(cosine_wave(half_turns, at, std::ssize(run)));
+  }
+  return values;
 }
 
 Likeness::Likeness(const Study& study, const Sequence& sequence, const Column& y, bool classes,
@@ -65,6 +75,19 @@ Likeness::Likeness(const Study& study, const Sequence& sequence, const Column& y
   products_.emplace(columns, true);
   for (const Rows& group : residualiser.groups()) usual_.push_back(products_->mean(group));
   deviation_ = std::sqrt(products_->variance(residualiser.groups()));
+
+  const auto power = [&](Index half_turns) {
+    const Column wave = sequence.wave(half_turns);
+    Column by_row(study.samples());
+    for (std::size_t unit = 0; unit < wave.size(); ++unit) {
+      for (const Index row : sequence.units[unit]) by_row[row] = wave[unit];
+    }
+    return products_->power_along(residualiser.residual(by_row));
+  };
+  const double slowest = power(1);
+  const double independent = std::max(1 / squared(deviation_), 1.0);
+  drifts_ = normal_score(slowest * independent, independent) > 3 &&
+            slowest > 0.8 * (power(2) + power(3) + power(4));
 }
 
 double Likeness::excess(Index one, Index other) const {

@@ -12,6 +12,9 @@ namespace fastglz::detail {
 struct Sequence {
   explicit Sequence(const Study& study);
 
+  /// For each unit, the cosine that makes so many half turns along its run.
+  [[nodiscard]] Column wave(Index half_turns) const;
+
   std::vector<Rows> units;
   std::vector<Rows> runs;  ///< The units of each block.
 };
@@ -27,6 +30,9 @@ class Likeness {
   /// Of two units of one block.
   [[nodiscard]] double excess(Index one, Index other) const;
 
+  /// Its standard deviation, for two units that have nothing in common.
+  [[nodiscard]] double deviation() const { return deviation_; }
+
   struct Mean {
     double excess = 0;
     double z = 0;
@@ -37,6 +43,8 @@ class Likeness {
   [[nodiscard]] Mean at(Index lag) const;
   /// The lag at which units have lost most of their likeness.
   [[nodiscard]] Index reach() const;
+  /// Whether X rises or falls along the runs, far more than it follows any faster wave.
+  [[nodiscard]] bool drifts() const { return drifts_; }
 
  private:
   const Sequence& sequence_;
@@ -44,6 +52,7 @@ class Likeness {
   std::optional<RowProducts> products_;
   Column usual_;  ///< By group.
   double deviation_ = 0;
+  bool drifts_ = false;
 };
 
 /// The z of X's likeness within these sets of rows, wherever they lie.

@@ -42,13 +42,7 @@ MarginalMap::MarginalMap(const Study& study, const Baseline& baseline, bool with
 }
 
 void MarginalMap::centre(std::vector<double>& column) const {
-  for (const Rows& rows : groups_) {
-    const double origin = column[rows[0]];
-    double total = 0;
-    for (const Index row : rows) total += column[row] -= origin;
-    const double mean = total / static_cast<double>(rows.size());
-    for (const Index row : rows) column[row] -= mean;
-  }
+  for (const Rows& rows : groups_) centre_on(rows, column);
 }
 
 double MarginalMap::normalise(std::vector<double>& column) const {

@@ -70,6 +70,8 @@ PermutationPlan::PermutationPlan(const Study& study, const PermutationOptions& o
   }
   if (study.has_own_folds()) respect_folds(leads);
   condition(execution);
+  if (exchange() == Exchange::shifts && study.plan.flips) waves_ = SlowWaves(study, pools_);
+  measure_waves();
   avoid_repeats(leads);
   warn_if_few();
 }
@@ -82,8 +84,10 @@ PermutationPlan::PermutationPlan(const Study& study, const PermutationPlan& lead
       count_(leader.count_),
       pools_(leader.pools_),
       own_folds_(leader.own_folds_),
-      streams_(leader.streams_) {
+      streams_(leader.streams_),
+      waves_(leader.waves_) {
   condition(execution);
+  measure_waves();
 }
 
 void PermutationPlan::condition(const Execution& execution) {
@@ -92,6 +96,14 @@ void PermutationPlan::condition(const Execution& execution) {
   require(orders_.empty() || conditional_->permutes_residuals(), "with covariates, your own ",
           "permutations suit only the gaussian family, whose residuals they permute; give a ",
           "number of permutations instead");
+}
+
+void PermutationPlan::measure_waves() {
+  if (!study_.plan.flips) return;
+  Column series = observed_.y;
+  const Column& fitted = conditional_ ? conditional_->fitted() : observed_.offsets;
+  for (const Index row : study_.rows) series[row] -= fitted[row];
+  waves_.measure(std::move(series));
 }
 
 void PermutationPlan::check_orders() const {
@@ -203,7 +215,8 @@ void PermutationPlan::respect_folds(bool always) {
 void PermutationPlan::avoid_repeats(bool leads) {
   const auto [count, alike] = labellings();
   const double distinct = (leads ? count : count / alike) / static_cast<double>(count_ + 1);
-  if (distinct < 1 || distinct > 1000 || (conditional_ && !conditional_->permutes_residuals()))
+  if (distinct < 1 || distinct > 1000 || waves_.count() > 0 ||
+      (conditional_ && !conditional_->permutes_residuals()))
     return;
   const bool renames = !leads && alike > 1;
   const auto fingerprint = [&](const Rows& sources) {
@@ -245,7 +258,8 @@ void PermutationPlan::warn_if_few() const {
 
 Labellings PermutationPlan::labellings() const {
   if (!orders_.empty()) return {};
-  const Labellings found = pools_.labellings(observed_);
+  Labellings found = pools_.labellings(observed_);
+  found.count *= std::exp2(waves_.count());
   if (!symmetric() || !study_.classes()) return {found.count};
   return study_.links() > 1 ? Labellings{found.count, pools_.renamings(observed_)} : found;
 }
@@ -257,10 +271,17 @@ Response PermutationPlan::permuted(Index permutation) const {
                  : conditional_   ? conditional_->sources(random)
                                   : pools_.shuffle(study_.samples(), random);
   Response response = observed_;
+  waves_.subtract_from(response.y);
   const bool residuals = conditional_ && conditional_->permutes_residuals();
-  if (residuals) conditional_->exchange_residuals(sources, response.y);
+  const Column before = response.y;
   for (const Index row : study_.rows) {
-    if (!residuals) response.y[row] = observed_.y[sources[row]];
+    response.y[row] = before[sources[row]];
+    if (residuals)
+      response.y[row] += conditional_->fitted()[row] - conditional_->fitted()[sources[row]];
+  }
+  waves_.add_to(response.y, {study_.options.seed, Purpose::signs, permutation});
+  if (residuals) conditional_->restore_size(observed_.y, response.y);
+  for (const Index row : study_.rows) {
     if (pools_.labels_only()) continue;
     response.weights[row] = observed_.weights[sources[row]];
     if (conditional_) continue;

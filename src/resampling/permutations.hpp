@@ -6,6 +6,7 @@
 
 #include "src/resampling/conditional_null.hpp"
 #include "src/resampling/pools.hpp"
+#include "src/resampling/slow_waves.hpp"
 #include "src/resampling/study.hpp"
 #include "src/store/summary.hpp"
 
@@ -53,6 +54,7 @@ class PermutationPlan {
  private:
   void check_orders() const;
   void condition(const Execution& execution);
+  void measure_waves();
   void form_pools();
   void respect_folds(bool always);
   /// Whether the caller's folds are more even in y than most permutations make them.
@@ -70,6 +72,7 @@ class PermutationPlan {
   /// The random stream of each permutation, where that is not simply its number.
   std::vector<Index> streams_;
   std::optional<ConditionalNull> conditional_;
+  SlowWaves waves_;
 };
 
 }  // namespace fastglz::detail

@@ -39,13 +39,38 @@ std::set<Index> weakest_links(const Rows& rows, Index count, const Likeness& lik
   return cuts;
 }
 
+/// Cuts a run so that the likeness of the pairs within groups, each less `price`, has the highest
+/// sum. Dynamic programming finds the best cut of each beginning of the run.
+std::vector<Rows> likest_groups(const Rows& run, const Likeness& likeness, double price) {
+  constexpr Index longest = 32;
+  const Index size = std::ssize(run);
+  Column best(size + 1, -HUGE_VAL);
+  Rows last_start(size + 1);
+  Column from(size);  // The sum within a group that starts here, and ends with the latest unit.
+  best[0] = 0;
+  for (Index at = 0; at < size; ++at) {
+    double added = 0;
+    for (Index first = at; first >= 0 && at - first < longest; --first) {
+      if (first < at) added += likeness.excess(run[first], run[at]) - price;
+      from[first] += added;
+      if (best[first] + from[first] > best[at + 1])
+        std::tie(best[at + 1], last_start[at + 1]) = std::pair(best[first] + from[first], first);
+    }
+  }
+  std::vector<Rows> groups;
+  for (Index end = size; end > 0; end = last_start[end])
+    groups.emplace_back(run.begin() + last_start[end], run.begin() + end);
+  std::ranges::reverse(groups);
+  return groups;
+}
+
 }  // namespace
 
-std::vector<Rows> stretches_of(const std::vector<Rows>& runs, const Column& y, double tolerance) {
+std::vector<Rows> stretches_of(const std::vector<Rows>& runs, const Column& y) {
   std::vector<Rows> stretches;
   for (const Rows& rows : runs) {
     for (std::size_t at = 0; at < rows.size(); ++at) {
-      if (at == 0 || std::abs(y[rows[at]] - y[rows[at - 1]]) > tolerance) stretches.emplace_back();
+      if (at == 0 || y[rows[at]] != y[rows[at - 1]]) stretches.emplace_back();
       stretches.back().push_back(rows[at]);
     }
   }
@@ -104,33 +129,53 @@ std::vector<Rows> cut_at_breaks(const std::vector<Rows>& stretches, const Column
   return pieces;
 }
 
-std::optional<std::vector<Rows>> cut_at_jumps(const std::vector<Rows>& runs, const Column& y,
-                                              bool classes, const Likeness& likeness) {
-  const auto jump = [&](Index unit) {
-    return classes ? (y[unit] != y[unit - 1] ? 1.0 : 0.0) : std::abs(y[unit] - y[unit - 1]);
-  };
+Rows links_of(const std::vector<Rows>& runs) {
   Rows links;
   for (const Rows& run : runs) links.insert(links.end(), run.begin() + 1, run.end());
-  std::ranges::stable_sort(links, {}, jump);
-  const Index tied = std::ranges::count(links, 0.0, jump);
-  const Index small = tied >= 3 ? tied : std::ssize(links) / 3;
-  const Likeness::Mean near = likeness.over({links.begin(), links.begin() + small});
-  if (tied >= 3 ? near.z < 2.5 : near.z < 4 || near.excess < 0.25) return std::nullopt;
-  // Exact ties say where to cut. Otherwise it is at as many of the largest jumps as are unlike.
-  Index first_cut = tied >= 3 ? tied : std::ssize(links);
-  double unlike = 0;
-  double most = 0;
-  for (Index at = std::ssize(links) - 1; tied < 3 && at >= small; --at) {
-    unlike += near.excess / 4 - likeness.excess(links[at] - 1, links[at]);
-    if (unlike > most) std::tie(most, first_cut) = std::pair(unlike, at);
+  return links;
+}
+
+std::optional<std::vector<Rows>> cut_at_strangers(const std::vector<Rows>& runs,
+                                                  const Likeness& likeness) {
+  const Rows links = links_of(runs);
+  const auto count = static_cast<double>(links.size());
+  const double mean = likeness.over(links).excess;
+  // In under about six dimensions, cosines are too wild to cut by.
+  if (!(mean > 0) || likeness.deviation() > 0.42) return std::nullopt;
+  double squares = 0;
+  for (const Index unit : links) squares += squared(likeness.excess(unit - 1, unit) - mean);
+  // In a series, the cosines scatter as a correlation coefficient does.
+  const double scatter = squares / squared(likeness.deviation() * (1 - mean * mean));
+  if (scatter < 1.3 * count || normal_score(scatter, count) < 2.5) return std::nullopt;
+
+  // The likeness of replicates, if the scatter beyond chance comes from pairs that have none.
+  const double near = mean + squares * (1 / count - 1 / scatter) / mean;
+  std::vector<Rows> groups;
+  for (const Rows& run : runs) {
+    for (Rows& group : likest_groups(run, likeness, 0.4 * near)) groups.push_back(std::move(group));
   }
-  const Rows cuts(links.begin() + first_cut, links.end());
-  if (std::ssize(cuts) + std::ssize(runs) < (classes ? enough_pieces : 2) || cuts.empty() ||
-      (tied < 3 && std::ssize(cuts) < std::max(enough_pieces, std::ssize(links) / 10)) ||
-      likeness.over(cuts).excess > near.excess / 3) {
+  const Rows cuts = inner_cuts(groups, runs);
+  if (std::ssize(cuts) < enough_pieces || likeness.over(cuts).excess > near / 3)
     return std::nullopt;
+  // Replicates are as alike at any distance, while the likeness of a series fades.
+  double ends = 0;
+  double neighbours = 0;
+  for (const Rows& group : groups) {
+    if (group.size() < 3) continue;
+    ends += likeness.excess(group.front(), group.back());
+    neighbours += likeness.over({group.begin() + 1, group.end()}).excess;
   }
-  return stretches_of(runs, y, classes ? 0 : jump(links[first_cut - 1]));
+  return ends >= 0.75 * neighbours ? std::optional(groups) : std::nullopt;
+}
+
+bool likeness_ends_with(const std::vector<Rows>& stretches, const std::vector<Rows>& runs,
+                        bool classes, const Likeness& likeness) {
+  const Rows tied = links_of(stretches);
+  const Rows cuts = inner_cuts(stretches, runs);
+  if (tied.size() < 3 || cuts.empty() || (classes && std::ssize(stretches) < enough_pieces))
+    return false;
+  const Likeness::Mean near = likeness.over(tied);
+  return near.z >= 2.5 && likeness.over(cuts).excess <= near.excess / 3;
 }
 
 Rows inner_cuts(const std::vector<Rows>& pieces, const std::vector<Rows>& wholes) {

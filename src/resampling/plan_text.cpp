@@ -12,8 +12,9 @@ std::string units_phrase(const Study& study, bool whole_blocks) {
   if (whole_blocks && !study.blocks.empty())
     return counted(std::ssize(study.blocks), "whole block");
   if (study.plan.piece > 0) {
-    return message(counted(std::ssize(study.trials), "piece"), " of about ",
-                   counted(study.plan.piece, "neighbouring row"));
+    return message(counted(std::ssize(study.trials), "piece"), " of ",
+                   study.plan.piece > 1 ? message("about ", study.plan.piece) : "one or more",
+                   " neighbouring rows");
   }
   return study.trials.empty() ? "single rows" : counted(std::ssize(study.trials), "whole trial");
 }
@@ -33,9 +34,12 @@ std::string permutations_clause(const Study& study, const Summary& settings) {
     text += "permuted in orders that the user gave";
   } else if (plan.exchange == Exchange::shifts) {
     text += "shifted circularly, and at random reversed," +
-            (plan.rings.size() == 1    ? " along the rows"
-             : study.blocks.size() > 1 ? in_blocks
-                                       : " within each half of the rows");
+            (plan.rings.size() == 1 ? " along the rows"
+             : plan.rings.size() == study.blocks.size()
+                 ? in_blocks
+                 : message(" within each of ", plan.rings.size(), " equal parts of the ",
+                           study.blocks.size() > 1 ? "blocks" : "rows"));
+    if (plan.flips) text += ", except that the slowest cosines changed sign at random instead";
   } else {
     text += "permuted among " + units_phrase(study, plan.exchange == Exchange::whole_blocks) +
             (plan.exchange == Exchange::within_blocks ? in_blocks : "");
@@ -67,6 +71,7 @@ std::string folds_clause(const Study& study, const Summary& settings) {
   std::string text = "ross-validation used " + folds;
   if (study.contiguous_folds()) {
     text += " made of contiguous segments" + (stratified ? " of each " + kind : "");
+    if (study.plan.gap > 0) text += ", and did not train on the rows beside those held out";
   } else {
     text += ", formed from " + units_phrase(study, asked.whole_blocks);
     if (settings.get("resampling/stratified_folds", false)) text += ", stratified by " + kind;

@@ -17,7 +17,8 @@ enum class Purpose : std::uint64_t {
   draw = 3,
   demo = 4,
   probe = 5,
-  hub = 6
+  hub = 6,
+  signs = 7
 };
 
 /// The SplitMix64 stream that belongs to one resample.

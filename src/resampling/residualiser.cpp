@@ -28,6 +28,11 @@ Residualiser::Residualiser(const Study& study, std::vector<Rows> units,
   std::vector<Index> labels;
   for (const Rows& unit : units_) labels.push_back(group_of[unit[0]]);
   groups_ = group_rows(evenly_spaced(std::ssize(units_), std::ssize(units_)), labels);
+  start(study);
+}
+
+void Residualiser::start(const Study& study) {
+  span_ = Span(Column(units_.size(), 1));
   freedom_ = std::ssize(units_) - std::ssize(groups_);
   for (Index at = 0; at < study.covariates.count(); ++at) add(study.covariates.column(at));
 }
@@ -52,9 +57,9 @@ Column Residualiser::residual(const Column& by_row) const {
   if (least == most) return {};
   for (double& value : values) value = (value - least) / (most - least);
   for (const Rows& group : groups_) {
-    double total = 0;
-    for (const Index unit : group) total += values[unit];
-    for (const Index unit : group) values[unit] -= total / static_cast<double>(group.size());
+    for (Index at = std::ssize(group) - 1; memory_ > 0 && at >= 0; --at)
+      values[group[at]] -= memory_ * values[group[std::max<Index>(at - 1, 0)]];
+    centre_on(group, values);
   }
   span_.remove_from(values);
   const double size = std::sqrt(span_.dot(values, values) / static_cast<double>(values.size()));
@@ -89,6 +94,17 @@ bool Residualiser::add(const Column& by_row) {
   if (!span_.add(residual(by_row))) return false;
   --freedom_;
   return true;
+}
+
+void Residualiser::whiten(const Study& study) {
+  const auto memory_of = [&](const std::vector<Column>& columns) {
+    double total = 0;
+    for (const Column& column : columns)
+      total += std::inner_product(column.begin() + 1, column.end(), column.begin(), 0.0);
+    return total / static_cast<double>(std::max<std::size_t>(columns.size() * units_.size(), 1));
+  };
+  memory_ = std::max(memory_of(features(study)), memory_of(residuals(response_columns(study))));
+  start(study);
 }
 
 Column feature_column(const Study& study, Index feature) {
@@ -142,6 +158,15 @@ double RowProducts::mean(const Rows& rows) const {
   }
   return (std::inner_product(sum.begin(), sum.end(), sum.begin(), 0.0) - own) /
          static_cast<double>(rows.size() * (rows.size() - 1));
+}
+
+double RowProducts::power_along(const Column& weights) const {
+  Column sum(width_);
+  for (Index row = 0; row < std::ssize(weights); ++row) {
+    for (Index at = 0; at < width_; ++at) sum[at] += weights[row] * values_[row * width_ + at];
+  }
+  return std::inner_product(sum.begin(), sum.end(), sum.begin(), 0.0) /
+         static_cast<double>(std::max<std::size_t>(weights.size(), 1));
 }
 
 double RowProducts::variance(const std::vector<Rows>& groups) const {

@@ -32,12 +32,18 @@ class Residualiser {
   [[nodiscard]] std::vector<Column> features(const Study& study) const;
   /// Takes this column out too, from now on. False if nothing is left of it.
   bool add(const Column& by_row);
+  /// From now on, first takes from each unit what the one before it predicts, by the lag-1
+  /// correlation of X or y, whichever is higher. Columns that were added are forgotten.
+  void whiten(const Study& study);
 
  private:
+  void start(const Study& study);
+
   std::vector<Rows> units_;
   std::vector<Rows> groups_;
   Span span_;
-  Index freedom_;
+  Index freedom_ = 0;
+  double memory_ = 0;
 };
 
 Column feature_column(const Study& study, Index feature);
@@ -57,6 +63,9 @@ class RowProducts {
   [[nodiscard]] double operator()(Index one, Index other) const;
   /// Over all pairs of these rows.
   [[nodiscard]] double mean(const Rows& rows) const;
+  /// The squared length of the rows' sum, with these weights, over their number. Unrelated rows of
+  /// length 1 give 1, for weights of mean square 1.
+  [[nodiscard]] double power_along(const Column& weights) const;
   /// Of the product of two rows of one group, about that group's mean.
   [[nodiscard]] double variance(const std::vector<Rows>& groups) const;
 

@@ -8,12 +8,23 @@
 #include "kernels/device/message.hpp"
 #include "src/report/wording.hpp"
 #include "src/resampling/pieces.hpp"
+#include "src/resampling/slow_waves.hpp"
 
 namespace fastglz::detail {
 namespace {
 
 /// A shorter ring has fewer shifts than the default number of permutations.
 constexpr Index short_series = 500;
+
+/// How a series is cut into rings, unless its slow waves can change sign instead.
+enum class Turning {
+  as_stated,  ///< The caller asked for shifts, and gets those of whole runs and nothing else.
+  whole,
+  /// One ring has too few shifts for a small p. Its halves have the square of theirs, for one more
+  /// break in the series, which is harmless where rows are only weakly alike.
+  in_halves,
+  in_short_rings,  ///< These keep a drift where it is.
+};
 
 /// How far neighbouring rows of a run resemble each other in y, as a z. Classes resemble each other
 /// only by being equal.
@@ -72,6 +83,9 @@ class OrderReader {
     const double of_many = std::sqrt(2 * std::log(study.columns()));
     const double z = persistence(sequence.runs, y_, study.links() > 1);
     y_z_ = std::copysign(std::max(std::abs(z) - of_many, 0.0), z);
+    const Column wave = sequence.wave(1);
+    y_drifts_ =
+        study.links() == 1 && std::abs(associate(wave, y_, sequence.runs).z) > 2.5 + of_many;
     const Index lone = std::ranges::count(stretches_, 1U, &Rows::size);
     stretched_ = 5 * lone < std::ssize(stretches_);
     // Short stretches that alternate are not persistent, but they leave no row on its own.
@@ -82,92 +96,119 @@ class OrderReader {
   /// Whether y follows the order enough for X to be worth a look. The caller's trials are doubted
   /// only on firm evidence.
   [[nodiscard]] bool suspect() const {
-    if (!study_.trials.empty()) return y_z_ > 2.5;
-    return repeats_ || y_z_ > (stretched_ ? 2 : 1) || y_z_ < -2.5;
+    if (!study_.trials.empty()) return y_z_ > (classes_ ? 2.5 : 1.5);
+    return repeats_ || y_drifts_ || y_z_ > (stretched_ ? 2 : 1) || y_z_ < -2.5;
   }
 
   [[nodiscard]] std::optional<Dependence> read(bool series) const {
     const bool curved = !classes_ && std::ssize(stretches_) >= enough_pieces;
     const Likeness likeness(study_, sequence_, by_row_, classes_, curved);
-    const auto [excess, z] = likeness.at(1);
-    if (series) return as_series(likeness, "Shifts take the rows as a series.", false);
+    // Labels that strictly alternate leave no neighbours of one class.
+    const auto [excess, z] = y_z_ < 0 ? likeness.over(links_of(sequence_.runs)) : likeness.at(1);
+    if (series) return as_series(likeness, "Shifts take the rows as a series.", Turning::as_stated);
+    if (!stretched_ && y_drifts_ && likeness.drifts()) {
+      return as_series(likeness, "y and X both drift from the first rows to the last.",
+                       Turning::in_short_rings);
+    }
     if (!study_.trials.empty() && z <= 3) return std::nullopt;
     const std::string reason =
         message(stretched_ ? "y stays the same for stretches of rows" : "y is autocorrelated",
                 ", and X follows their order too (z = ", rounded(std::abs(z), 2), "), so single ",
                 study_.trials.empty() ? "rows" : "trials", " are not exchangeable.");
     const Index usual = classes_ && stretched_ ? usual_length(stretches_, y_) : 0;
-    if (auto groups = cut_at_jumps(sequence_.runs, y_, classes_, likeness);
-        groups && (!classes_ || (stretched_ ? usual > 0 : excess > 0.15))) {
+    if (likeness_ends_with(stretches_, sequence_.runs, classes_, likeness) &&
+        (!classes_ || (stretched_ ? usual > 0 : excess > 0.15))) {
       // Neighbours with one label may be several subjects, which an even cut may part.
-      std::vector<Rows> even = usual > 0 ? cut_evenly(*groups, usual) : *groups;
-      const bool clean = likeness.over(inner_cuts(even, *groups)).z < 1;
-      return as_pieces(clean ? even : *groups, z > 5, z > 5,
+      std::vector<Rows> even = usual > 0 ? cut_evenly(stretches_, usual) : stretches_;
+      const bool clean = likeness.over(inner_cuts(even, stretches_)).z < 1;
+      return as_pieces(clean ? even : stretches_, z > 5, z > 5,
                        "Neighbouring rows that share their y are alike in X, as replicates are.");
     }
     if (!stretched_) {
+      if (const auto groups = y_z_ > 0 && z > 2 ? groups_in_x() : std::nullopt) {
+        return as_pieces(*groups, z > 5, z > 5,
+                         "X's rows come in groups of like neighbours, as replicates do, and y is "
+                         "alike in them too.");
+      }
       // Labels often alternate by design, where a false alarm would leave nothing to shift.
       const double needed = sorted_in_each(sequence_.runs, y_) ? 3 : y_z_ > 2.5 ? 2 : 4;
       if (std::copysign(1.0, y_z_) * z <= needed || std::abs(y_z_) <= 1) return std::nullopt;
-      return as_series(likeness, reason, std::abs(excess) < 0.3);
+      return as_series(likeness, reason,
+                       std::abs(excess) < 0.3 ? Turning::in_halves : Turning::whole);
     }
     const bool few = classes_ && usual == 0;
     if (z <= (few ? 3 : 2)) return std::nullopt;
     if (!few) {
       Dependence found =
           as_pieces(classes_ ? cut_evenly(stretches_, usual) : stretches_, z > 5, z > 5, reason);
-      found.memory = std::ssize(y_);  // Noise that is smooth would leak between dealt pieces.
+      // Noise that is smooth would leak between dealt pieces, and across the ends of a fold.
+      found.plan.memory = std::ssize(y_);
+      if (found.certain)
+        found.plan.gap = 2 * likeness.reach() * std::ssize(study_.rows) / std::ssize(y_);
       return found;
     }
     const std::vector<Rows> pieces =
         cut_at_breaks(stretches_, y_, piece_length(likeness), likeness);
     if (z > 5 && likeness.over(inner_cuts(pieces, stretches_)).excess > excess / 5)
-      return as_series(likeness, reason, false);
+      return as_series(likeness, reason, Turning::whole);
     return as_pieces(pieces, z > 5, z > 5 && excess > 0.25, reason);
   }
 
  private:
+  /// y has no say in these cuts, which would otherwise suit it better than its permutations.
+  [[nodiscard]] std::optional<std::vector<Rows>> groups_in_x() const {
+    const Column none(study_.samples());
+    return cut_at_strangers(sequence_.runs, Likeness(study_, sequence_, none, false, false));
+  }
+
   [[nodiscard]] Index piece_length(const Likeness& likeness) const {
     return std::max<Index>(std::min(2 * likeness.reach(), std::ssize(y_) / enough_pieces), 1);
   }
 
   [[nodiscard]] Dependence as_pieces(const std::vector<Rows>& pieces, bool certain, bool leaks,
                                      std::string reason) const {
-    Dependence found = {.certain = certain, .leaks = leaks, .reason = std::move(reason)};
+    Dependence found = {
+        .plan = {.firm_trials = leaks}, .certain = certain, .reason = std::move(reason)};
     for (const Rows& piece : pieces) {
       Rows& rows = found.pieces.emplace_back();
       for (const Index unit : piece)
         rows.insert(rows.end(), sequence_.units[unit].begin(), sequence_.units[unit].end());
       std::ranges::sort(rows);
     }
-    found.length = std::llround(share(std::ssize(study_.rows), std::ssize(pieces)));
+    found.plan.piece = std::llround(share(std::ssize(study_.rows), std::ssize(pieces)));
     return found;
   }
 
-  /// One ring has too few shifts for a small p. Its halves have the square of theirs, for one more
-  /// break in the series, which is harmless where rows are only `weakly` alike.
   [[nodiscard]] Dependence as_series(const Likeness& likeness, std::string reason,
-                                     bool weakly) const {
+                                     Turning turning) const {
     const std::vector<Rows>& runs = sequence_.runs;
     const Index size = std::ssize(y_);
     const auto [excess, z] = likeness.at(1);
     Dependence found = as_pieces(cut_evenly(runs, piece_length(likeness)), std::abs(z) > 5, false,
                                  std::move(reason));
-    found.memory = 2 * likeness.reach();
-    const bool halved = weakly && runs.size() == 1 && size < short_series;
-    for (const Rows& ring : halved ? cut_evenly(runs, (size + 1) / 2) : runs) {
-      std::vector<Rows>& units = found.rings.emplace_back();
+    SerialPlan& plan = found.plan;
+    plan.memory = 2 * likeness.reach();
+    plan.flips = turning != Turning::as_stated && waves_can_flip(study_);
+    if (plan.flips) turning = Turning::whole;
+    Index longest = size;
+    if (turning == Turning::in_halves && runs.size() == 1 && size < short_series)
+      longest = (size + 1) / 2;
+    if (turning == Turning::in_short_rings)
+      longest = std::max<Index>(std::llround(std::sqrt(share(size, std::ssize(runs)))), 10);
+    for (const Rows& ring : cut_evenly(runs, longest)) {
+      std::vector<Rows>& units = plan.rings.emplace_back();
       for (const Index unit : ring) units.push_back(sequence_.units[unit]);
     }
     // A shift breaks each ring once. If the product of X and y has the autocorrelation r, that
     // takes 2 r / (1 - r^2) rows' worth from the variance of its sum.
     const double of_y = y_z_ / std::sqrt(size);
     const double r = std::clamp(excess * of_y, 0.0, 0.999);
-    const double length = share(size, std::ssize(found.rings));
+    const double length = share(size, std::ssize(plan.rings));
     // The estimates fall short for a random walk, which the few independent values of y give away.
     const double independent = length * (1 - of_y) / (1 + of_y);
-    found.wanders = 2 * r / (1 - r * r) > 0.04 * length || (excess > 0.78 && independent < 8) ||
-                    (excess > 0.55 && independent < 5 && !classes_);
+    plan.wanders = 2 * r / (1 - r * r) > 0.04 * length || (excess > 0.78 && independent < 8) ||
+                   (excess > 0.86 && independent < 20) ||
+                   (excess > 0.55 && independent < 5 && !classes_);
     return found;
   }
 
@@ -179,6 +220,7 @@ class OrderReader {
   bool classes_ = false;    ///< y has few values, each with a mean of X of its own.
   bool stretched_ = false;  ///< Few units are alone with their y.
   bool repeats_ = false;    ///< Neighbours share their y, whatever its autocorrelation.
+  bool y_drifts_ = false;   ///< It rises or falls along the runs.
   double y_z_ = 0;
 };
 

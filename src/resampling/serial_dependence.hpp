@@ -11,13 +11,8 @@ namespace fastglz::detail {
 
 struct Dependence {
   std::vector<Rows> pieces = {};  ///< Of neighbouring rows. None crosses a block.
-  Index length = 0;               ///< Their usual one.
-  /// If no cut leaves the pieces independent, the rows are a series, and these are shifted.
-  std::vector<std::vector<Rows>> rings = {};
-  Index memory = 0;      ///< As in ExchangePlan.
-  bool wanders = false;  ///< The series changes too slowly for shifts to imitate it.
+  SerialPlan plan = {};
   bool certain = false;  ///< Chance cannot explain how alike the rows are.
-  bool leaks = false;    ///< A fold that splits a piece is plainly told its label.
   std::string reason = {};
 };
 

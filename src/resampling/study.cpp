@@ -258,6 +258,14 @@ std::vector<Rows> group_rows(const Rows& rows, const std::vector<Index>& labels)
   return groups;
 }
 
+void centre_on(const Rows& rows, std::vector<double>& values) {
+  const double origin = values[rows[0]];
+  double total = 0;
+  for (const Index row : rows) total += values[row] -= origin;
+  const double mean = total / static_cast<double>(rows.size());
+  for (const Index row : rows) values[row] -= mean;
+}
+
 std::vector<Rows> single_rows(const Rows& rows) {
   std::vector<Rows> singles;
   singles.reserve(rows.size());

@@ -138,6 +138,9 @@ std::vector<double> rows_in_use(const Study& study);
 /// The listed rows, grouped by label in order of first appearance.
 std::vector<Rows> group_rows(const Rows& rows, const std::vector<Index>& labels);
 
+/// Takes their mean from the values of these rows. A constant leaves exactly 0.
+void centre_on(const Rows& rows, std::vector<double>& values);
+
 std::vector<Rows> single_rows(const Rows& rows);
 
 /// A trial of the study, or else a row, for each one that `rows` holds.

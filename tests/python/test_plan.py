@@ -63,6 +63,50 @@ def series(random):
     return smooth(random, 150, 10), smooth(random, 150, 1)[:, 0], RIDGE
 
 
+def walks(random):
+    x = random.normal(size=(100, 21)).cumsum(axis=0)
+    return x[:, 1:], x[:, 0], RIDGE
+
+
+def walks_with_covariates(random):
+    x = random.normal(size=(2, 50, 23)).cumsum(axis=1).reshape(100, 23)
+    options = {"covariates": x[:, :2], "blocks": np.arange(100) // 50}
+    return x[:, 3:] + x[:, :1], x[:, 2] + x[:, 0], RIDGE | options
+
+
+def trend(random):
+    time = np.linspace(-1, 1, 100)
+    x = random.normal(size=(100, 20)) + np.outer(time, random.normal(size=20))
+    return x, 2 * time + random.normal(size=100), RIDGE
+
+
+def trend_in_classes(random):
+    x, y, _ = trend(random)
+    return x, y > 0, CLASSES
+
+
+def series_on_a_curve(random):
+    z, y = smooth(random, 150, 2).T
+    return smooth(random, 150, 10) + z[:, None] ** 2 / 3, y + z**2 / 3, RIDGE | {"covariates": z}
+
+
+def alternating(random):
+    return np.diff(random.normal(size=(101, 20)), axis=0), np.arange(100) % 2, CLASSES
+
+
+def noisy_replicates(random):
+    subject = np.repeat(np.arange(24), random.integers(1, 7, 24))
+    x = random.normal(size=(24, 41))[subject] + random.normal(size=(len(subject), 41)) * 0.7
+    return x[:, 1:], x[:, 0], RIDGE
+
+
+def step(random):
+    dose = random.uniform(size=120)
+    level = 3.0 * (dose > 0.6)
+    x = random.normal(size=(120, 15)) + level[:, None]
+    return x, level + random.normal(size=120), RIDGE | {"covariates": dose}
+
+
 def curve(random):
     age = random.uniform(20, 80, 80)
     bend = ((age - 50) / 17) ** 2
@@ -127,6 +171,14 @@ def own_orders(random):
         (trials_in_stretches, "contiguous"),
         (differenced, "shifted"),
         (series, "shifted"),
+        (walks, "changed sign"),
+        (walks_with_covariates, "changed sign"),
+        (trend, "changed sign"),
+        (trend_in_classes, "10 equal parts"),
+        (series_on_a_curve, "curve term"),
+        (alternating, "shifted"),
+        (noisy_replicates, "pieces"),
+        (step, "curve term"),
         (curve, "curve term"),
         (numbered_sites, "4 curve terms"),
         (interaction, "curve term"),
@@ -150,7 +202,9 @@ def test_noise_is_seldom_significant(design, words):
     assert stated >= 55
 
 
-@pytest.mark.parametrize("design", [stretches, replicates, series, curve, noisy_site, unpenalised])
+@pytest.mark.parametrize(
+    "design", [stretches, replicates, noisy_replicates, series, curve, noisy_site, unpenalised]
+)
 def test_an_effect_is_still_found(design):
     x, y, options = design(np.random.default_rng(0))
     x[:, 1:4] += 4 * x[:, 1:4].std(axis=0) * ((y - y.mean()) / y.std())[:, None]
@@ -222,10 +276,42 @@ def test_a_periodic_y_has_only_the_shifts_of_one_period():
     assert test.p_value == pytest.approx(1 / 6, abs=0.07)  # One shift in six gives y or -y.
 
 
-def test_random_walks_are_refused():
-    walks = np.random.default_rng(14).normal(size=(120, 21)).cumsum(axis=0)
+def test_flips_keep_the_size_of_each_slow_wave():
+    """y is made of slow cosines alone, so the null has one value for each choice of their signs."""
+    random = np.random.default_rng(14)
+    waves = np.cos(np.pi * np.outer(np.arange(120) + 0.5, [1, 2, 5]) / 120) * [3, 2, 1]
+    x = random.normal(size=(120, 6)).cumsum(axis=0)
+    test = fastglz.permutation_test(x, waves.sum(axis=1), permutations=99, **RIDGE)
+    flipped = np.array([[1, a, b] for a in (1, -1) for b in (1, -1)]) @ waves.T
+    largest = np.abs(np.corrcoef(flipped, x.T)[:4, 4:]).max(axis=1)
+    distance = np.abs(np.subtract.outer(test.marginal_null_maxima, largest))
+    assert distance.min(axis=1).max() < 1e-5
+    assert distance.min(axis=0).max() < 1e-5
+
+
+def test_classes_that_wander_as_x_does_are_refused():
+    x, y, _ = walks(np.random.default_rng(14))
     with pytest.raises(fastglz.InputError, match=r"drift.*Detrend"):
-        fastglz.permutation_test(walks[:, 1:], walks[:, 0], **RIDGE)
+        fastglz.permutation_test(x, y > np.median(y), **CLASSES)
+
+
+def test_alternating_stretches_score_at_chance_on_slow_noise():
+    """Training on the rows beside a held-out stretch would give 0.36."""
+    y = np.arange(120) // 10 % 2
+    scores = [
+        fastglz.cross_validate(smooth(random, 120, 30), y, metric="auc", **CLASSES).score
+        for random in map(np.random.default_rng, range(100))
+    ]
+    assert np.mean(scores) == pytest.approx(0.5, abs=0.05)
+
+
+def test_a_series_trades_pieces_where_shifts_are_ruled_out():
+    x, y, options = series(np.random.default_rng(15))
+    options = options | {"blocks": np.arange(150) // 75, "exchange": "within-blocks"}
+    assert (
+        "neighbouring rows within each of 2"
+        in fastglz.permutation_test(x, y, permutations=9, **options).plan
+    )
 
 
 def test_a_table_sorted_by_a_feature_is_no_series():
