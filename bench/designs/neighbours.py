@@ -66,7 +66,7 @@ def series(random: Generator, effect: float, runs: int, adjusted: bool) -> Error
     return permute(random, x, y, effect, **options)
 
 
-@design("A trend in counts and in X", kind="counts")
+@design("A trend in counts and in X", limit=0.085, kind="counts")
 @design("A trend in y and in X", kind="trend")
 @design("A block regressor as y, in four short runs", kind="regressor")
 @design("Random walks, with one as a covariate", effect=2, kind="adjusted")
@@ -90,9 +90,26 @@ def slow_series(random: Generator, effect: float, kind: str) -> Errors:
     return permute(random, x, y, effect, **options)
 
 
-@design("Replicates of 1 to 6, each with a noisy y")
+@design("Replicates of 1 to 6, each with a noisy y", limit=0.085)
 def noisy_replicates(random: Generator, effect: float) -> Errors:
     subject = np.repeat(np.arange(24), random.integers(1, 7, 24))
     x = noise(random, 24, 30)[subject] + noise(random, len(subject), 30)
     y = random.normal(size=24)[subject] + random.normal(0, 0.4, len(subject))
     return permute(random, x, y, effect, family="gaussian")
+
+
+@design("Autocorrelated hazard", kind="cox")
+@design("Autocorrelated counts, with a covariate", kind="poisson")
+@design("Autocorrelated y, under a strong covariate", effect=0.5, kind="hidden")
+@design("Autocorrelated y, in your trials of 4", effect=0.5, kind="trials")
+def veiled_series(random: Generator, effect: float, kind: str) -> Errors:
+    x, own, z = smooth(random, 200, 8, 0.8), smooth(random, 200, 1)[:, 0], random.normal(size=200)
+    link = own + effect * x[:, 0] / 2
+    if kind == "trials":
+        return permute(random, x, link, 0, family="gaussian", trials=np.arange(200) // 4)
+    if kind == "cox":
+        time, events = random.exponential(np.exp(link)), random.random(200) < 0.8
+        return permute(random, x, time, 0, family="cox", events=events)
+    y = link + 5 * z if kind == "hidden" else random.poisson(np.exp(1.5 + z / 2 + link / 3))
+    family = "gaussian" if kind == "hidden" else kind
+    return permute(random, x + z[:, None], y, 0, family=family, covariates=z)

@@ -89,6 +89,7 @@ ConditionalNull::ConditionalNull(const Study& study, const Response& observed, c
     return fitted[0].links;
   };
   if (traits.quadratic) {
+    moves_ = Moves::residuals;
     places_ = links_of(observed);
     if (study.design.options().intercept) covariates_.add(rows_in_use(study));
     for (Index at = 0; at < study.covariates.count(); ++at) {
@@ -97,6 +98,11 @@ ConditionalNull::ConditionalNull(const Study& study, const Response& observed, c
       for (double& value : values) value -= origin;
       covariates_.add(std::move(values));
     }
+    return;
+  }
+  if (study.plan.exchange == Exchange::shifts) {
+    moves_ = Moves::with_links;
+    places_ = links_of(observed);
     return;
   }
   // The weight of a proportion or a rate is its size. Any other row is one draw, whatever it
@@ -207,7 +213,7 @@ void ConditionalNull::restore_size(const std::vector<double>& observed,
 }
 
 Rows ConditionalNull::sources(Random random) const {
-  if (permutes_residuals()) return pools_.shuffle(study_.samples(), random);
+  if (moves_ != Moves::by_likelihood) return pools_.shuffle(study_.samples(), random);
   Arrangement donors = hub_;
   walk(donors, random);
   return pools_.sources(study_.samples(), donors);

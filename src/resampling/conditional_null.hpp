@@ -10,16 +10,18 @@ namespace fastglz::detail {
 
 /// A Gaussian y has its residuals permuted (Freedman and Lane). Any other is itself permuted, each
 /// arrangement as often as a fit on the covariates finds it likely (Berrett, Wang, Barber and
-/// Samworth). Weights move with y, and offsets stay with the covariates.
+/// Samworth). Weights move with y, and offsets stay with the covariates. A series has to be
+/// shifted whole, so there such a y takes its fitted links along, as offsets.
 class ConditionalNull {
  public:
   ConditionalNull(const Study& study, const Response& observed, const Pools& pools,
                   const Execution& execution);
 
-  [[nodiscard]] bool permutes_residuals() const { return terms_ == 0; }
+  enum class Moves { residuals, with_links, by_likelihood };
+  [[nodiscard]] Moves moves() const { return moves_; }
   /// For each row, the row whose response it gets.
   [[nodiscard]] Rows sources(Random random) const;
-  /// If residuals are permuted: what the covariates and offsets predict.
+  /// The links that the covariates and offsets give, unless y moves by likelihood.
   [[nodiscard]] const std::vector<double>& fitted() const { return places_; }
   /// If residuals are permuted: scales those of `permuted`, so that the covariates leave as much of
   /// them as of the observed ones.
@@ -39,6 +41,7 @@ class ConditionalNull {
   const Study& study_;
   Pools pools_;
   bool one_label_;  ///< Each unit has one value of y, which is one observation.
+  Moves moves_ = Moves::by_likelihood;
   Index terms_ = 0;
   std::vector<double> responses_, places_;  ///< n for each term; or else the fitted values.
   Arrangement hub_;

@@ -4,61 +4,21 @@
 #include <cmath>
 #include <numeric>
 #include <string>
+#include <tuple>
 #include <utility>
 
 #include "kernels/device/message.hpp"
 #include "src/report/wording.hpp"
+#include "src/resampling/curve_bases.hpp"
 
 namespace fastglz::detail {
 namespace {
 
-constexpr Index few_values = 10;
 constexpr Index most_levels = 200;
 constexpr Index most_steps = 3;
 constexpr Index most_interacting = 24;
 /// Features count as no more than this many, or a slight bias in each would add up to evidence.
 constexpr double most_pooled = 30;
-
-Column sorted_values(const Study& study, const Column& values, bool distinct) {
-  Column sorted;
-  for (const Index row : study.rows) sorted.push_back(values[row]);
-  std::ranges::sort(sorted);
-  if (distinct) sorted.erase(std::unique(sorted.begin(), sorted.end()), sorted.end());
-  return sorted;
-}
-
-std::vector<Column> level_indicators(const Column& values, const Column& levels) {
-  std::vector<Column> terms;
-  for (Index level = 1; level + 1 < std::ssize(levels); ++level) {
-    for (double& value : terms.emplace_back(values)) value = value == levels[level] ? 1 : 0;
-  }
-  return terms;
-}
-
-/// The terms beyond the line, with knots at quantiles. With d_k(x) = (x - knot_k)+^3 / (last knot -
-/// knot_k), they are d_k less the last d (Hastie, Tibshirani and Friedman, section 5.2.1).
-std::vector<Column> natural_spline(const Study& study, const Column& values, Index freedom) {
-  const Column sorted = sorted_values(study, values, false);
-  Column knots;
-  for (Index at = 0; at <= freedom; ++at)
-    knots.push_back(sorted[at * (std::ssize(sorted) - 1) / freedom]);
-  knots.erase(std::unique(knots.begin(), knots.end()), knots.end());
-  const double range = knots.back() - knots.front();
-  const auto cubic = [&](double x, Index knot) {
-    const double beyond = std::max(x - knots[knot], 0.0) / range;
-    return beyond * beyond * beyond * range / (knots.back() - knots[knot]);
-  };
-  std::vector<Column> terms;
-  const Index last = std::ssize(knots) - 2;
-  for (Index knot = 0; knot < last; ++knot) {
-    for (double& x : terms.emplace_back(values)) x = cubic(x, knot) - cubic(x, last);
-  }
-  // Quantiles miss the step from a value that many rows share, such as the 0 of a dose.
-  if (std::ssize(knots) <= freedom) {
-    for (double& x : terms.emplace_back(values)) x = x == sorted[sorted.size() / 2] ? 1 : 0;
-  }
-  return terms;
-}
 
 /// Tries sets of terms in turn, each given those that were kept before it.
 class TermSearch {
@@ -100,7 +60,9 @@ class TermSearch {
     // Spare terms can separate the classes of a multinomial y, so there X must show them plainly.
     if (!shown || (study_.links() > 1 && in_x < 3.5)) return false;
     const bool firm = in_y >= 3 && in_x >= 3;
-    if (!firm && !fit_without_any_block(fresh)) return false;
+    // Long shots would mostly be chance in a series, and would soon separate classes.
+    if (!firm && !likely && in_x < 4.5 && (study_.plan.series() || study_.classes())) return false;
+    if (!firm && (could_separate(std::ssize(fresh)) || !fit_without_any_block(fresh))) return false;
     if (wider.freedom() < least_freedom_) {
       require(!strict_ || !firm, "y and X both follow ", what, ", and there are too few samples ",
               "to take that out, so a test would find it. Use fewer covariates, or give groups of ",
@@ -120,31 +82,62 @@ class TermSearch {
 
   /// The indicator of a step in a covariate, where what is left of X changes most along it. y has
   /// no say in the place, so the search cannot favour the observed labels.
-  [[nodiscard]] Column likeliest_step(Column values) const {
+  [[nodiscard]] Column likeliest_step(const Column& values) const {
     const Column by_unit = residualiser_.mean_by_unit(values);
     Rows order(by_unit.size());
     std::iota(order.begin(), order.end(), 0);
     std::ranges::stable_sort(order, {}, [&](Index unit) { return by_unit[unit]; });
     Column change(order.size());
+    Column spike(order.size());
     for (const Column& column : x_) {
       double sum = 0;
-      for (std::size_t at = 0; at < order.size(); ++at)
-        change[at] += squared(sum += column[order[at]]);
+      for (std::size_t at = 0; at + 1 < order.size(); ++at) {
+        sum += column[order[at]];
+        change[at] += squared(sum);
+        spike[at] += squared(column[order[at + 1]]);
+      }
     }
-    std::pair<double, double> most = {0, HUGE_VAL};
+    // Whitening leaves little of a step in time but a spike in its first row.
+    if (study_.plan.series()) change[std::ranges::max_element(spike) - spike.begin()] = HUGE_VAL;
+    std::vector<std::pair<double, double>> places;
     for (std::size_t at = 0; at + 1 < order.size(); ++at) {
       const double below = by_unit[order[at]];
       const double above = by_unit[order[at + 1]];
-      if (below < above) most = std::max(most, {change[at], std::midpoint(below, above)});
+      if (below < above) places.emplace_back(change[at], std::midpoint(below, above));
     }
-    for (double& value : values) value = value > most.second ? 1 : 0;
-    return values;
+    // The terms so far blur that measure, so the likeliest few places are compared exactly.
+    std::ranges::sort(places, std::greater());
+    places.resize(std::min<std::size_t>(places.size(), 5));
+    Column best(values.size());
+    double most = 0;
+    for (const auto& place : places) {
+      Column step = values;
+      for (double& value : step) value = value > place.second ? 1 : 0;
+      const Column direction = residualiser_.residual(step);
+      double explained = 0;
+      for (const Column& column : x_)
+        explained +=
+            squared(std::inner_product(direction.begin(), direction.end(), column.begin(), 0.0));
+      if (explained > most) std::tie(most, best) = std::pair(explained, std::move(step));
+    }
+    return best;
   }
 
   std::vector<Column> kept;
   std::vector<std::string> causes;
 
  private:
+  /// Whether more terms would leave under three units outside the commonest class for each.
+  [[nodiscard]] bool could_separate(Index more) const {
+    if (!study_.classes()) return false;
+    const std::vector<Rows>& units = residualiser_.units();
+    std::vector<Index> of_kind(study_.kinds());
+    const Response response = study_.response(0);
+    for (const Rows& unit : units) ++of_kind[study_.kind_of(response, unit[0])];
+    const Index terms = 1 + study_.covariates.count() + std::ssize(kept) + more;
+    return std::ssize(units) - std::ranges::max(of_kind) < 3 * terms;
+  }
+
   /// Where a few blocks are held out whole, a term that bends in only one of them would be
   /// extrapolated there from next to nothing.
   [[nodiscard]] bool fit_without_any_block(const std::vector<Column>& terms) const {
@@ -189,6 +182,9 @@ class TermSearch {
           sum += direction[at] * column[at];
           squares += squared(direction[at] * column[at]);
         }
+        // A spike would be all of its own variance, and so never show.
+        if (study_.plan.series() && basis.size() == 1)
+          squares = std::min(squares, static_cast<double>(column.size()));
         statistic += sum * sum / squares;
       }
       statistic *= share(residualiser_.freedom(), std::ssize(column));
@@ -211,13 +207,6 @@ class TermSearch {
 };
 
 }  // namespace
-
-std::vector<Column> first_curve(const Study& study, const Column& values) {
-  const Column levels = sorted_values(study, values, true);
-  const bool few =
-      std::ssize(levels) <= std::clamp<Index>(std::ssize(study.rows) / 4, 5, few_values);
-  return few ? level_indicators(values, levels) : natural_spline(study, values, 4);
-}
 
 void add_curve_terms(Study& study, Residualiser observations, bool strict,
                      const Execution& execution) {

@@ -1,15 +1,9 @@
 // A covariate that acts along a curve leaves its bend in both y and X, where a test would find it.
 #pragma once
 
-#include <vector>
-
 #include "src/resampling/residualiser.hpp"
 
 namespace fastglz::detail {
-
-/// Indicators for a covariate of few values, and otherwise a natural spline of 4 degrees of
-/// freedom.
-std::vector<Column> first_curve(const Study& study, const Column& values);
 
 /// Appends the curves and interactions of the covariates that y or X shows. Each is orthogonal to
 /// the covariates, whose own coefficients so remain overall slopes. If `strict`, throws InputError

@@ -98,19 +98,20 @@ bool own_folds_split(const Study& study, const std::vector<Rows>& units) {
   return study.has_own_folds() && FoldPlan(study).first_split(units).has_value();
 }
 
-void follow_serial_dependence(Study& study, const Intent& intent) {
+void follow_serial_dependence(Study& study, const Intent& intent, const Execution& execution) {
   const bool shifts = intent.exchange == Exchange::shifts;
   const bool shuffles = intent.exchange && intent.exchange != Exchange::automatic && !shifts;
   if (intent.exchange == Exchange::free) return;
-  std::optional<Dependence> found = serial_dependence(study, shifts);
+  std::optional<Dependence> found = serial_dependence(study, shifts, execution);
   require(found || !shifts,
-          "shifts move rows, or trials of several rows with one y each; leave out the trials");
-  if (!found) return;
+          "shifts move rows, or trials of several rows and one class; leave out the trials");
+  if (!found) return refuse_interleaved_series(study, execution);
   // The caller's folds say that the rows are independent, which it takes firm evidence to deny.
   if (!found->certain && !shifts && own_folds_split(study, found->pieces)) return;
   // Where the caller has ruled shifts out, the pieces of a series trade places.
   if (shuffles) found->plan.rings.clear();
   static_cast<SerialPlan&>(study.plan) = std::move(found->plan);
+  if (study.has_own_folds() || !study.contiguous_folds()) study.plan.gap = 0;
   study.plan.reasons.push_back(found->reason);
   study.set_trials(std::move(found->pieces));
 }
@@ -153,9 +154,7 @@ Exchange choose_exchange(Study& study) {
               ? "Both have long tails too. Take their logarithms, or difference them"
               : "Detrend or difference X first",
           ". If you accept p-values that may be too small, give --exchange shifts");
-  // Only a Gaussian y has residuals to shift. Any other trades pieces, given its covariates.
-  if (plan.series() && (study.covariates.empty() || traits_of(study.model.family).quadratic))
-    return Exchange::shifts;
+  if (plan.series()) return Exchange::shifts;
   if (study.blocks.empty()) return Exchange::free;
   if (study.labelled_by(study.blocks)) {
     plan.reasons.emplace_back("y is constant within every block.");
@@ -226,7 +225,7 @@ void adopt_plan(Study& study, const std::vector<std::string>& sample_names, cons
   group_by_name(study, sample_names);
   if (intent.tests) promote_unpenalised(study);
   refuse_bounded_covariates(study);
-  follow_serial_dependence(study, intent);
+  follow_serial_dependence(study, intent, execution);
   refuse_leaking_folds(study);
   if (!intent.tests) return;
 
@@ -239,6 +238,8 @@ void adopt_plan(Study& study, const std::vector<std::string>& sample_names, cons
   if (!study.covariates.empty()) add_curve_terms(study, observations_of(study), true, execution);
   if (study.covariates.count() > given)
     study.engine = std::make_shared<Engine>(study.design, study.covariates);
+  if (!stated && plan.exchange == Exchange::shifts)
+    refuse_shared_bursts(study, observations_of(study), execution);
   if (!intent.exchange || plan.exchange == Exchange::shifts) return;
 
   offset_unit_sizes(study, observations_of(study));

@@ -24,6 +24,7 @@ struct SerialPlan {
   /// If the rows are a series, the units that are shifted together. The study's trials are then
   /// only pieces to draw.
   std::vector<std::vector<Rows>> rings = {};
+  std::vector<Rows> sequence = {};  ///< Of a series: the caller's trials, or else the rows.
   /// If not 0, folds are made of contiguous segments, of at least this many units where there is
   /// room.
   Index memory = 0;

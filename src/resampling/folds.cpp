@@ -42,9 +42,7 @@ FoldPlan::FoldPlan(const Study& study) : study_(study) {
     take_splits();
   } else {
     const bool segments = study.contiguous_folds() && study.plan.series();
-    if (!segments) units_ = study.units(folds.whole_blocks);
-    for (std::size_t at = 0; segments && at < study.plan.rings.size(); ++at)
-      units_.insert(units_.end(), study.plan.rings[at].begin(), study.plan.rings[at].end());
+    units_ = segments ? study.plan.sequence : study.units(folds.whole_blocks);
     const Index available = std::ssize(units_);
     const char* unit = folds.whole_blocks && !study.blocks.empty() ? "blocks"
                        : study.trials.empty() || segments          ? "samples"
@@ -281,7 +279,7 @@ std::vector<double> FoldPlan::uses(const Response& response, const Rows& held_ou
   std::vector<double> uses(study_.samples(), splits.empty() ? 1 : 0);
   if (splits.empty()) {
     for (const Index row : held_out) uses[row] = 0;
-    if (study_.plan.gap > 0 && study_.contiguous_folds() && fixed_.empty()) leave_gaps(uses);
+    if (study_.plan.gap > 0) leave_gaps(uses);
   } else {
     for (const Index row : moved_with(response, splits[fold].train)) ++uses[row];
   }

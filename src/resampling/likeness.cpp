@@ -5,7 +5,7 @@
 #include <map>
 #include <utility>
 
-#include "src/resampling/covariate_terms.hpp"
+#include "src/resampling/curve_bases.hpp"
 #include "src/resampling/slow_waves.hpp"
 
 namespace fastglz::detail {
@@ -75,6 +75,17 @@ Likeness::Likeness(const Study& study, const Sequence& sequence, const Column& y
   products_.emplace(columns, true);
   for (const Rows& group : residualiser.groups()) usual_.push_back(products_->mean(group));
   deviation_ = std::sqrt(products_->variance(residualiser.groups()));
+
+  const double needed = 1 + std::sqrt(2 * std::log(static_cast<double>(columns.size()) + 1));
+  slow_column_ = std::ranges::any_of(columns, [&](const Column& column) {
+    double sum = 0;
+    double squares = 0;
+    for (std::size_t at = 1; at < column.size(); ++at) {
+      sum += column[at - 1] * column[at];
+      squares += squared(column[at - 1] * column[at]);
+    }
+    return sum > needed * std::sqrt(squares);
+  });
 
   const auto power = [&](Index half_turns) {
     const Column wave = sequence.wave(half_turns);

@@ -12,6 +12,7 @@ namespace fastglz::detail {
 struct Sequence {
   explicit Sequence(const Study& study);
 
+  [[nodiscard]] Column means(const Column& by_row) const { return unit_means(units, by_row); }
   /// For each unit, the cosine that makes so many half turns along its run.
   [[nodiscard]] Column wave(Index half_turns) const;
 
@@ -45,6 +46,8 @@ class Likeness {
   [[nodiscard]] Index reach() const;
   /// Whether X rises or falls along the runs, far more than it follows any faster wave.
   [[nodiscard]] bool drifts() const { return drifts_; }
+  /// Whether some column is autocorrelated, which the others may hide.
+  [[nodiscard]] bool has_slow_column() const { return slow_column_; }
 
  private:
   const Sequence& sequence_;
@@ -53,6 +56,7 @@ class Likeness {
   Column usual_;  ///< By group.
   double deviation_ = 0;
   bool drifts_ = false;
+  bool slow_column_ = false;
 };
 
 /// The z of X's likeness within these sets of rows, wherever they lie.

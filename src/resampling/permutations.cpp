@@ -93,7 +93,7 @@ PermutationPlan::PermutationPlan(const Study& study, const PermutationPlan& lead
 void PermutationPlan::condition(const Execution& execution) {
   if (study_.covariates.empty()) return;
   conditional_.emplace(study_, observed_, pools_, stage_of(execution, 0, 0));
-  require(orders_.empty() || conditional_->permutes_residuals(), "with covariates, your own ",
+  require(orders_.empty() || moves(Moves::residuals), "with covariates, your own ",
           "permutations suit only the gaussian family, whose residuals they permute; give a ",
           "number of permutations instead");
 }
@@ -215,9 +215,7 @@ void PermutationPlan::respect_folds(bool always) {
 void PermutationPlan::avoid_repeats(bool leads) {
   const auto [count, alike] = labellings();
   const double distinct = (leads ? count : count / alike) / static_cast<double>(count_ + 1);
-  if (distinct < 1 || distinct > 1000 || waves_.count() > 0 ||
-      (conditional_ && !conditional_->permutes_residuals()))
-    return;
+  if (distinct < 1 || distinct > 1000 || waves_.count() > 0 || moves(Moves::by_likelihood)) return;
   const bool renames = !leads && alike > 1;
   const auto fingerprint = [&](const Rows& sources) {
     Hash hash;
@@ -272,7 +270,7 @@ Response PermutationPlan::permuted(Index permutation) const {
                                   : pools_.shuffle(study_.samples(), random);
   Response response = observed_;
   waves_.subtract_from(response.y);
-  const bool residuals = conditional_ && conditional_->permutes_residuals();
+  const bool residuals = moves(Moves::residuals);
   const Column before = response.y;
   for (const Index row : study_.rows) {
     response.y[row] = before[sources[row]];
@@ -281,13 +279,13 @@ Response PermutationPlan::permuted(Index permutation) const {
   }
   waves_.add_to(response.y, {study_.options.seed, Purpose::signs, permutation});
   if (residuals) conditional_->restore_size(observed_.y, response.y);
+  const bool with_links = moves(Moves::with_links);
+  const Column& offsets = with_links ? conditional_->fitted() : observed_.offsets;
   for (const Index row : study_.rows) {
-    if (pools_.labels_only()) continue;
-    response.weights[row] = observed_.weights[sources[row]];
-    if (conditional_) continue;
-    for (Index at = 0; at < std::ssize(response.offsets); at += study_.samples()) {
-      response.offsets[at + row] = observed_.offsets[at + sources[row]];
-    }
+    if (!pools_.labels_only()) response.weights[row] = observed_.weights[sources[row]];
+    if (!with_links && (conditional_ || pools_.labels_only())) continue;
+    for (Index at = 0; at < std::ssize(offsets); at += study_.samples())
+      response.offsets[at + row] = offsets[at + sources[row]];
   }
   if (own_folds_ == OwnFolds::move) response.sources = std::move(sources);
   return response;

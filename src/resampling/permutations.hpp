@@ -52,6 +52,9 @@ class PermutationPlan {
   void describe(Summary& settings) const;
 
  private:
+  using Moves = ConditionalNull::Moves;
+
+  [[nodiscard]] bool moves(Moves how) const { return conditional_ && conditional_->moves() == how; }
   void check_orders() const;
   void condition(const Execution& execution);
   void measure_waves();

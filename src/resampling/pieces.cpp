@@ -152,7 +152,8 @@ std::optional<std::vector<Rows>> cut_at_strangers(const std::vector<Rows>& runs,
   const double near = mean + squares * (1 / count - 1 / scatter) / mean;
   std::vector<Rows> groups;
   for (const Rows& run : runs) {
-    for (Rows& group : likest_groups(run, likeness, 0.4 * near)) groups.push_back(std::move(group));
+    for (Rows& group : likest_groups(run, likeness, 0.35 * near))
+      groups.push_back(std::move(group));
   }
   const Rows cuts = inner_cuts(groups, runs);
   if (std::ssize(cuts) < enough_pieces || likeness.over(cuts).excess > near / 3)

@@ -48,7 +48,11 @@ std::string permutations_clause(const Study& study, const Summary& settings) {
   if (!plan.strata.empty()) text += ", between those of like spread";
   if (settings.get("resampling/within_folds", false)) text += ", within folds";
   if (settings.get("resampling/folds_move_with_y", false)) text += ", together with its folds";
-  if (adjusted && !residuals) text += ", in proportion to its likelihood given " + covariates;
+  if (adjusted && !residuals) {
+    text += plan.exchange == Exchange::shifts
+                ? ", together with its fit on " + covariates
+                : ", in proportion to its likelihood given " + covariates;
+  }
   if (!plan.unit_sizes.empty()) text += ", each unit weighing the same";
   return text;
 }

@@ -40,10 +40,12 @@ void Residualiser::start(const Study& study) {
 Residualiser::Residualiser(const Study& study)
     : Residualiser(study, single_rows(study.rows), std::vector<Index>(study.samples())) {}
 
-Column Residualiser::mean_by_unit(const Column& by_row) const {
+Column Residualiser::mean_by_unit(const Column& by_row) const { return unit_means(units_, by_row); }
+
+Column unit_means(const std::vector<Rows>& units, const Column& by_row) {
   Column means;
-  means.reserve(units_.size());
-  for (const Rows& unit : units_) {
+  means.reserve(units.size());
+  for (const Rows& unit : units) {
     double total = 0;
     for (const Index row : unit) total += by_row[row] - by_row[unit[0]];
     means.push_back(by_row[unit[0]] + total / static_cast<double>(unit.size()));

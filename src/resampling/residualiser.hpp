@@ -46,6 +46,8 @@ class Residualiser {
   double memory_ = 0;
 };
 
+Column unit_means(const std::vector<Rows>& units, const Column& by_row);
+
 Column feature_column(const Study& study, Index feature);
 
 /// Some columns of y, evenly spaced, or a multinomial y's indicators.

@@ -75,19 +75,22 @@ bool sorted_in_each(const std::vector<Rows>& runs, const Column& y) {
 /// One column of y in the order of a sequence, and the pieces that it and X call for.
 class OrderReader {
  public:
-  OrderReader(const Study& study, const Sequence& sequence, Index column)
-      : study_(study), sequence_(sequence), by_row_(study.y[column]) {
-    for (const Rows& unit : sequence.units) y_.push_back(by_row_[unit[0]]);
+  /// `left` is what the covariates and offsets leave of that column, or nothing.
+  OrderReader(const Study& study, const Sequence& sequence, const Column& y, const Column& left)
+      : study_(study), sequence_(sequence), by_row_(y), y_(sequence.means(y)) {
+    for (std::size_t unit = 0; unit < y_.size(); ++unit) {
+      for (const Index row : sequence.units[unit]) by_row_[row] = y_[unit];
+    }
     stretches_ = stretches_of(sequence.runs, y_);
     classes_ = study.links() > 1 || rows_by_label(stretches_, y_).size() <= 3;
     const double of_many = std::sqrt(2 * std::log(study.columns()));
-    const double z = persistence(sequence.runs, y_, study.links() > 1);
-    y_z_ = std::copysign(std::max(std::abs(z) - of_many, 0.0), z);
-    const Column wave = sequence.wave(1);
-    y_drifts_ =
-        study.links() == 1 && std::abs(associate(wave, y_, sequence.runs).z) > 2.5 + of_many;
     const Index lone = std::ranges::count(stretches_, 1U, &Rows::size);
     stretched_ = 5 * lone < std::ssize(stretches_);
+    const Column tested = stretched_ || left.empty() ? y_ : sequence.means(left);
+    const double z = persistence(sequence.runs, tested, study.links() > 1);
+    y_z_ = std::copysign(std::max(std::abs(z) - of_many, 0.0), z);
+    y_drifts_ = study.links() == 1 &&
+                std::abs(associate(sequence.wave(1), tested, sequence.runs).z) > 2.5 + of_many;
     // Short stretches that alternate are not persistent, but they leave no row on its own.
     repeats_ = (lone == 0 && std::ssize(stretches_) >= enough_pieces) ||
                (!classes_ && persistence(sequence.runs, y_, true) > 2 + of_many);
@@ -126,13 +129,18 @@ class OrderReader {
     }
     if (!stretched_) {
       if (const auto groups = y_z_ > 0 && z > 2 ? groups_in_x() : std::nullopt) {
-        return as_pieces(*groups, z > 5, z > 5,
+        return as_pieces(*groups, z > 5, z > 5 && excess > 0.25,
                          "X's rows come in groups of like neighbours, as replicates do, and y is "
                          "alike in them too.");
       }
       // Labels often alternate by design, where a false alarm would leave nothing to shift.
-      const double needed = sorted_in_each(sequence_.runs, y_) ? 3 : y_z_ > 2.5 ? 2 : 4;
-      if (std::copysign(1.0, y_z_) * z <= needed || std::abs(y_z_) <= 1) return std::nullopt;
+      const bool sorted = sorted_in_each(sequence_.runs, y_);
+      const double needed = sorted ? 3 : y_z_ > 2.5 ? 2 : 4;
+      if (std::copysign(1.0, y_z_) * z <= needed || std::abs(y_z_) <= 1) {
+        if (sorted || y_z_ <= 2.5 || !likeness.has_slow_column()) return std::nullopt;
+        return as_series(likeness, "y is autocorrelated, and so are some columns of X.",
+                         Turning::in_halves);
+      }
       return as_series(likeness, reason,
                        std::abs(excess) < 0.3 ? Turning::in_halves : Turning::whole);
     }
@@ -188,6 +196,7 @@ class OrderReader {
                                  std::move(reason));
     SerialPlan& plan = found.plan;
     plan.memory = 2 * likeness.reach();
+    plan.sequence = sequence_.units;
     plan.flips = turning != Turning::as_stated && waves_can_flip(study_);
     if (plan.flips) turning = Turning::whole;
     Index longest = size;
@@ -198,6 +207,10 @@ class OrderReader {
     for (const Rows& ring : cut_evenly(runs, longest)) {
       std::vector<Rows>& units = plan.rings.emplace_back();
       for (const Index unit : ring) units.push_back(sequence_.units[unit]);
+      // Trials of unequal size can pass on only one y each.
+      if (std::ranges::count(units, units[0].size(), &Rows::size) < std::ssize(units) &&
+          !study_.labelled_by(units))
+        units = single_rows(rows_of(units));
     }
     // A shift breaks each ring once. If the product of X and y has the autocorrelation r, that
     // takes 2 r / (1 - r^2) rows' worth from the variance of its sum.
@@ -214,7 +227,7 @@ class OrderReader {
 
   const Study& study_;
   const Sequence& sequence_;
-  const Column& by_row_;
+  Column by_row_;  ///< The mean y of each row's unit.
   Column y_;
   std::vector<Rows> stretches_;
   bool classes_ = false;    ///< y has few values, each with a mean of X of its own.
@@ -226,23 +239,57 @@ class OrderReader {
 
 }  // namespace
 
-std::optional<Dependence> serial_dependence(const Study& study, bool series) {
+std::optional<Dependence> serial_dependence(const Study& study, bool series,
+                                            const Execution& execution) {
   // Trials of one row each say that the rows are independent.
-  const bool open = study.trials.empty() ||
-                    (study.trials.size() < study.rows.size() && study.labelled_by(study.trials));
-  if (!open) return std::nullopt;
+  if (study.trials.size() == study.rows.size()) return std::nullopt;
+  if (!study.trials.empty() && study.links() > 1 && !study.labelled_by(study.trials))
+    return std::nullopt;
   const Sequence sequence(study);
   if (!series && (std::ssize(sequence.units) < enough_pieces || study.labelled_by(study.runs())))
     return std::nullopt;
+  const bool adjusted = study.links() == 1 && (!study.covariates.empty() || study.has_offsets ||
+                                               traits_of(study.model.family).censored);
+  const std::vector<Column> left =
+      adjusted ? response_residuals(study, execution) : std::vector<Column>();
   // Of many columns of y, the one that follows the order most decides for all.
+  const std::vector<Column>& tested = adjusted ? left : study.y;
   std::pair<double, Index> most = {-1, 0};
-  Column y(sequence.units.size());
-  for (Index column = 0; column < study.columns(); ++column) {
-    for (std::size_t at = 0; at < y.size(); ++at) y[at] = study.y[column][sequence.units[at][0]];
-    most = std::max(most, {std::abs(persistence(sequence.runs, y, study.links() > 1)), column});
+  for (Index at = 0; at < std::ssize(tested); ++at) {
+    const double z = persistence(sequence.runs, sequence.means(tested[at]), study.links() > 1);
+    most = std::max(most, {std::abs(z), at});
   }
-  const OrderReader reader(study, sequence, most.second);
+  const Index at = most.second;
+  const OrderReader reader(study, sequence, adjusted ? response_columns(study)[at] : study.y[at],
+                           adjusted ? left[at] : Column());
   return series || reader.suspect() ? reader.read(series) : std::nullopt;
+}
+
+void refuse_interleaved_series(const Study& study, const Execution& execution) {
+  if (!study.blocks.empty() || !study.trials.empty()) return;
+  // Indicators split the rows into the levels of all the covariates that have few.
+  std::vector<Index> levels(study.samples());
+  Index count = 1;
+  for (Index at = 0; at < study.covariates.count(); ++at) {
+    const Column values = study.covariates.column(at);
+    std::map<std::pair<Index, double>, Index> numbers;
+    std::vector<Index> finer(study.samples());
+    for (const Index row : study.rows)
+      finer[row] =
+          numbers.try_emplace({levels[row], values[row]}, std::ssize(numbers)).first->second;
+    if (enough_pieces * std::ssize(numbers) > std::ssize(study.rows)) continue;
+    levels = std::move(finer);
+    count = std::ssize(numbers);
+  }
+  if (count == 1) return;
+  Study split = study;
+  split.blocks = group_rows(study.rows, levels);
+  split.block_labels = levels;
+  const std::optional<Dependence> found = serial_dependence(split, false, execution);
+  require(!found || !found->certain,
+          "the rows of each level of your covariates follow each other in both y and X, as the "
+          "series of several sites or subjects do in a table sorted by date. Give those as "
+          "--blocks. If the rows are independent, give --trials with a label for each");
 }
 
 }  // namespace fastglz::detail

@@ -25,12 +25,6 @@ double excess_kurtosis(const std::vector<Column>& columns) {
   return total;
 }
 
-Rows rows_of(const std::vector<Rows>& units) {
-  Rows rows;
-  for (const Rows& unit : units) rows.insert(rows.end(), unit.begin(), unit.end());
-  return rows;
-}
-
 Span covariates_within(const Study& study, const std::vector<std::vector<Rows>>& rings) {
   Span span(rows_in_use(study));
   for (Index at = 0; at < study.covariates.count(); ++at) {

@@ -5,6 +5,8 @@
 #include <map>
 #include <numeric>
 
+#include "kernels/device/message.hpp"
+
 namespace fastglz::detail {
 namespace {
 
@@ -84,6 +86,23 @@ bool vary_beyond_chance(const std::vector<Column>& x, const Column& squares,
 }
 
 }  // namespace
+
+void refuse_shared_bursts(const Study& study, Residualiser observations,
+                          const Execution& execution) {
+  if (!traits_of(study.model.family).quadratic) return;
+  observations.whiten(study);
+  const std::vector<Column> y = observations.residuals(response_residuals(study, execution));
+  if (study.columns() == 1) observations.add(study.y[0]);
+  const std::vector<Column> x = observations.features(study);
+  if (x.empty() || y.empty()) return;
+  const Column x_squares = mean_squares(x);
+  const Column y_squares = mean_squares(y);
+  require(associate(x_squares, y_squares, observations.groups()).ratio < 1.25 ||
+              associate(mid_ranks(x_squares), mid_ranks(y_squares), observations.groups()).z < 3.5,
+          "the rows are a series in which y and X are noisy at the same times. A shift would part "
+          "those, so unrelated series would look related. Divide each row of both by its local "
+          "spread first. If you accept p-values that may be too small, give --exchange shifts");
+}
 
 void add_spread_strata(Study& study, const Residualiser& observations, const Execution& execution) {
   const FamilyTraits traits = traits_of(study.model.family);

@@ -9,4 +9,8 @@ namespace fastglz::detail {
 /// Gives the study's plan strata of like weight or spread, where the data call for them.
 void add_spread_strata(Study& study, const Residualiser& observations, const Execution& execution);
 
+/// Throws InputError if a Gaussian series is noisy just where X is, which any shift would undo.
+void refuse_shared_bursts(const Study& study, Residualiser observations,
+                          const Execution& execution);
+
 }  // namespace fastglz::detail

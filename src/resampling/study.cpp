@@ -266,6 +266,12 @@ void centre_on(const Rows& rows, std::vector<double>& values) {
   for (const Index row : rows) values[row] -= mean;
 }
 
+Rows rows_of(const std::vector<Rows>& units) {
+  Rows rows;
+  for (const Rows& unit : units) rows.insert(rows.end(), unit.begin(), unit.end());
+  return rows;
+}
+
 std::vector<Rows> single_rows(const Rows& rows) {
   std::vector<Rows> singles;
   singles.reserve(rows.size());

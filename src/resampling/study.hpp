@@ -142,6 +142,8 @@ std::vector<Rows> group_rows(const Rows& rows, const std::vector<Index>& labels)
 void centre_on(const Rows& rows, std::vector<double>& values);
 
 std::vector<Rows> single_rows(const Rows& rows);
+/// The rows of these units, one unit after another.
+Rows rows_of(const std::vector<Rows>& units);
 
 /// A trial of the study, or else a row, for each one that `rows` holds.
 std::vector<Rows> units_in(const Study& study, const Rows& rows);

@@ -90,6 +90,43 @@ def series_on_a_curve(random):
     return smooth(random, 150, 10) + z[:, None] ** 2 / 3, y + z**2 / 3, RIDGE | {"covariates": z}
 
 
+def series_in_trials(random):
+    x, y, options = walks(random)
+    trials = np.repeat(np.arange(100), random.integers(2, 5, 100))[:100]
+    return x, y, options | {"trials": trials}
+
+
+def series_under_a_covariate(random):
+    x, y, options = series(random)
+    z = random.normal(size=150)
+    return x, y + 10 * z, options | {"covariates": z}
+
+
+def counts_under_a_covariate(random):
+    x, y, options = series(random)
+    z = random.normal(size=150)
+    counts = random.poisson(np.exp(2 + z / 2 + y / 4))
+    return x + z[:, None], counts, options | {"covariates": z, "family": "poisson"}
+
+
+def jump_in_a_series(random):
+    x, y, options = series(random)
+    time = np.arange(150)
+    level = 5.0 * (time > 90)
+    return x + level[:, None], y + level, options | {"covariates": time}
+
+
+def slow_hazard(random):
+    x, y, options = series(random)
+    events = random.random(150) < 0.7
+    return x, random.exponential(np.exp(y)), options | {"family": "cox", "events": events}
+
+
+def one_slow_column(random):
+    x, y, options = series(random)
+    return np.c_[x[:, 0], random.normal(size=(150, 60))], y, options
+
+
 def alternating(random):
     return np.diff(random.normal(size=(101, 20)), axis=0), np.arange(100) % 2, CLASSES
 
@@ -176,6 +213,12 @@ def own_orders(random):
         (trend, "changed sign"),
         (trend_in_classes, "10 equal parts"),
         (series_on_a_curve, "curve term"),
+        (series_in_trials, "shifted"),
+        (series_under_a_covariate, "shifted"),
+        (counts_under_a_covariate, "together with its fit"),
+        (jump_in_a_series, "curve term"),
+        (slow_hazard, "shifted"),
+        (one_slow_column, "shifted"),
         (alternating, "shifted"),
         (noisy_replicates, "pieces"),
         (step, "curve term"),
@@ -293,6 +336,34 @@ def test_classes_that_wander_as_x_does_are_refused():
     x, y, _ = walks(np.random.default_rng(14))
     with pytest.raises(fastglz.InputError, match=r"drift.*Detrend"):
         fastglz.permutation_test(x, y > np.median(y), **CLASSES)
+
+
+def test_series_that_take_turns_are_refused_until_they_are_blocks():
+    random = np.random.default_rng(16)
+    x, y = smooth(random, 50, 40).reshape(200, 10), smooth(random, 50, 4).ravel()
+    site = np.arange(200) % 4
+    with pytest.raises(fastglz.InputError, match="Give those as --blocks"):
+        fastglz.permutation_test(x, y, covariates=site, **RIDGE)
+    test = fastglz.permutation_test(x, y, blocks=site, permutations=9, **RIDGE)
+    assert "shifted" in test.plan
+
+
+def test_shared_bursts_are_refused_until_they_are_divided_out():
+    random = np.random.default_rng(17)
+    x, y, options = series(random)
+    spread = np.exp(np.sin(np.arange(150) / 12))
+    with pytest.raises(fastglz.InputError, match="noisy at the same times"):
+        fastglz.permutation_test(x * spread[:, None], y * spread, **options)
+    assert "shifted" in fastglz.permutation_test(x, y, permutations=9, **options).plan
+
+
+def test_a_far_covariate_meets_no_cubic():
+    """Held out, its row would take the deviance into the thousands."""
+    for random in map(np.random.default_rng, range(30)):
+        log = random.normal(0, 1.5, 100)
+        x, y = random.normal(size=(100, 5)) + log[:, None], log + random.normal(size=100)
+        test = fastglz.permutation_test(x, y, covariates=np.exp(log), permutations=1, **RIDGE)
+        assert test.score < 3 * y.var()
 
 
 def test_alternating_stretches_score_at_chance_on_slow_noise():
