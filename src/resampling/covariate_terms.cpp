@@ -217,8 +217,9 @@ void add_curve_terms(Study& study, Residualiser observations, bool strict,
   TermSearch search(study, std::move(observations), strict, execution);
   const Covariates& covariates = study.covariates;
   const auto curve_in = [&](Index at) { return "the curve or levels of " + covariates.label(at); };
+  std::vector<bool> bends(count);
   for (Index at = 0; at < count; ++at)
-    search.consider(first_curve(study, covariates.column(at)), true, curve_in(at));
+    bends[at] = search.consider(first_curve(study, covariates.column(at)), true, curve_in(at));
   for (Index at = 0; at < count; ++at) {
     const Column values = covariates.column(at);
     const Column levels = sorted_values(study, values, true);
@@ -229,7 +230,8 @@ void add_curve_terms(Study& study, Residualiser observations, bool strict,
       continue;
     }
     for (Index step = 0; step < most_steps; ++step) {
-      if (!search.consider({search.likeliest_step(values)}, false, curve_in(at))) break;
+      if (!search.consider({search.likeliest_step(values)}, bends[at] && step == 0, curve_in(at)))
+        break;
     }
     for (Index freedom = 8; freedom <= std::min<Index>(units / 5, 32); freedom *= 2)
       search.consider(natural_spline(study, values, freedom), freedom == 8, curve_in(at));

@@ -30,6 +30,7 @@ struct SerialPlan {
   Index memory = 0;
   Index gap = 0;         ///< Contiguous folds do not train on so many rows beside those held out.
   bool flips = false;    ///< The series' slowest waves change sign, and only the rest is shifted.
+  bool reverses = true;  ///< Not if y varies within the units, whose own order would then jar.
   bool wanders = false;  ///< It changes too slowly for shifts alone to imitate it.
   Index piece = 0;  ///< The usual length of the trials, if they were cut from neighbouring rows.
   bool firm_trials = true;  ///< The caller's folds may not split a trial.

@@ -33,8 +33,8 @@ std::string permutations_clause(const Study& study, const Summary& settings) {
   if (plan.exchange == Exchange::automatic) {
     text += "permuted in orders that the user gave";
   } else if (plan.exchange == Exchange::shifts) {
-    text += "shifted circularly, and at random reversed," +
-            (plan.rings.size() == 1 ? " along the rows"
+    text += plan.reverses ? "shifted circularly, and at random reversed," : "shifted circularly";
+    text += (plan.rings.size() == 1 ? " along the rows"
              : plan.rings.size() == study.blocks.size()
                  ? in_blocks
                  : message(" within each of ", plan.rings.size(), " equal parts of the ",

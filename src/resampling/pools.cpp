@@ -49,7 +49,7 @@ bool constant_in_each(const std::vector<Rows>& units, const Response& response) 
 }
 
 Pools::Pools(const Study& study, const Response& response)
-    : shifts_(study.plan.exchange == Exchange::shifts) {
+    : shifts_(study.plan.exchange == Exchange::shifts), reverses_(study.plan.reverses) {
   const std::vector<std::vector<Rows>>& groups = study.plan.groups;
   if (shifts_) {
     pools_ = groups;
@@ -71,6 +71,7 @@ Pools Pools::confined_to(const std::vector<Index>& cells) const {
   Pools confined;
   confined.labels_only_ = labels_only_;
   confined.shifts_ = shifts_;
+  confined.reverses_ = reverses_;
   for (const std::vector<Rows>& pool : pools_) {
     add_pools(confined.pools_, pool, [&](const Rows& unit) {
       Rows own;
@@ -102,7 +103,7 @@ Rows Pools::shuffle(Index samples, Random random) const {
     }
     std::rotate(order.begin(), order.begin() + static_cast<Index>(random.below(pool.size())),
                 order.end());
-    if (random.below(2) == 1) std::reverse(order.begin(), order.end());
+    if (reverses_ && random.below(2) == 1) std::reverse(order.begin(), order.end());
   }
   return sources(samples, donors);
 }
@@ -148,7 +149,8 @@ Labellings Pools::labellings(const Response& response) const {
   if (shifts_) {
     for (const std::vector<Rows>& ring : pools_) {
       const std::size_t period = period_of(ring, response);
-      found.count *= static_cast<double>(period * (period == ring.size() && period > 2 ? 2 : 1));
+      found.count *=
+          static_cast<double>(period * (reverses_ && period == ring.size() && period > 2 ? 2 : 1));
     }
     return found;
   }

@@ -43,7 +43,8 @@ class Pools {
  private:
   std::vector<std::vector<Rows>> pools_;
   bool labels_only_ = false;
-  bool shifts_ = false;  ///< A pool is a ring, which turns and may be reversed.
+  bool shifts_ = false;  ///< A pool is a ring, which turns.
+  bool reverses_ = false;
 };
 
 bool constant_in_each(const std::vector<Rows>& units, const Response& response);

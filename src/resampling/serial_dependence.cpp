@@ -99,7 +99,7 @@ class OrderReader {
   /// Whether y follows the order enough for X to be worth a look. The caller's trials are doubted
   /// only on firm evidence.
   [[nodiscard]] bool suspect() const {
-    if (!study_.trials.empty()) return y_z_ > (classes_ ? 2.5 : 1.5);
+    if (!study_.trials.empty()) return y_z_ > (classes_ ? 2.5 : 1);
     return repeats_ || y_drifts_ || y_z_ > (stretched_ ? 2 : 1) || y_z_ < -2.5;
   }
 
@@ -211,6 +211,7 @@ class OrderReader {
       if (std::ranges::count(units, units[0].size(), &Rows::size) < std::ssize(units) &&
           !study_.labelled_by(units))
         units = single_rows(rows_of(units));
+      plan.reverses &= study_.labelled_by(units);
     }
     // A shift breaks each ring once. If the product of X and y has the autocorrelation r, that
     // takes 2 r / (1 - r^2) rows' worth from the variance of its sum.
