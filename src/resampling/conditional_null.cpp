@@ -98,6 +98,7 @@ ConditionalNull::ConditionalNull(const Study& study, const Response& observed, c
       for (double& value : values) value -= origin;
       covariates_.add(std::move(values));
     }
+    observed_size_ = left_of(observed.y);
     return;
   }
   if (study.plan.exchange == Exchange::shifts) {
@@ -189,26 +190,24 @@ void ConditionalNull::walk(Arrangement& donors, Random random) const {
             log_likelihood(pool[from[a]], pool[a]) + log_likelihood(pool[from[b]], pool[b]);
         const double swapped =
             log_likelihood(pool[from[b]], pool[a]) + log_likelihood(pool[from[a]], pool[b]);
-        const double uniform = static_cast<double>(random.next() >> 11U) * 0x1p-53;
-        if (uniform * (1 + std::exp(kept - swapped)) < 1) std::swap(from[a], from[b]);
+        if (random.uniform() * (1 + std::exp(kept - swapped)) < 1) std::swap(from[a], from[b]);
       }
     }
   }
 }
 
+double ConditionalNull::left_of(const std::vector<double>& y) const {
+  std::vector<double> values(y.size());
+  for (const Index row : study_.rows) values[row] = y[row] - places_[row];
+  covariates_.remove_from(values);
+  return std::sqrt(covariates_.dot(values, values));
+}
+
 // The covariates take a further share of residuals that have moved, the more the more there are.
 // Scaling makes up for it, or the permutations' coefficients would be smaller than the data's.
-void ConditionalNull::restore_size(const std::vector<double>& observed,
-                                   std::vector<double>& permuted) const {
-  const auto left_of = [&](const std::vector<double>& y) {
-    std::vector<double> values(y.size());
-    for (const Index row : study_.rows) values[row] = y[row] - places_[row];
-    covariates_.remove_from(values);
-    return std::sqrt(covariates_.dot(values, values));
-  };
-  const double own = left_of(observed);
+void ConditionalNull::restore_size(std::vector<double>& permuted) const {
   const double moved = left_of(permuted);
-  const double extra = moved > 1e-6 * own ? own / moved - 1 : 0;
+  const double extra = moved > 1e-6 * observed_size_ ? observed_size_ / moved - 1 : 0;
   for (const Index row : study_.rows) permuted[row] += extra * (permuted[row] - places_[row]);
 }
 

@@ -25,7 +25,7 @@ class ConditionalNull {
   [[nodiscard]] const std::vector<double>& fitted() const { return places_; }
   /// If residuals are permuted: scales those of `permuted`, so that the covariates leave as much of
   /// them as of the observed ones.
-  void restore_size(const std::vector<double>& observed, std::vector<double>& permuted) const;
+  void restore_size(std::vector<double>& permuted) const;
 
  private:
   /// For each pool, which of its units gives its response to each.
@@ -36,6 +36,8 @@ class ConditionalNull {
   void add_exponential_family(const Response& response, const std::vector<double>& links);
   void add_hazard(const Response& response, const std::vector<double>& links);
   [[nodiscard]] double log_likelihood(const Rows& donor, const Rows& unit) const;
+  /// The length of what the covariates leave of its residuals.
+  [[nodiscard]] double left_of(const std::vector<double>& y) const;
   void walk(Arrangement& donors, Random random) const;
 
   const Study& study_;
@@ -46,6 +48,7 @@ class ConditionalNull {
   std::vector<double> responses_, places_;  ///< n for each term; or else the fitted values.
   Arrangement hub_;
   Span covariates_;  ///< With the intercept, if residuals are permuted.
+  double observed_size_ = 0;
 };
 
 }  // namespace fastglz::detail

@@ -254,9 +254,8 @@ void add_curve_terms(Study& study, Residualiser observations, bool strict,
   for (const Column& term : search.kept) {
     const Column left = by_row.residual(term);
     if (!by_row.add(term)) continue;
-    Column values(study.samples());
-    for (std::size_t at = 0; at < left.size(); ++at) values[study.rows[at]] = left[at];
-    study.covariates.append(values, message("curve term ", ++study.plan.curve_terms));
+    study.covariates.append(to_rows(study, by_row.units(), left),
+                            message("curve term ", ++study.plan.curve_terms));
   }
   constexpr Index most_named = 3;
   std::string causes;

@@ -105,7 +105,7 @@ void follow_serial_dependence(Study& study, const Intent& intent, const Executio
   std::optional<Dependence> found = serial_dependence(study, shifts, execution);
   require(found || !shifts,
           "shifts move rows, or trials of several rows and one class; leave out the trials");
-  if (!found) return refuse_interleaved_series(study, execution);
+  if (!found) return;
   // The caller's folds say that the rows are independent, which it takes firm evidence to deny.
   if (!found->certain && !shifts && own_folds_split(study, found->pieces)) return;
   // Where the caller has ruled shifts out, the pieces of a series trade places.

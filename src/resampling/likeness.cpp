@@ -88,12 +88,8 @@ Likeness::Likeness(const Study& study, const Sequence& sequence, const Column& y
   });
 
   const auto power = [&](Index half_turns) {
-    const Column wave = sequence.wave(half_turns);
-    Column by_row(study.samples());
-    for (std::size_t unit = 0; unit < wave.size(); ++unit) {
-      for (const Index row : sequence.units[unit]) by_row[row] = wave[unit];
-    }
-    return products_->power_along(residualiser.residual(by_row));
+    const Column wave = to_rows(study, sequence.units, sequence.wave(half_turns));
+    return products_->power_along(residualiser.residual(wave));
   };
   const double slowest = power(1);
   const double independent = std::max(1 / squared(deviation_), 1.0);

@@ -278,7 +278,7 @@ Response PermutationPlan::permuted(Index permutation) const {
       response.y[row] += conditional_->fitted()[row] - conditional_->fitted()[sources[row]];
   }
   waves_.add_to(response.y, {study_.options.seed, Purpose::signs, permutation});
-  if (residuals) conditional_->restore_size(observed_.y, response.y);
+  if (residuals) conditional_->restore_size(response.y);
   const bool with_links = moves(Moves::with_links);
   const Column& offsets = with_links ? conditional_->fitted() : observed_.offsets;
   for (const Index row : study_.rows) {

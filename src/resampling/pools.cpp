@@ -53,10 +53,7 @@ Pools::Pools(const Study& study, const Response& response)
   const std::vector<std::vector<Rows>>& groups = study.plan.groups;
   if (shifts_) {
     pools_ = groups;
-    const auto uneven = [](const std::vector<Rows>& ring) {
-      return std::ranges::count(ring, ring[0].size(), &Rows::size) < std::ssize(ring);
-    };
-    labels_only_ = std::ranges::any_of(pools_, uneven);
+    labels_only_ = !std::ranges::all_of(pools_, of_one_size);
     return;
   }
   const auto shape = [&](const Rows& unit) { return shape_of(study, unit); };

@@ -30,6 +30,9 @@ class Random {
 
   std::uint64_t next() { return scramble(state_ += golden_step); }
 
+  /// From 0 up to, but not including, 1.
+  double uniform() { return static_cast<double>(next() >> 11U) * 0x1p-53; }
+
   /// Uniform on 0 .. count - 1. Rejecting the lowest 2^64 mod count draws removes the bias.
   std::size_t below(std::size_t count) {
     const std::uint64_t range = count;

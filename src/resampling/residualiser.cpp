@@ -53,6 +53,14 @@ Column unit_means(const std::vector<Rows>& units, const Column& by_row) {
   return means;
 }
 
+Column to_rows(const Study& study, const std::vector<Rows>& units, const Column& by_unit) {
+  Column values(study.samples());
+  for (std::size_t unit = 0; unit < units.size(); ++unit) {
+    for (const Index row : units[unit]) values[row] = by_unit[unit];
+  }
+  return values;
+}
+
 Column Residualiser::residual(const Column& by_row) const {
   Column values = mean_by_unit(by_row);
   const auto [least, most] = std::ranges::minmax(values);

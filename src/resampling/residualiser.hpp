@@ -47,6 +47,8 @@ class Residualiser {
 };
 
 Column unit_means(const std::vector<Rows>& units, const Column& by_row);
+/// Gives each row the value of its unit, and 0 if it has none.
+Column to_rows(const Study& study, const std::vector<Rows>& units, const Column& by_unit);
 
 Column feature_column(const Study& study, Index feature);
 

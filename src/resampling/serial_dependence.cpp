@@ -77,10 +77,7 @@ class OrderReader {
  public:
   /// `left` is what the covariates and offsets leave of that column, or nothing.
   OrderReader(const Study& study, const Sequence& sequence, const Column& y, const Column& left)
-      : study_(study), sequence_(sequence), by_row_(y), y_(sequence.means(y)) {
-    for (std::size_t unit = 0; unit < y_.size(); ++unit) {
-      for (const Index row : sequence.units[unit]) by_row_[row] = y_[unit];
-    }
+      : study_(study), sequence_(sequence), y_(sequence.means(y)) {
     stretches_ = stretches_of(sequence.runs, y_);
     classes_ = study.links() > 1 || rows_by_label(stretches_, y_).size() <= 3;
     const double of_many = std::sqrt(2 * std::log(study.columns()));
@@ -105,7 +102,8 @@ class OrderReader {
 
   [[nodiscard]] std::optional<Dependence> read(bool series) const {
     const bool curved = !classes_ && std::ssize(stretches_) >= enough_pieces;
-    const Likeness likeness(study_, sequence_, by_row_, classes_, curved);
+    const Likeness likeness(study_, sequence_, to_rows(study_, sequence_.units, y_), classes_,
+                            curved);
     // Labels that strictly alternate leave no neighbours of one class.
     const auto [excess, z] = y_z_ < 0 ? likeness.over(links_of(sequence_.runs)) : likeness.at(1);
     if (series) return as_series(likeness, "Shifts take the rows as a series.", Turning::as_stated);
@@ -208,9 +206,7 @@ class OrderReader {
       std::vector<Rows>& units = plan.rings.emplace_back();
       for (const Index unit : ring) units.push_back(sequence_.units[unit]);
       // Trials of unequal size can pass on only one y each.
-      if (std::ranges::count(units, units[0].size(), &Rows::size) < std::ssize(units) &&
-          !study_.labelled_by(units))
-        units = single_rows(rows_of(units));
+      if (!of_one_size(units) && !study_.labelled_by(units)) units = single_rows(rows_of(units));
       plan.reverses &= study_.labelled_by(units);
     }
     // A shift breaks each ring once. If the product of X and y has the autocorrelation r, that
@@ -228,7 +224,6 @@ class OrderReader {
 
   const Study& study_;
   const Sequence& sequence_;
-  Column by_row_;  ///< The mean y of each row's unit.
   Column y_;
   std::vector<Rows> stretches_;
   bool classes_ = false;    ///< y has few values, each with a mean of X of its own.
@@ -238,22 +233,11 @@ class OrderReader {
   double y_z_ = 0;
 };
 
-}  // namespace
-
-std::optional<Dependence> serial_dependence(const Study& study, bool series,
-                                            const Execution& execution) {
-  // Trials of one row each say that the rows are independent.
-  if (study.trials.size() == study.rows.size()) return std::nullopt;
-  if (!study.trials.empty() && study.links() > 1 && !study.labelled_by(study.trials))
-    return std::nullopt;
-  const Sequence sequence(study);
-  if (!series && (std::ssize(sequence.units) < enough_pieces || study.labelled_by(study.runs())))
-    return std::nullopt;
-  const bool adjusted = study.links() == 1 && (!study.covariates.empty() || study.has_offsets ||
-                                               traits_of(study.model.family).censored);
-  const std::vector<Column> left =
-      adjusted ? response_residuals(study, execution) : std::vector<Column>();
+/// `left` is what the covariates and offsets leave of some columns of y, or nothing.
+std::optional<Dependence> read_order(const Study& study, const Sequence& sequence,
+                                     const std::vector<Column>& left, bool series) {
   // Of many columns of y, the one that follows the order most decides for all.
+  const bool adjusted = !left.empty();
   const std::vector<Column>& tested = adjusted ? left : study.y;
   std::pair<double, Index> most = {-1, 0};
   for (Index at = 0; at < std::ssize(tested); ++at) {
@@ -266,7 +250,7 @@ std::optional<Dependence> serial_dependence(const Study& study, bool series,
   return series || reader.suspect() ? reader.read(series) : std::nullopt;
 }
 
-void refuse_interleaved_series(const Study& study, const Execution& execution) {
+void refuse_interleaved_series(const Study& study, const std::vector<Column>& left) {
   if (!study.blocks.empty() || !study.trials.empty()) return;
   // Indicators split the rows into the levels of all the covariates that have few.
   std::vector<Index> levels(study.samples());
@@ -286,11 +270,32 @@ void refuse_interleaved_series(const Study& study, const Execution& execution) {
   Study split = study;
   split.blocks = group_rows(study.rows, levels);
   split.block_labels = levels;
-  const std::optional<Dependence> found = serial_dependence(split, false, execution);
+  if (split.labelled_by(split.blocks)) return;
+  const std::optional<Dependence> found = read_order(split, Sequence(split), left, false);
   require(!found || !found->certain,
           "the rows of each level of your covariates follow each other in both y and X, as the "
           "series of several sites or subjects do in a table sorted by date. Give those as "
           "--blocks. If the rows are independent, give --trials with a label for each");
+}
+
+}  // namespace
+
+std::optional<Dependence> serial_dependence(const Study& study, bool series,
+                                            const Execution& execution) {
+  // Trials of one row each say that the rows are independent.
+  if (study.trials.size() == study.rows.size()) return std::nullopt;
+  if (!study.trials.empty() && study.links() > 1 && !study.labelled_by(study.trials))
+    return std::nullopt;
+  const Sequence sequence(study);
+  if (!series && (std::ssize(sequence.units) < enough_pieces || study.labelled_by(study.runs())))
+    return std::nullopt;
+  const bool adjusted = study.links() == 1 && (!study.covariates.empty() || study.has_offsets ||
+                                               traits_of(study.model.family).censored);
+  const std::vector<Column> left =
+      adjusted ? response_residuals(study, execution) : std::vector<Column>();
+  std::optional<Dependence> found = read_order(study, sequence, left, series);
+  if (!found) refuse_interleaved_series(study, left);
+  return found;
 }
 
 }  // namespace fastglz::detail

@@ -17,11 +17,9 @@ struct Dependence {
 };
 
 /// Order matters only if both y and X follow it: were either shuffled, the rows would do as they
-/// are. With `series`, the caller has said that they are one.
+/// are. With `series`, the caller has said that they are one. Throws InputError if the levels of
+/// the covariates are series whose rows take turns.
 std::optional<Dependence> serial_dependence(const Study& study, bool series,
                                             const Execution& execution);
-
-/// Throws InputError if the levels of the covariates are series whose rows take turns.
-void refuse_interleaved_series(const Study& study, const Execution& execution);
 
 }  // namespace fastglz::detail

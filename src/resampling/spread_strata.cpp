@@ -51,11 +51,10 @@ bool weights_are_informative(const Study& study) {
 /// The variance of y that the covariates predict, or nothing if they predict none.
 Column predicted_variance(const Study& study, const Residualiser& observations,
                           const Column& squares) {
-  Column sizes(study.samples());
   const Index count = std::ssize(squares);
-  for (Index unit = 0; unit < count; ++unit) {
-    for (const Index row : observations.units()[unit]) sizes[row] = std::sqrt(squares[unit]);
-  }
+  Column roots = squares;
+  for (double& value : roots) value = std::sqrt(value);
+  const Column sizes = to_rows(study, observations.units(), roots);
   const Column left = observations.residual(sizes);
   if (left.empty()) return {};
   Column fitted = observations.mean_by_unit(sizes);

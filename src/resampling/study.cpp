@@ -266,6 +266,10 @@ void centre_on(const Rows& rows, std::vector<double>& values) {
   for (const Index row : rows) values[row] -= mean;
 }
 
+bool of_one_size(const std::vector<Rows>& units) {
+  return std::ranges::count(units, units[0].size(), &Rows::size) == std::ssize(units);
+}
+
 Rows rows_of(const std::vector<Rows>& units) {
   Rows rows;
   for (const Rows& unit : units) rows.insert(rows.end(), unit.begin(), unit.end());

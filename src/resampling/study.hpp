@@ -142,6 +142,7 @@ std::vector<Rows> group_rows(const Rows& rows, const std::vector<Index>& labels)
 void centre_on(const Rows& rows, std::vector<double>& values);
 
 std::vector<Rows> single_rows(const Rows& rows);
+bool of_one_size(const std::vector<Rows>& units);
 /// The rows of these units, one unit after another.
 Rows rows_of(const std::vector<Rows>& units);
 

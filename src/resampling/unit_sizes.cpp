@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "kernels/device/message.hpp"
 #include "src/report/wording.hpp"
@@ -16,13 +17,17 @@ double share_within(const Study& study, const std::vector<Rows>& units) {
   for (const Rows& unit : units) {
     for (const Index row : unit) unit_of[row] = unit[0];
   }
+  // The products number the rows in use from 0.
+  Rows places(study.rows.size());
+  std::vector<Index> labels;
+  for (const Index row : study.rows) labels.push_back(unit_of[row]);
+  std::iota(places.begin(), places.end(), 0);
   const std::vector<Column> x = Residualiser(study).features(study);
   if (x.empty()) return 0;
   const RowProducts products(x, false);
-  const Residualiser by_unit(study, single_rows(study.rows), unit_of);
   double within = 0;
   double freedom = 0;
-  for (const Rows& rows : by_unit.groups()) {
+  for (const Rows& rows : group_rows(places, labels)) {
     const auto size = static_cast<double>(rows.size());
     for (const Index row : rows) within += products(row, row) * (size - 1) / size;
     within -= products.mean(rows) * (size - 1);

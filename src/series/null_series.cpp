@@ -40,10 +40,9 @@ Regression with_known_ar1(Regression regression, const double& phi) {
 
 /// Marsaglia's polar method.
 std::pair<double, double> normal_pair(Random& random) {
-  const auto uniform = [&] { return static_cast<double>(random.next() >> 11U) * 0x1p-52 - 1; };
   for (;;) {
-    const double u = uniform();
-    const double v = uniform();
+    const double u = 2 * random.uniform() - 1;
+    const double v = 2 * random.uniform() - 1;
     const double square = u * u + v * v;
     if (square >= 1 || square == 0) continue;
     const double scale = std::sqrt(-2 * std::log(square) / square);
