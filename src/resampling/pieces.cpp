@@ -169,6 +169,28 @@ std::optional<std::vector<Rows>> cut_at_strangers(const std::vector<Rows>& runs,
   return ends >= 0.75 * neighbours ? std::optional(groups) : std::nullopt;
 }
 
+std::vector<Rows> cut_at_jumps(const std::vector<Rows>& runs, const Likeness& likeness) {
+  const double usual = likeness.at(1).excess;
+  if (usual < 0.8) return runs;
+  const auto distance = [&](Index one, Index other) { return 1 - likeness.excess(one, other); };
+  // A wild row is as far from its other neighbour, and so are rows that pass close to the mean.
+  const auto jumps = [&](Index unit) {
+    return distance(unit - 1, unit) >
+           5 * std::max({1 - usual, distance(unit - 2, unit - 1), distance(unit, unit + 1)});
+  };
+  std::vector<Rows> parts;
+  for (const Rows& run : runs) {
+    parts.emplace_back();
+    for (const Index unit : run) {
+      if (std::ssize(parts.back()) >= enough_pieces && unit + enough_pieces <= run.back() &&
+          jumps(unit))
+        parts.emplace_back();
+      parts.back().push_back(unit);
+    }
+  }
+  return parts;
+}
+
 bool likeness_ends_with(const std::vector<Rows>& stretches, const std::vector<Rows>& runs,
                         bool classes, const Likeness& likeness) {
   const Rows tied = links_of(stretches);

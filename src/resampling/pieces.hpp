@@ -35,6 +35,10 @@ Rows links_of(const std::vector<Rows>& runs);
 std::optional<std::vector<Rows>> cut_at_strangers(const std::vector<Rows>& runs,
                                                   const Likeness& likeness);
 
+/// The runs of a slow series, cut where X jumps for good, as after a pause. Two series that jump at
+/// one moment would look related.
+std::vector<Rows> cut_at_jumps(const std::vector<Rows>& runs, const Likeness& likeness);
+
 /// Whether X stops being alike wherever y changes, as it does between one subject's replicates and
 /// the next's. A series stays alike there.
 bool likeness_ends_with(const std::vector<Rows>& stretches, const std::vector<Rows>& runs,

@@ -34,11 +34,12 @@ std::string permutations_clause(const Study& study, const Summary& settings) {
     text += "permuted in orders that the user gave";
   } else if (plan.exchange == Exchange::shifts) {
     text += plan.reverses ? "shifted circularly, and at random reversed," : "shifted circularly";
-    text += (plan.rings.size() == 1 ? " along the rows"
-             : plan.rings.size() == study.blocks.size()
-                 ? in_blocks
-                 : message(" within each of ", plan.rings.size(), " equal parts of the ",
-                           study.blocks.size() > 1 ? "blocks" : "rows"));
+    text +=
+        (plan.rings.size() == 1 ? " along the rows"
+         : plan.rings.size() == study.blocks.size()
+             ? in_blocks
+             : message(" within each of ", plan.rings.size(), plan.flips ? " unbroken" : " equal",
+                       " parts of the ", study.blocks.size() > 1 ? "blocks" : "rows"));
     if (plan.flips) text += ", except that the slowest cosines changed sign at random instead";
   } else {
     text += "permuted among " + units_phrase(study, plan.exchange == Exchange::whole_blocks) +

@@ -88,6 +88,11 @@ class OrderReader {
     y_z_ = std::copysign(std::max(std::abs(z) - of_many, 0.0), z);
     y_drifts_ = study.links() == 1 &&
                 std::abs(associate(sequence.wave(1), tested, sequence.runs).z) > 2.5 + of_many;
+    const double runs = static_cast<double>(sequence.runs.size());
+    for (Index turns = 1; study.links() == 1 && turns <= 4; ++turns) {
+      y_slow_share_ += squared(associate(sequence.wave(turns), tested, sequence.runs).z) /
+                       (static_cast<double>(tested.size()) - runs);
+    }
     // Short stretches that alternate are not persistent, but they leave no row on its own.
     repeats_ = (lone == 0 && std::ssize(stretches_) >= enough_pieces) ||
                (!classes_ && persistence(sequence.runs, y_, true) > 2 + of_many);
@@ -126,7 +131,8 @@ class OrderReader {
                        "Neighbouring rows that share their y are alike in X, as replicates are.");
     }
     if (!stretched_) {
-      if (const auto groups = y_z_ > 0 && z > 2 ? groups_in_x() : std::nullopt) {
+      if (const auto groups =
+              y_z_ > 0 && z > 2 ? cut_at_strangers(sequence_.runs, of_x_alone()) : std::nullopt) {
         return as_pieces(*groups, z > 5, z > 5 && excess > 0.25,
                          "X's rows come in groups of like neighbours, as replicates do, and y is "
                          "alike in them too.");
@@ -149,6 +155,12 @@ class OrderReader {
           as_pieces(classes_ ? cut_evenly(stretches_, usual) : stretches_, z > 5, z > 5, reason);
       // Noise that is smooth would leak between dealt pieces, and across the ends of a fold.
       found.plan.memory = std::ssize(y_);
+      // Stretches that are all multiples of one length were dealt out by design, whatever X does.
+      const auto dealt = [&](const Rows& rows) {
+        return usual > 1 && std::ssize(rows) % usual == 0;
+      };
+      found.plan.wanders =
+          classes_ && wanders_with(likeness) && !std::ranges::all_of(stretches_, dealt);
       if (found.certain)
         found.plan.gap = 2 * likeness.reach() * std::ssize(study_.rows) / std::ssize(y_);
       return found;
@@ -161,10 +173,14 @@ class OrderReader {
   }
 
  private:
-  /// y has no say in these cuts, which would otherwise suit it better than its permutations.
-  [[nodiscard]] std::optional<std::vector<Rows>> groups_in_x() const {
-    const Column none(study_.samples());
-    return cut_at_strangers(sequence_.runs, Likeness(study_, sequence_, none, false, false));
+  /// Whether X is nearly a random walk, and much of y lies in waves as slow as X's own.
+  [[nodiscard]] bool wanders_with(const Likeness& likeness) const {
+    return y_slow_share_ > 0.3 && likeness.at(1).excess > 0.86;
+  }
+
+  /// For cuts in which y has no say, as they would otherwise suit it better than its permutations.
+  [[nodiscard]] Likeness of_x_alone() const {
+    return {study_, sequence_, Column(study_.samples()), false, false};
   }
 
   [[nodiscard]] Index piece_length(const Likeness& likeness) const {
@@ -202,7 +218,8 @@ class OrderReader {
       longest = (size + 1) / 2;
     if (turning == Turning::in_short_rings)
       longest = std::max<Index>(std::llround(std::sqrt(share(size, std::ssize(runs)))), 10);
-    for (const Rows& ring : cut_evenly(runs, longest)) {
+    const std::vector<Rows> unbroken = plan.flips ? cut_at_jumps(runs, of_x_alone()) : runs;
+    for (const Rows& ring : cut_evenly(unbroken, longest)) {
       std::vector<Rows>& units = plan.rings.emplace_back();
       for (const Index unit : ring) units.push_back(sequence_.units[unit]);
       // Trials of unequal size can pass on only one y each.
@@ -216,8 +233,8 @@ class OrderReader {
     const double length = share(size, std::ssize(plan.rings));
     // The estimates fall short for a random walk, which the few independent values of y give away.
     const double independent = length * (1 - of_y) / (1 + of_y);
-    plan.wanders = 2 * r / (1 - r * r) > 0.04 * length || (excess > 0.78 && independent < 8) ||
-                   (excess > 0.86 && independent < 20) ||
+    plan.wanders = wanders_with(likeness) || 2 * r / (1 - r * r) > 0.04 * length ||
+                   (excess > 0.78 && independent < 8) || (excess > 0.86 && independent < 20) ||
                    (excess > 0.55 && independent < 5 && !classes_);
     return found;
   }
@@ -231,6 +248,7 @@ class OrderReader {
   bool repeats_ = false;    ///< Neighbours share their y, whatever its autocorrelation.
   bool y_drifts_ = false;   ///< It rises or falls along the runs.
   double y_z_ = 0;
+  double y_slow_share_ = 0;  ///< Of its variance, in the four slowest waves that the runs share.
 };
 
 /// `left` is what the covariates and offsets leave of some columns of y, or nothing.

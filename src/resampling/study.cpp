@@ -169,6 +169,7 @@ void Study::reweigh(const std::vector<double>& factors) {
   std::erase_if(rows, left_out);
   thin(blocks);
   thin(trials);
+  thin(plan.sequence);
   std::ranges::for_each(plan.groups, thin);
   std::ranges::for_each(plan.rings, thin);
 }

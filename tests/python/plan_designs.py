@@ -58,6 +58,11 @@ def walks(random):
     return x[:, 1:], x[:, 0], RIDGE
 
 
+def walks_with_a_pause(random):
+    x = np.delete(random.normal(size=(200, 21)).cumsum(axis=0), np.s_[70:140], axis=0)
+    return x[:, 1:], x[:, 0], RIDGE
+
+
 def walks_with_covariates(random):
     x = random.normal(size=(2, 50, 23)).cumsum(axis=1).reshape(100, 23)
     options = {"covariates": x[:, :2], "blocks": np.arange(100) // 50}

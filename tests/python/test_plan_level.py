@@ -33,6 +33,7 @@ from plan_designs import (
     trials_in_stretches,
     unpenalised,
     walks,
+    walks_with_a_pause,
     walks_with_covariates,
 )
 
@@ -51,6 +52,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::fastglz.AnalysisWarning")
         (differenced, "shifted"),
         (series, "shifted"),
         (walks, "changed sign"),
+        (walks_with_a_pause, "unbroken parts"),
         (walks_with_covariates, "changed sign"),
         (trend, "changed sign"),
         (trend_in_classes, "10 equal parts"),

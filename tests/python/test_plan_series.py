@@ -1,5 +1,7 @@
 """The plan for rows that follow each other."""
 
+import contextlib
+
 import fastglz
 import numpy as np
 import pytest
@@ -83,6 +85,17 @@ def test_classes_that_wander_as_x_does_are_refused():
         fastglz.permutation_test(x, y > np.median(y), **CLASSES)
 
 
+def test_few_classes_that_wander_escape_refusal():
+    escaped = 0
+    for random in map(np.random.default_rng, range(100)):
+        x = random.normal(size=(150, 21)).cumsum(axis=0)
+        y = x[:, 0] > np.median(x[:, 0])
+        with contextlib.suppress(fastglz.InputError):
+            fastglz.permutation_test(x[:, 1:], y, permutations=1, **CLASSES)
+            escaped += 1
+    assert escaped <= 12
+
+
 def test_series_that_take_turns_are_refused_until_they_are_blocks():
     random = np.random.default_rng(16)
     x, y = smooth(random, 50, 40).reshape(200, 10), smooth(random, 50, 4).ravel()
@@ -127,3 +140,16 @@ def test_a_table_sorted_by_a_feature_is_no_series():
     cv = fastglz.cross_validate(x[order], y[order], metric="r2", n_lambdas=10)
     assert "single rows" in cv.plan
     assert cv.score == pytest.approx(cross_val_score(LinearRegression(), x, y).mean(), abs=0.04)
+
+
+def test_a_held_out_run_takes_no_place_in_the_folds_that_tune():
+    """Each run tunes on five segments of its own rows."""
+    options = RIDGE | {"lambdas": np.logspace(2, -3, 30)}
+    for random in map(np.random.default_rng, range(5)):
+        x = random.normal(size=(2, 60, 7)).cumsum(axis=1).reshape(120, 7)
+        x, y, run = x[:, 1:], x[:, 0] + x[:, 1], np.arange(120) // 60
+        cv = fastglz.cross_validate(x, y, blocks=run, **options)
+        for fold, choice in enumerate(cv.nested_choices):
+            rows = cv.fold_labels[:, 0] != fold
+            alone = fastglz.cross_validate(x[rows], y[rows], folds=np.arange(60) // 12, **options)
+            assert choice.lam == alone.best.lam
