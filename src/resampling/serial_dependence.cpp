@@ -218,7 +218,9 @@ class OrderReader {
       longest = (size + 1) / 2;
     if (turning == Turning::in_short_rings)
       longest = std::max<Index>(std::llround(std::sqrt(share(size, std::ssize(runs)))), 10);
-    const std::vector<Rows> unbroken = plan.flips ? cut_at_jumps(runs, of_x_alone()) : runs;
+    // Taking covariates out of X leaves jumps of its own.
+    const bool cuts = plan.flips && study_.covariates.empty();
+    const std::vector<Rows> unbroken = cuts ? cut_at_jumps(runs, of_x_alone()) : runs;
     for (const Rows& ring : cut_evenly(unbroken, longest)) {
       std::vector<Rows>& units = plan.rings.emplace_back();
       for (const Index unit : ring) units.push_back(sequence_.units[unit]);
