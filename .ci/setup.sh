@@ -2,7 +2,7 @@
 # What `dev` installs, and the environment that its builds share.
 
 BUILD_PACKAGES=(g++ cmake ninja-build ccache libopenblas-dev liblapacke-dev libhwy-dev libcli11-dev
-  nlohmann-json3-dev zlib1g-dev libxxhash-dev)
+  nlohmann-json3-dev zlib1g-dev libxxhash-dev libutf8proc-dev)
 CHECK_PACKAGES=(make git libgtest-dev libbenchmark-dev clang-tidy r-cran-glmnet python3-dev
   pkg-config r-cran-survival r-cran-lintr)
 # Each one's name on conda-forge, where that differs.
@@ -11,7 +11,7 @@ declare -A CONDA_NAMES=([g++]='gxx=13 gcc=13' [ninja-build]=ninja [libopenblas-d
   [nlohmann-json3-dev]=nlohmann_json [zlib1g-dev]=zlib [libxxhash-dev]=xxhash [libgtest-dev]=gtest
   [libbenchmark-dev]=benchmark [clang-tidy]=clang-tools [r-cran-glmnet]=r-glmnet
   [r-cran-survival]=r-survival [r-cran-lintr]=r-lintr [python3]=python=3.12
-  [python3-dev]=python=3.12 [python3-venv]=pip)
+  [python3-dev]=python=3.12 [python3-venv]=pip [libutf8proc-dev]=libutf8proc)
 
 JOBS=${FASTGLZ_JOBS:-$(nproc)}
 VENV=$PWD/build/venv

@@ -22,6 +22,7 @@ endmacro()
 
 include(cmake/Blas.cmake)
 fastglz_require(HIGHWAY libhwy-dev hwy/highway.h hwy)
+fastglz_require(UTF8PROC libutf8proc-dev utf8proc.h utf8proc)
 fastglz_require(XXHASH libxxhash-dev xxhash.h "")
 fastglz_require(JSON nlohmann-json3-dev nlohmann/json.hpp "")
 if(FASTGLZ_BUILD_PROGRAM)

@@ -20,7 +20,7 @@ include("${CMAKE_CURRENT_LIST_DIR}/fastglzTargets.cmake")
 write_basic_package_version_file(fastglzConfigVersion.cmake COMPATIBILITY SameMajorVersion)
 
 set(needed "-lstdc++ -lm -pthread -ldl -lrt")
-foreach(library ${FASTGLZ_HIGHWAY_LIBRARY} ${cudart})
+foreach(library ${FASTGLZ_HIGHWAY_LIBRARY} ${FASTGLZ_UTF8PROC_LIBRARY} ${cudart})
   cmake_path(GET library PARENT_PATH folder)
   cmake_path(GET library STEM name)
   string(SUBSTRING ${name} 3 -1 name)

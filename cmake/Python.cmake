@@ -38,7 +38,7 @@ if(SKBUILD)
   install(PROGRAMS python/command.py DESTINATION ${SKBUILD_SCRIPTS_DIR} RENAME fastglz COMPONENT python)
   # Debian's notices for what is compiled in, and for what auditwheel will copy.
   foreach(name libopenblas-dev liblapacke-dev libgfortran5 libhwy-dev libcli11-dev libxxhash-dev
-      nlohmann-json3-dev)
+      nlohmann-json3-dev libutf8proc-dev)
     file(REAL_PATH /usr/share/doc/${name}/copyright notice)
     install(FILES ${notice} DESTINATION fastglz/notices RENAME ${name}.txt OPTIONAL COMPONENT python)
   endforeach()

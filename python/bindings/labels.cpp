@@ -1,10 +1,9 @@
 // The library's rules for names and classes.
-#include "src/schema/labels.hpp"
-
 #include <nanobind/stl/array.h>
 #include <nanobind/stl/optional.h>
 
 #include "python/bindings/call.hpp"
+#include "src/labels/names.hpp"
 
 namespace fastglz::python {
 

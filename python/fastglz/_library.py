@@ -3,7 +3,8 @@
 import importlib
 import re
 
-_DEBIAN_PACKAGES = {"libhwy": "libhwy-dev"}  # BLAS is loaded later, with a message of its own.
+# BLAS is loaded later, with a message of its own.
+_DEBIAN_PACKAGES = {"libhwy": "libhwy-dev", "libutf8proc": "libutf8proc-dev"}
 
 
 def explain(failure: str) -> str | None:

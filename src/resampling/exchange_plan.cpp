@@ -8,6 +8,7 @@
 
 #include "kernels/device/message.hpp"
 #include "kernels/device/phases.hpp"
+#include "src/labels/names.hpp"
 #include "src/report/wording.hpp"
 #include "src/resampling/covariate_terms.hpp"
 #include "src/resampling/folds.hpp"
@@ -15,7 +16,6 @@
 #include "src/resampling/serial_dependence.hpp"
 #include "src/resampling/spread_strata.hpp"
 #include "src/resampling/unit_sizes.hpp"
-#include "src/schema/labels.hpp"
 #include "src/schema/names.hpp"
 
 namespace fastglz::detail {

@@ -5,8 +5,8 @@
 #include <numeric>
 
 #include "kernels/device/message.hpp"
+#include "src/labels/names.hpp"
 #include "src/resampling/random.hpp"
-#include "src/schema/labels.hpp"
 
 namespace fastglz::detail {
 namespace {

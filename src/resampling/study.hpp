@@ -9,10 +9,10 @@
 
 #include "kernels/family/family.hpp"
 #include "src/design/design_data.hpp"
+#include "src/labels/covariates.hpp"
 #include "src/report/statistics.hpp"
 #include "src/resampling/exchange_plan.hpp"
 #include "src/schema/field.hpp"
-#include "src/schema/indicators.hpp"
 #include "src/solver/engine.hpp"
 
 namespace fastglz::detail {

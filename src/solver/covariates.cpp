@@ -11,7 +11,7 @@
 #include "kernels/device/parallel.hpp"
 #include "kernels/family/family.hpp"
 #include "src/design/devices.hpp"
-#include "src/schema/labels.hpp"
+#include "src/labels/names.hpp"
 
 namespace fastglz::detail {
 namespace {

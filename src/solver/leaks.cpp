@@ -7,7 +7,7 @@
 #include <numeric>
 
 #include "kernels/device/message.hpp"
-#include "src/schema/labels.hpp"
+#include "src/labels/names.hpp"
 
 namespace fastglz::detail {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "src/store/numerals.hpp"
+#include "src/labels/numerals.hpp"
 
 namespace fastglz::detail {
 

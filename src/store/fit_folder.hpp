@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "fastglz/fit.hpp"
-#include "src/schema/indicators.hpp"
+#include "src/labels/covariates.hpp"
 #include "src/store/output_folder.hpp"
 #include "src/store/summary.hpp"
 

@@ -1,12 +1,11 @@
 // The rules for names and classes.
-#include "src/schema/labels.hpp"
-
 #include <gtest/gtest.h>
 
 #include <cmath>
 
 #include "fastglz/errors.hpp"
 #include "kernels/device/message.hpp"
+#include "src/labels/names.hpp"
 
 namespace fastglz::detail {
 namespace {

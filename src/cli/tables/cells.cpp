@@ -1,8 +1,5 @@
 #include "src/cli/tables/cells.hpp"
 
-#include <algorithm>
-#include <array>
-
 namespace fastglz::detail {
 
 std::string Cell::name() const {
@@ -21,13 +18,6 @@ std::string Cell::name() const {
 bool is_number(std::string_view text) {
   return is_digits(text) || parse_number(text, Decimal::point) ||
          parse_number(text, Decimal::comma);
-}
-
-bool is_missing(std::string_view text) {
-  static constexpr std::array<std::string_view, 14> signs = {
-      "",  "na", "nan",  "-nan", "n/a",   "#n/a",    "<na>",
-      ".", "?",  "null", "#nv",  "#num!", "#div/0!", "#value!"};
-  return text.size() < 8 && std::find(signs.begin(), signs.end(), ascii_lower(text)) != signs.end();
 }
 
 bool is_word(std::string_view text) { return !is_number(text) && !is_missing(text); }

@@ -5,8 +5,9 @@
 #include <string_view>
 #include <vector>
 
-#include "src/schema/labels.hpp"
-#include "src/store/numerals.hpp"
+#include "src/labels/missing.hpp"
+#include "src/labels/names.hpp"
+#include "src/labels/numerals.hpp"
 
 namespace fastglz::detail {
 
@@ -28,8 +29,6 @@ inline bool is_digits(std::string_view text) {
   }
   return !text.empty();
 }
-/// Empty, or a usual sign for "no value", such as NA.
-bool is_missing(std::string_view text);
 /// Neither a number nor missing.
 bool is_word(std::string_view text);
 

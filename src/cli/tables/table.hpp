@@ -12,9 +12,9 @@
 
 #include "fastglz/matrix.hpp"
 #include "kernels/device/message.hpp"
-#include "src/schema/indicators.hpp"
-#include "src/schema/labels.hpp"
-#include "src/store/numerals.hpp"
+#include "src/labels/covariates.hpp"
+#include "src/labels/names.hpp"
+#include "src/labels/numerals.hpp"
 
 namespace fastglz::detail {
 

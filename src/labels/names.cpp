@@ -1,4 +1,4 @@
-#include "src/schema/labels.hpp"
+#include "src/labels/names.hpp"
 
 #include <algorithm>
 #include <charconv>

@@ -1,4 +1,4 @@
-#include "src/schema/indicators.hpp"
+#include "src/labels/covariates.hpp"
 
 #include <algorithm>
 #include <map>

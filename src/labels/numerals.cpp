@@ -1,4 +1,4 @@
-#include "src/store/numerals.hpp"
+#include "src/labels/numerals.hpp"
 
 #include <array>
 #include <charconv>

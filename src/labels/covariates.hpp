@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "src/schema/labels.hpp"
+#include "src/labels/names.hpp"
 
 namespace fastglz::detail {
 
