@@ -66,6 +66,17 @@ bool consume_whole_part(std::string_view& text, Decimal mark, std::string& plain
   return true;
 }
 
+/// With the full-width signs and digits of East Asian keyboards, U+FF0B to U+FF19, as ASCII.
+std::string half_width(std::string_view text) {
+  std::string result;
+  while (!text.empty()) {
+    const bool wide = text.size() > 2 && text >= "\uFF0B" && text < "\uFF1A";
+    result += wide ? static_cast<char>(text[2] - "\uFF0B"[2] + '+') : text[0];
+    text.remove_prefix(wide ? 3 : 1);
+  }
+  return result;
+}
+
 }  // namespace
 
 std::string_view trim(std::string_view text) {
@@ -100,6 +111,10 @@ std::string ascii_lower(std::string_view text) {
 std::optional<double> parse_number(std::string_view text, Decimal mark) {
   if (mark != Decimal::comma || text.find('.') == std::string_view::npos) {
     if (const auto value = parse_plain(text)) return value;
+  }
+  if (text.starts_with("\xEF\xBC")) {
+    const std::string narrow = half_width(text);
+    return narrow[0] == text[0] ? std::nullopt : parse_number(narrow, mark);
   }
   consume(text, "'");  // A spreadsheet's sign for "keep as text".
   std::string plain;

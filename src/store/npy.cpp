@@ -6,10 +6,12 @@
 #include <charconv>
 #include <cmath>
 #include <cstring>
+#include <fstream>
 #include <limits>
 #include <utility>
 
 #include "kernels/device/message.hpp"
+#include "src/design/extent.hpp"
 
 namespace fastglz::detail {
 namespace {
@@ -114,6 +116,28 @@ std::vector<T> convert_integers(const NpyArray& array) {
                            : convert_all<T, std::make_unsigned_t<Signed>>(array);
 }
 
+/// Whatever follows the header is taken for the data.
+NpyArray parse_npy_header(std::string_view bytes) {
+  require(is_npy(bytes), "it is not a .npy file");
+  require(bytes.size() >= 12, "it is cut short");
+  const int major = static_cast<unsigned char>(bytes[6]);
+  require(major >= 1 && major <= 3, "version ", major, " of the .npy format is not supported");
+  const std::size_t start = major == 1 ? 10 : 12;
+  const std::size_t length = major == 1 ? load<std::uint16_t>(&bytes[8], !little_endian)
+                                        : load<std::uint32_t>(&bytes[8], !little_endian);
+  require(bytes.size() >= start + length, "it is cut short");
+  const std::string_view header = bytes.substr(start, length);
+
+  NpyArray array;
+  parse_type(header_value(header, "descr"), array);
+  const std::string_view order = header_value(header, "fortran_order");
+  array.fortran_order = order.starts_with("True");
+  require(array.fortran_order || order.starts_with("False"), damaged);
+  array.shape = parse_shape(header_value(header, "shape"));
+  array.data.bytes = bytes.substr(start + length);
+  return array;
+}
+
 }  // namespace
 
 template <class T>
@@ -138,35 +162,33 @@ template std::vector<std::int32_t> NpyArray::values() const;
 bool is_npy(std::string_view bytes) { return bytes.starts_with(npy_magic); }
 
 NpyArray parse_npy(const FileContent& content) {
-  const std::string_view bytes = content.bytes;
-  require(is_npy(bytes), "it is not a .npy file");
-  require(bytes.size() >= 12, "it is cut short");
-  const int major = static_cast<unsigned char>(bytes[6]);
-  require(major >= 1 && major <= 3, "version ", major, " of the .npy format is not supported");
-  const std::size_t start = major == 1 ? 10 : 12;
-  const std::size_t length = major == 1 ? load<std::uint16_t>(&bytes[8], !little_endian)
-                                        : load<std::uint32_t>(&bytes[8], !little_endian);
-  require(bytes.size() >= start + length, "it is cut short");
-  const std::string_view header = bytes.substr(start, length);
-
-  NpyArray array;
-  parse_type(header_value(header, "descr"), array);
-  const std::string_view order = header_value(header, "fortran_order");
-  array.fortran_order = order.starts_with("True");
-  require(array.fortran_order || order.starts_with("False"), damaged);
-  array.shape = parse_shape(header_value(header, "shape"));
-
+  NpyArray array = parse_npy_header(content.bytes);
   std::size_t needed = array.item_size;
   for (const Index extent : array.shape) {
     require(!__builtin_mul_overflow(needed, extent, &needed), "its shape is impossibly large");
   }
-  const std::string_view data = bytes.substr(start + length);
+  const std::string_view data = array.data.bytes;
   require(data.size() >= needed, "it is cut short: its shape needs ", needed,
           " bytes of data, and it has ", data.size());
   require(data.size() == needed, "it has ", data.size() - needed,
           " bytes after its array; save one array to a file");
-  array.data = {data, content.owner};
+  array.data.owner = content.owner;
   return array;
+}
+
+void refuse_oversized_npy(const std::filesystem::path& path) {
+  std::error_code error;
+  if (std::filesystem::file_size(path, error) <= most_rows_or_columns || error) return;
+  std::string start(1 << 16, '\0');
+  std::ifstream(path, std::ios::binary).read(start.data(), std::ssize(start));
+  if (!is_npy(start)) return;
+  naming_source(path, [&] {
+    const std::vector<Index> shape = parse_npy_header(start).shape;
+    double columns = 1;
+    for (std::size_t at = 1; at < shape.size(); ++at) columns *= static_cast<double>(shape[at]);
+    require(shape.empty() || (shape[0] <= most_rows_or_columns && columns <= most_rows_or_columns),
+            "it passes the limit of ", most_rows_or_columns, " rows or columns");
+  });
 }
 
 NpyArray read_npy(const std::filesystem::path& path) {

@@ -31,6 +31,9 @@ struct NpyArray {
 bool is_npy(std::string_view bytes);
 /// Throws an InputError that leaves naming the file to the caller.
 NpyArray parse_npy(const FileContent& content);
+/// Throws InputError if the file's header shows more rows or columns than can be fitted. No memory
+/// is needed for its values.
+void refuse_oversized_npy(const std::filesystem::path& path);
 /// Any number of dimensions, numeric and in C order.
 NpyArray read_npy(const std::filesystem::path& path);
 

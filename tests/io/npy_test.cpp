@@ -66,6 +66,13 @@ TEST_F(Npy, RefusesDamage) {
   refused(npy_bytes("|O", "(1,)", "x"), "Python objects");
 }
 
+TEST_F(Npy, TheHeaderShowsThatAnArrayIsTooLarge) {
+  // The file is sparse, and none of it is read.
+  const auto path = saved(npy_header('i', 1, {2'147'482'624, 1}));
+  std::filesystem::resize_file(path, npy_header_bytes + 2'147'482'624);
+  expect_error([&] { read_table(path); }, "limit of 2147482623 rows or columns");
+}
+
 TEST_F(Npy, AFullDiskIsAnError) {
   if (!std::filesystem::exists("/dev/full")) GTEST_SKIP() << "there is no /dev/full";
   expect_error<RunError>([] { write_npy("/dev/full", std::vector<double>(3)); }, "cannot write");

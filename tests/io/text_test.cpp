@@ -48,6 +48,7 @@ TEST_F(Text, EveryDialectGivesTheSameNumbers) {
            "\"1,5\",-2,3\n4,\"0,25\",\"6 000\"\n7,8,9\n",
            "  1.5   -2   3\n  4  2.5D-1  6E+03\n +7 8. 9\n",
            "1.5, \u22122, 3\xC2\xA0\n4, .25, 6000\n7, 8, 9\n",
+           "\uFF11\uFF0E\uFF15,\uFF0D\uFF12,3\n4,0.25,6000\n7,8,\uFF19\n",
            "sep=|\n1.5|-2|3\n4|0.25|6000\n7|8|9\n",
            "\n,,\na,b,c\n\n1.5,-2,3\n,,\n4,0.25,6000\n7,8,9\n,,\n",
            "My study\na,b,c\n1.5,-2,3\n4,0.25,6000\n7,8,9\n\nSource: the lab\n",
@@ -86,7 +87,11 @@ TEST_F(Text, OneColumn) {
 }
 
 TEST_F(Text, ACommaInOneColumnIsSettledByTheEvidence) {
-  expect_table("1,5\n2,25\n", 2, {1, 5, 2, 25});
+  expect_refused("1,5\n2,25\n", "line 1, '1,5', could be one number or two; give --decimal");
+  expect_refused("12,5\n7,5\n", "--decimal", {.expected_rows = 2});
+  expect_table("1,5\n2,25\n", 2, {1, 5, 2, 25}, {.decimal = Decimal::point});
+  expect_table("7,5\n2,20\n", 2, {7, 5, 2, 20}, {.expected_rows = 2});
+  expect_table("1,0\n1,1\n", 2, {1, 0, 1, 1}, {.expected_rows = 2});
   expect_table("1,5\n2,25\n", 1, {1.5, 2.25}, {.decimal = Decimal::comma});
   expect_table("1,5\n2,25\n", 1, {1.5, 2.25}, {.likely_decimal = Decimal::comma});
   expect_table("y\n3,5\n2,25\n", 1, {3.5, 2.25});
@@ -94,11 +99,23 @@ TEST_F(Text, ACommaInOneColumnIsSettledByTheEvidence) {
   expect_table("a,b\n1,5\n2,25\n", 2, {1, 5, 2, 25}, {.likely_decimal = Decimal::comma});
   expect_refused("1,234\t2\n3\t4\n", "--decimal");
   expect_table("1,234\t2\n3\t4\n", 2, {1234, 2, 3, 4}, {.decimal = Decimal::point});
+  expect_refused("a;b\n987;1.234\n", "line 2, column 2: '1.234' could have a decimal mark");
+  expect_refused("987\n1.234\n", "--decimal", {.likely_decimal = Decimal::comma});
+  expect_table("a;b\n987;1.234\n", 2, {987, 1234}, {.decimal = Decimal::comma});
+  expect_table("a;b\n987;1.234\n", 2, {987, 1.234}, {.likely_decimal = Decimal::point});
 }
 
 TEST_F(Text, AHeaderOfNumbersNeedsEvidence) {
   expect_table("0,1,2\n0,0,1\n", 3, {0, 1, 2, 0, 0, 1});
-  expect_table("0,1\n0.5,1.5\n", 2, {0.5, 1.5});
+  expect_table("0,1,2\n0.5,1.5,2.5\n", 3, {0.5, 1.5, 2.5});
+  expect_table("0,1,2,3,4\n2,0,1,1,0\n", 5, {2, 0, 1, 1, 0});
+  expect_table("0,1,2,3,4\n5,6,7,8,9\n", 5, {0, 1, 2, 3, 4, 5, 6, 7, 8, 9});
+  // A sine and a cosine start as the header of pandas does.
+  expect_refused("0,1\n0.6,0.8\n", "--header yes or --header no");
+  expect_table("0,1\n0.6,0.8\n", 2, {0, 1, 0.6, 0.8}, {.header = Detect::no});
+  expect_table("0,1\n0.6,0.8\n", 2, {0.6, 0.8}, {.header = Detect::yes});
+  expect_table("0,1\n0.6,0.8\n", 2, {0.6, 0.8}, {.expected_rows = 1});
+  expect_table("Spectra\n\n5,6\n1,2\n", 2, {1, 2}, {.header = Detect::yes});
   expect_table("0\n0.5\n1.5\n", 1, {0, 0.5, 1.5});
   expect_table("0\n0.5\n1.5\n", 1, {0.5, 1.5}, {.expected_rows = 2});
   expect_table("0\n1\n0\n", 1, {0, 1, 0}, {.expected_rows = 2});
@@ -114,14 +131,29 @@ TEST_F(Text, NamesSurviveQuotesAndEncodings) {
   EXPECT_EQ(quoted.transposed().column_names, quoted.row_names);
   EXPECT_EQ(quoted.transposed().values(), (Numbers{1, 3, 2, 4}));
 
-  for (const std::string& text : {"\xC3\xA9\n1"s, "\xE9\n1"s, "\xFF\xFE\xE9\0\n\0\x31\0"s,
-                                  "\xFE\xFF\0\xE9\0\n\0\x31"s, "\xE9\0\n\0\x31\0"s}) {
+  EXPECT_EQ(read("\"a\" \"5\\\" tube\" \"\\\"b\\\"\"\n\"r\" 1 2 3\n").column_names,
+            (Words{"a", "5\" tube", "\"b\""}));
+  EXPECT_EQ(read("\"C:\\a\\\",\"b\"\n1,2\n").column_names, (Words{"C:\\a\\", "b"}));
+
+  for (const std::string& text :
+       {"\xC3\xA9\n1"s, "\xFF\xFE\xE9\0\n\0\x31\0"s, "\xFE\xFF\0\xE9\0\n\0\x31"s}) {
     EXPECT_EQ(read(text).column_names, Words{"\xC3\xA9"});
   }
   EXPECT_EQ(read("\xE9\n1", {.encoding = "CP1251"}).column_names, Words{"\xD0\xB9"});
-  Words notes;
-  read("\xE9\n1", {.note = [&](const std::string& note) { notes.push_back(note); }});
-  EXPECT_EQ(notes.size(), 1U);
+  EXPECT_EQ(read("\xE9\0\n\0\x31\0"s, {.encoding = "UTF-16LE"}).column_names, Words{"\xC3\xA9"});
+  expect_refused("id,a\nr\xE9,1\n",
+                 "line 2 is not valid UTF-8; save it as UTF-8, or give --encoding");
+  expect_refused("\xE9\0\n\0\x31\0"s, "--encoding UTF-16LE");
+  expect_refused("\xF4\x90\x80\x80\n1", "not valid UTF-8", {.encoding = "UTF-8"});
+  expect_refused("\x81\n1", "not valid WINDOWS-1252", {.encoding = "WINDOWS-1252"});
+}
+
+TEST_F(Text, ANameHasALimit) {
+  const std::string longest(10'000, 'n');
+  EXPECT_EQ(read("a," + longest + "\n1,2\n").column_names.back(), longest);
+  expect_refused("a,n" + longest + "\n1,2\n", "limit of 10000 bytes");
+  expect_refused("id,a\nr,1\nn" + longest + ",2\n", "limit of 10000 bytes");
+  expect_table("a,note\n1,n" + longest + "\n", 1, {1}, {.columns = "a"});
 }
 
 TEST_F(Text, FaultsAreLocated) {
@@ -135,11 +167,13 @@ TEST_F(Text, FaultsAreLocated) {
   expect_refused("1,2,3\n4,5,6\n7,8,9\n1,2", "line 4 has 2 cells");
   expect_refused("1,2\n4,5,6\n7,8,9\n", "line 1 has 2 cells");
   expect_refused("s1,2\ns2,5,6\ns3,8,9\n", "line 1 has 2 cells");
-  expect_refused("a,b,c\n1.5,2,\n4,5,\n", "line 1 has 3 cells");
-  expect_refused("a\tb\n1.5\t\n4\t\n", "line 1 has 2 cells");
+  expect_refused("a,b,c\n1.5,2,\n4,5,\n", "line 2, column 3 ('c'): the value is missing");
+  expect_refused("a\tb\n1.5\t\n4\t\n", "line 2, column 2 ('b'): the value is missing");
+  expect_refused("y\nabout 3\n4\n5\n", "'about 3' is not a number");
+  expect_refused("id,a,b\ns1,low,low\ns2,1,2\ns3,3,4\n", "'low' is not a number");
   expect_refused("y\nabout 3\n4\n5\n", "'about 3' is not a number", {.expected_rows = 3});
   expect_refused("1,2\n3,inf\n", "'inf' is infinite");
-  expect_refused("1,2\n3,1e999\n", "is infinite");
+  expect_refused("1\t2\n3\t1e999\n", "is infinite");
   expect_refused("1.5;2\n3;4,5\n", "decimal mark");
   expect_refused("sex,age\nM,1\nF,2\nF,3\nM,4\n", "Code categories");
   expect_refused("a,b\n1,\"2\n", "line 2 opens a quote");
@@ -178,11 +212,11 @@ TEST_F(Text, RowsAreNotLostToTheirNames) {
   expect_table("name,a,b\nx,1,0\ny,2,0\nmean,5,0\n", 2, {1, 0, 2, 0, 5, 0});
   expect_table("name,a,b\nx,1,2\ny,2,4\nmean,0,9\n", 2, {1, 2, 2, 4, 0, 9});
   expect_table("name,a,b\nx,1,2\ny,2,4\nmean,1.5,3\n", 2, {1, 2, 2, 4});
-  std::string notes;
-  expect_table("name,a,b\nx,1,2\n# reads,7,8\n# a remark\ny,2,4\n", 2, {1, 2, 2, 4},
-               {.note = [&](const std::string& text) { notes += text; }});
-  EXPECT_NE(notes.find("line 3 starts with #"), std::string::npos);
-  EXPECT_EQ(notes.find("line 4"), std::string::npos);
+  expect_refused("name,a\nx,1\ny,2\nTotal,9\n", "line 4 is named as a total");
+  expect_table("name,a\nx,1\ny,2\nTotal,9\n", 1, {1, 2, 9}, {.row_names = Detect::yes});
+  expect_table("g,1\nh,2\n__no_feature,4\nTotal,7\n", 1, {1, 2});
+  expect_refused("name,a,b\nx,1,2\n# reads,7,8\ny,2,4\n", "line 3 starts like a comment");
+  expect_table("name,a\nx,1\n\"# reads\",7\n## old,5\n# a remark\ny,2\n", 1, {1, 7, 2});
 }
 
 TEST_F(Text, Labels) {
@@ -332,6 +366,7 @@ TEST_F(Text, CompressedFilesAndLimits) {
   expect_table(packed + gzipped("\t4\n") + gzipped("") + "\0\0"s, 2, {1, 2, 3, 4});
   expect_refused(packed.substr(0, packed.size() - 1), "cut short");
   expect_refused(packed + "more", "damaged");
+  expect_refused(packed + std::string(100'000, '1') + packed, "damaged");
   std::string flipped = packed;
   flipped[packed.size() - 6] ^= 1;
   expect_refused(flipped, "damaged");

@@ -1,12 +1,18 @@
 #include "src/cli/tables/cells.hpp"
 
+#include "kernels/device/message.hpp"
+
 namespace fastglz::detail {
 
 std::string Cell::name() const {
+  if (text.size() > most_name_bytes) {
+    throw InputError(message("the name or label ", excerpt(text.substr(0, 200)),
+                             " passes the limit of ", most_name_bytes, " bytes"));
+  }
   std::string result;
   for (std::size_t at = 0; at < text.size(); ++at) {
+    if (quoted && (text.substr(at, 2) == "\"\"" || text.substr(at, 2) == "\\\"")) ++at;
     result += text[at];
-    if (quoted && text.substr(at, 2) == "\"\"") ++at;
     if (text.substr(at, 2) == "\xC2\xA0") {  // A no-break space looks like any other.
       result.back() = ' ';
       ++at;
@@ -14,6 +20,8 @@ std::string Cell::name() const {
   }
   return result;
 }
+
+std::string Cell::key() const { return text.size() > most_name_bytes ? "" : name_key(name()); }
 
 bool is_number(std::string_view text) {
   return is_digits(text) || parse_number(text, Decimal::point) ||

@@ -11,12 +11,17 @@
 
 namespace fastglz::detail {
 
+/// The limit on the bytes of a name or a label.
+inline constexpr std::size_t most_name_bytes = 10'000;
+
 struct Cell {
   std::string_view text;  ///< Trimmed, and without its outer quotes.
   bool quoted = false;
 
-  /// With doubled quotes undone.
+  /// With doubled and escaped quotes undone. Throws InputError if it is past the limit.
   [[nodiscard]] std::string name() const;
+  /// The key of its name, or nothing for a text that is too long to be one.
+  [[nodiscard]] std::string key() const;
 };
 using Cells = std::vector<Cell>;
 

@@ -10,16 +10,6 @@
 namespace fastglz::detail {
 namespace {
 
-Names comma_separated(const std::string& list) {
-  Names pieces;
-  for (std::size_t start = 0; start < list.size();) {
-    const std::size_t end = std::min(list.find(',', start), list.size());
-    pieces.push_back(list.substr(start, end - start));
-    start = end + 1;
-  }
-  return pieces;
-}
-
 /// Looks up what the user typed among a table's headings and, if it is transposed, its row names.
 class NameIndex {
  public:
@@ -82,7 +72,6 @@ class NameIndex {
     std::erase(shown, "");
     require(places.size() == 1, "it has no column ", options_.transposed ? "or row " : "",
             excerpt(name), "; it has ", listed(shown, 20));
-    options_.tell(excerpt(names_[places[0]]), " is taken for ", excerpt(name));
     return places;
   }
 
@@ -142,6 +131,16 @@ void drop_read_counters(SheetLayout& layout, const ReadOptions& options) {
 }
 
 }  // namespace
+
+Names comma_separated(const std::string& list) {
+  Names pieces;
+  for (std::size_t start = 0; start < list.size();) {
+    const std::size_t end = std::min(list.find(',', start), list.size());
+    pieces.push_back(list.substr(start, end - start));
+    start = end + 1;
+  }
+  return pieces;
+}
 
 bool start_at_named_header(Sheet& sheet, const ReadOptions& options) {
   if (options.header == Detect::no) return false;

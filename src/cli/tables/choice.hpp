@@ -5,6 +5,8 @@
 
 namespace fastglz::detail {
 
+Names comma_separated(const std::string& list);
+
 /// Starts the sheet at the header that holds the names in `options`, if there are any and it does.
 bool start_at_named_header(Sheet& sheet, const ReadOptions& options);
 

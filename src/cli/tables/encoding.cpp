@@ -1,12 +1,12 @@
 #include "src/cli/tables/encoding.hpp"
 
 #include <iconv.h>
+#include <utf8proc.h>
 
 #include <algorithm>
 #include <array>
 #include <cerrno>
 #include <cstdint>
-#include <optional>
 #include <utility>
 
 #include "kernels/device/message.hpp"
@@ -17,8 +17,9 @@ namespace {
 using namespace std::string_view_literals;
 using Signature = std::pair<std::string_view, const char*>;
 
-/// UTF-32LE comes before UTF-16LE, whose mark it starts with.
-constexpr std::array<Signature, 5> byte_order_marks = {{{"\xEF\xBB\xBF"sv, "UTF-8"},
+/// A file that declares its encoding needs no option. UTF-32LE comes before UTF-16LE, whose mark it
+/// starts with.
+constexpr std::array<Signature, 5> byte_order_marks = {{{"\xEF\xBB\xBF"sv, ""},
                                                         {"\xFF\xFE\0\0"sv, "UTF-32LE"},
                                                         {"\0\0\xFE\xFF"sv, "UTF-32BE"},
                                                         {"\xFF\xFE"sv, "UTF-16LE"},
@@ -41,7 +42,27 @@ constexpr std::array<Signature, 15> other_formats = {
      {"MATLAB 5.0 MAT"sv, "a MATLAB file"},
      {"MATLAB 7.3 MAT"sv, "a MATLAB file"}}};
 
-std::optional<std::string> try_convert(std::string_view bytes, const std::string& encoding) {
+[[noreturn]] void refuse_text(std::string_view valid, const std::string& encoding) {
+  const auto line = 1 + std::ranges::count(valid, '\n');
+  throw InputError(message(line > 1 ? message("line ", line) : "its text", " is not valid ",
+                           encoding, "; save it as UTF-8, or give --encoding with the right name, ",
+                           "such as WINDOWS-1252, SHIFT-JIS or UTF-16LE"));
+}
+
+void require_utf8(std::string_view text) {
+  const auto* bytes = reinterpret_cast<const utf8proc_uint8_t*>(text.data());
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    if (bytes[at] < 128) continue;
+    utf8proc_int32_t letter = 0;
+    const auto length = utf8proc_iterate(bytes + at, std::ssize(text.substr(at)), &letter);
+    if (length < 0) refuse_text(text.substr(0, at), "UTF-8");
+    at += static_cast<std::size_t>(length) - 1;
+  }
+}
+
+}  // namespace
+
+std::string convert_to_utf8(std::string_view bytes, const std::string& encoding) {
   iconv_t opened = iconv_open("UTF-8", encoding.c_str());
   require(reinterpret_cast<std::intptr_t>(opened) != -1, "the encoding '", encoding,
           "' is unknown; `iconv --list` gives the names");
@@ -50,45 +71,16 @@ std::optional<std::string> try_convert(std::string_view bytes, const std::string
   std::string text;
   std::array<char, 4096> block{};
   char* input = const_cast<char*>(bytes.data());  // iconv does not write through it.
-  std::size_t input_left = bytes.size();
-  while (input_left > 0) {
+  for (std::size_t input_left = bytes.size(); input_left > 0;) {
     char* output = block.data();
     std::size_t output_left = block.size();
     const std::size_t result = iconv(converter.get(), &input, &input_left, &output, &output_left);
-    if (result == static_cast<std::size_t>(-1) && errno != E2BIG) return std::nullopt;
+    const bool invalid = result == static_cast<std::size_t>(-1) && errno != E2BIG;
     text.append(block.data(), output);
+    if (invalid) refuse_text(text, encoding);
   }
+  require_utf8(text);  // iconv lets through numbers that are past the end of Unicode.
   return text;
-}
-
-bool is_utf8(std::string_view bytes) {
-  // ASCII needs no check, and a large file has nothing else after its header.
-  const auto last = std::find_if(bytes.rbegin(), bytes.rend(),
-                                 [](char byte) { return static_cast<unsigned char>(byte) > 127; });
-  return try_convert({bytes.begin(), last.base()}, "UTF-8").has_value();
-}
-
-/// Unmarked UTF-16 of mostly ASCII has zeros in every other byte.
-const char* unmarked_utf16(std::string_view bytes) {
-  std::array<std::size_t, 2> zeros = {};
-  const std::size_t length = std::min<std::size_t>(bytes.size(), 4096);
-  for (std::size_t at = 0; at < length; ++at) zeros[at % 2] += bytes[at] == 0 ? 1 : 0;
-  if (zeros[1] > length / 4 && zeros[0] <= length / 32) return "UTF-16LE";
-  if (zeros[0] > length / 4 && zeros[1] <= length / 32) return "UTF-16BE";
-  return "";
-}
-
-FileContent owned(std::string text) {
-  const auto owner = std::make_shared<std::string>(std::move(text));
-  return {*owner, owner};
-}
-
-}  // namespace
-
-std::string convert_to_utf8(std::string_view bytes, const std::string& encoding) {
-  std::optional<std::string> text = try_convert(bytes, encoding);
-  if (!text) throw InputError(message("its text is not valid ", encoding));
-  return std::move(*text);
 }
 
 FileContent decode_text(const FileContent& content, const ReadOptions& options) {
@@ -97,7 +89,7 @@ FileContent decode_text(const FileContent& content, const ReadOptions& options) 
             "; save the table as .npy, CSV or TSV");
   }
   FileContent text = content;
-  std::string encoding = options.encoding.empty() ? unmarked_utf16(text.bytes) : options.encoding;
+  std::string encoding = options.encoding;
   for (const auto& [mark, marked] : byte_order_marks) {
     if (!text.bytes.starts_with(mark)) continue;
     text.bytes.remove_prefix(mark.size());
@@ -107,15 +99,15 @@ FileContent decode_text(const FileContent& content, const ReadOptions& options) 
   if (!encoding.empty()) text = owned(convert_to_utf8(text.bytes, encoding));
   // DOS marks the end of a file, and some writers pad it.
   text.bytes = text.bytes.substr(0, text.bytes.find_last_not_of("\x1A\0"sv) + 1);
-  require(text.bytes.find('\0') == std::string_view::npos, "it is neither a .npy file nor text");
-  if (!encoding.empty() || is_utf8(text.bytes)) return text;
+  require(text.bytes.find('\0') == std::string_view::npos, "it holds a zero byte, so it is ",
+          "neither a .npy file nor text; if it is UTF-16, give --encoding UTF-16LE or UTF-16BE");
+  if (encoding.empty()) require_utf8(text.bytes);
+  return text;
+}
 
-  // Only names can differ between code pages: digits and separators are ASCII in all of them.
-  if (options.note) {
-    options.note("it is not UTF-8, so its text is read as Windows-1252; --encoding names another");
-  }
-  std::optional<std::string> western = try_convert(text.bytes, "WINDOWS-1252");
-  return owned(western ? std::move(*western) : convert_to_utf8(text.bytes, "ISO-8859-1"));
+FileContent owned(std::string text) {
+  const auto owner = std::make_shared<std::string>(std::move(text));
+  return {*owner, owner};
 }
 
 }  // namespace fastglz::detail

@@ -13,7 +13,11 @@ namespace fastglz::detail {
 std::string convert_to_utf8(std::string_view bytes, const std::string& encoding);
 
 /// UTF-8 without a byte-order mark; no copy is made of a file that already is. Throws
-/// InputError for a file that is not text.
+/// InputError for a file that is not text in the encoding that it declares, or else in that of the
+/// options.
 FileContent decode_text(const FileContent& content, const ReadOptions& options);
+
+/// Content that holds its own text.
+FileContent owned(std::string text);
 
 }  // namespace fastglz::detail

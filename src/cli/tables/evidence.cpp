@@ -58,7 +58,8 @@ bool are_headed_identifiers(std::string_view heading, const Cells& cells) {
 }
 
 bool is_row_counter(std::string_view heading, const Cells& cells) {
-  return (heading.empty() || heading == "...1" || name_key(heading) == "unnamed0") &&
+  return (heading.empty() || heading == "...1" || heading == "index" ||
+          name_key(heading).starts_with("unnamed0")) &&
          are_distinct_integers(cells);
 }
 
@@ -80,7 +81,7 @@ NameSet::NameSet(const Names& names) {
 std::size_t NameSet::found_in(const Cells& cells) const {
   std::unordered_set<std::string> found;
   for (std::size_t at = 0; at < cells.size() && !keys_.empty(); ++at) {
-    if (std::string key = name_key(cells[at].name()); keys_.contains(key)) {
+    if (std::string key = cells[at].key(); keys_.contains(key)) {
       found.insert(std::move(key));
     }
   }

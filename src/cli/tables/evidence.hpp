@@ -29,7 +29,7 @@ bool numbers_rise(const Cells& cells);
 class NameSet {
  public:
   explicit NameSet(const Names& names);
-  [[nodiscard]] bool has(const Cell& cell) const { return keys_.contains(name_key(cell.name())); }
+  [[nodiscard]] bool has(const Cell& cell) const { return keys_.contains(cell.key()); }
   /// How many of the names are among the cells.
   [[nodiscard]] std::size_t found_in(const Cells& cells) const;
   /// Whether a column holds these names, and not just small numbers that happen to equal them.

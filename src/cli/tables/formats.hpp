@@ -1,4 +1,4 @@
-// The tables that GEO, GenePattern, featureCounts, HTSeq, PLINK and FSL write.
+// The tables that the field's own programs write.
 #pragma once
 
 #include <cstddef>
@@ -9,19 +9,35 @@
 
 namespace fastglz::detail {
 
-/// What a format says about its table.
+/// How a format is known, and what it says about its table.
 struct Format {
-  std::string name = {};        ///< Empty for a table of no known format.
-  std::size_t annotations = 0;  ///< The columns before the values, with that of the names.
-  std::optional<std::size_t> name_column = 0;
-  bool header = true;
-  bool more_annotations = false;  ///< Columns of text may follow the usual ones.
-  bool plink = false;  ///< A name is unique only within its family, and -9 is a missing value.
-  Index rows = -1;     ///< As the file declares them, if it does.
+  std::string name = {};  ///< Empty for a table of no known format.
+
+  /// A pattern for the first word of a line near the top, or of the header if there is no
+  /// `prepare`.
+  const char* marker = nullptr;
+  /// The keys of the headings of annotations, wherever they stand. The first that the header has
+  /// names the rows. The last stays if the table has no other values.
+  Names headed = {};
+  std::size_t needed = 0;  ///< How many of those, from the first, the header must have.
+  /// Tests the sheet further, and removes the rows that are no part of its table.
+  bool (*prepare)(Sheet&, Format&, const ReadOptions&) = nullptr;
+
+  Detect header = Detect::automatic;  ///< Whether the sheet's first row is one.
+  std::size_t annotations = 0;        ///< The columns before the values.
+  bool more_annotations = false;      ///< Columns of text may follow those.
+  std::optional<std::size_t> name_column = {};
+  std::optional<double> missing_number = {};
+  bool plink = false;     ///< Names are unique only within a family, and NONE and 0 may be missing.
+  bool alleles = false;   ///< Each row counts an allele, and the columns are headed FID_IID.
+  bool counters = false;  ///< Some rows count unassigned reads.
+  const char* remedy = nullptr;  ///< For a format that is known, but not read.
+
+  // What the file declares, if it does.
+  Index rows = -1;
   Index columns = -1;
-  Names row_names = {};  ///< If they stand outside the table.
-  Names headed = {};  ///< The keys of annotations that may stand anywhere, the rows' names first.
-  bool joined_names = false;  ///< The columns are headed FID_IID.
+  Names row_names = {};
+  Names headings = {};
 
   [[nodiscard]] bool known() const { return !name.empty(); }
 };
@@ -29,11 +45,11 @@ struct Format {
 /// Tells a format by its content, and removes the rows that are no part of its table.
 Format recognise(Sheet& sheet, const ReadOptions& options);
 
+/// Removes the first word of `text`. Formats are told by words alone, so that they survive being
+/// saved with another delimiter.
+std::string_view next_word(std::string_view& text);
+bool is_geo_series(const Sheet& sheet);
 /// Whether this names one of the tallies of unassigned reads that HTSeq and STAR list as genes.
 bool is_read_counter(std::string_view name);
-
-/// What a GEO series matrix says of its samples, as a TSV table with a row for each. Nothing for
-/// any other file.
-std::optional<std::string> geo_sample_table(const Sheet& sheet);
 
 }  // namespace fastglz::detail

@@ -1,10 +1,13 @@
 #include "src/cli/tables/gzip.hpp"
 
-#define ZLIB_CONST
+#include <endian.h>
+#include <sys/mman.h>
+#include <unistd.h>
 #include <zlib.h>
 
-#include <algorithm>
+#include <cstdint>
 #include <cstdlib>
+#include <cstring>
 #include <new>
 
 #include "kernels/device/message.hpp"
@@ -12,67 +15,72 @@
 namespace fastglz::detail {
 namespace {
 
-constexpr std::string_view gzip_magic = "\x1F\x8B";
-constexpr std::size_t inflate_step = std::size_t{1} << 20;
+using namespace std::string_view_literals;
+
+constexpr unsigned gzip_step = 1U << 20;
 /// Sparse counts shrink about a hundredfold, and one repeated byte a thousandfold.
 constexpr std::size_t most_expansion = 500;
 constexpr std::size_t freely_expanded = std::size_t{64} << 20;
+/// The empty block with which bgzip ends a file. Bytes 10 to 15 are alike in all its blocks.
+constexpr auto bgzip_end =
+    "\x1F\x8B\x08\x04\0\0\0\0\0\xFF\x06\0BC\x02\0\x1B\0\x03\0\0\0\0\0\0\0\0\0"sv;
 
-/// Grows by realloc, which moves the pages of a large block and so never holds it twice.
-class GrowingBytes {
- public:
-  GrowingBytes() = default;
-  GrowingBytes(const GrowingBytes&) = delete;
-  GrowingBytes& operator=(const GrowingBytes&) = delete;
-  ~GrowingBytes() { std::free(data_); }
-
-  char* reserve(std::size_t size) {
-    if (size <= capacity_) return data_;
-    capacity_ = size + size / 8;
-    void* grown = std::realloc(data_, capacity_);
-    if (grown == nullptr) throw std::bad_alloc();
-    return data_ = static_cast<char*>(grown);
+/// zlib reads from a descriptor, and these bytes may have come from a pipe.
+std::unique_ptr<gzFile_s, int (*)(gzFile)> open_gzip(std::string_view bytes) {
+  const int descriptor = ::memfd_create("gzip", MFD_CLOEXEC);
+  std::unique_ptr<gzFile_s, int (*)(gzFile)> file(gzdopen(descriptor, "rb"), gzclose);
+  for (std::size_t at = 0; at < bytes.size();) {
+    const ssize_t count =
+        ::pwrite(descriptor, &bytes[at], bytes.size() - at, static_cast<off_t>(at));
+    if (count <= 0 || !file) throw std::bad_alloc();
+    at += static_cast<std::size_t>(count);
   }
-
- private:
-  char* data_ = nullptr;
-  std::size_t capacity_ = 0;
-};
+  return file;
+}
 
 }  // namespace
 
 FileContent decompressed(const FileContent& content, std::size_t limit) {
-  std::string_view rest = content.bytes;
-  if (!rest.starts_with(gzip_magic)) return content;
-  z_stream stream{};
-  constexpr int with_gzip_header = 16;
-  if (inflateInit2(&stream, with_gzip_header + MAX_WBITS) != Z_OK) throw std::bad_alloc();
-  const std::unique_ptr<z_stream, int (*)(z_stream*)> closer(&stream, inflateEnd);
-  const auto bytes = std::make_shared<GrowingBytes>();
-  for (std::size_t size = 0;;) {
-    char* start = bytes->reserve(size + inflate_step);
-    const std::size_t offered = std::min(rest.size(), inflate_step);
-    stream.next_in = reinterpret_cast<const Bytef*>(rest.data());
-    stream.avail_in = static_cast<uInt>(offered);
-    stream.next_out = reinterpret_cast<Bytef*>(start + size);
-    stream.avail_out = inflate_step;
-    const int status = inflate(&stream, Z_NO_FLUSH);
-    rest.remove_prefix(offered - stream.avail_in);
-    size += inflate_step - stream.avail_out;
+  const std::string_view packed = content.bytes;
+  if (!packed.starts_with("\x1F\x8B")) return content;
+  const bool blocked = packed.size() > 16 && packed.substr(10, 6) == bgzip_end.substr(10, 6);
+  const auto unpadded = [](std::string_view all) {
+    return all.substr(0, all.find_last_not_of('\0') + 1);
+  };
+  require(!blocked || unpadded(packed).ends_with(unpadded(bgzip_end)),
+          "it is cut short: it lacks the marker with which bgzip ends a file");
 
+  const auto file = open_gzip(packed);
+  const auto consumed = [&] { return static_cast<std::size_t>(gzoffset(file.get())); };
+  // realloc moves the pages of a large block, and so never holds it twice.
+  std::unique_ptr<char, void (*)(void*)> bytes(nullptr, std::free);
+  std::size_t size = 0;
+  for (std::size_t capacity = 0, count = gzip_step; count == gzip_step;) {
+    if (size + gzip_step > capacity) {
+      capacity = size + size / 8 + gzip_step;
+      void* grown = std::realloc(bytes.get(), capacity);
+      if (grown == nullptr) throw std::bad_alloc();
+      static_cast<void>(bytes.release());
+      bytes.reset(static_cast<char*>(grown));
+    }
+    count = static_cast<std::size_t>(gzread(file.get(), bytes.get() + size, gzip_step));
+    int status = Z_OK;
+    gzerror(file.get(), &status);
     if (status == Z_MEM_ERROR) throw std::bad_alloc();
-    require(status != Z_BUF_ERROR, "its gzip data is cut short");
-    require(status == Z_OK || status == Z_STREAM_END, "its gzip data is damaged");
+    require(status == Z_OK, "its gzip data is ", status == Z_BUF_ERROR ? "cut short" : "damaged");
+    size += count;
     require(size <= limit, "it passes the limit of ", limit >> 20,
             " MiB once decompressed; decompress it to a file first");
-    require(size <= freely_expanded || size / most_expansion <= content.bytes.size() - rest.size(),
+    require(size <= freely_expanded || size / most_expansion <= consumed(),
             "it passes the limit of ", most_expansion,
             " times its size once decompressed; decompress it to a file first");
-    if (status != Z_STREAM_END) continue;
-    // bgzip and `cat` join several members, and tape formats pad the last with zeros.
-    if (rest.find_first_not_of('\0') == std::string_view::npos) return {{start, size}, bytes};
-    inflateReset(&stream);
   }
+  // zlib stops in silence at anything but another member. The last one ends with its length.
+  std::uint32_t length = 0;
+  std::memcpy(&length, &packed[packed.size() - sizeof length], sizeof length);
+  require(le32toh(length) <= size && consumed() >= unpadded(packed).size(),
+          "its gzip data is damaged, or something else follows it");
+  return {{bytes.get(), size}, std::move(bytes)};
 }
 
 }  // namespace fastglz::detail

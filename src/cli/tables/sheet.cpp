@@ -5,7 +5,7 @@
 #include <set>
 
 #include "kernels/device/message.hpp"
-#include "src/cli/tables/cells.hpp"
+#include "src/cli/tables/evidence.hpp"
 
 namespace fastglz::detail {
 namespace {
@@ -14,11 +14,22 @@ constexpr auto nowhere = std::string_view::npos;
 /// In order of preference: a comma may also be a decimal mark, and a space part of a name.
 constexpr std::string_view delimiters = "\t;|, ";
 
+/// R writes a quote within a text as \". A path may end in a backslash too, but then the next
+/// quote, if the line has one, starts a cell.
+bool is_escaped(std::string_view text, std::size_t quote) {
+  if (text[quote - 1] != '\\') return false;
+  const std::size_t next = text.find_first_of("\"\r\n", quote + 1);
+  return next != nowhere && text[next] == '"' && delimiters.find(text[next - 1]) == nowhere;
+}
+
 /// The quote that closes the one at `open`.
 std::size_t closing_quote(std::string_view text, std::size_t open) {
-  std::size_t at = text.find('"', open + 1);
-  while (at != nowhere && at + 1 < text.size() && text[at + 1] == '"') at = text.find('"', at + 2);
-  return at;
+  for (std::size_t at = text.find('"', open + 1); at != nowhere; at = text.find('"', at + 1)) {
+    if (is_escaped(text, at)) continue;
+    if (text.substr(at, 2) != "\"\"") return at;
+    ++at;
+  }
+  return nowhere;
 }
 
 /// Where the row at the start of `text` ends. A quoted cell may span lines, but a stray quote in
@@ -170,10 +181,10 @@ void Sheet::find_columns(const ReadOptions& options, bool words) {
   find_extent();
   for (const Row& row : later_comments_) {
     const Cells all = split(row.text, delimiter_);
-    if (width_ > 1 && all.size() == margin_ + width_ && is_number(all.back().text)) {
-      options.tell("line ", row.line,
-                   " starts with #, so it is skipped as a comment; quote its name to keep it");
-    }
+    const bool row_like = delimiter_ != ' ' && width_ > 1 && all.size() == margin_ + width_ &&
+                          is_word(trim(all[0].text.substr(1))) && is_number(all.back().text);
+    require(!row_like, "line ", row.line, " starts like a comment, but holds a row of values; put ",
+            "its name in quotes to keep it, or start it with ## to skip it");
   }
 }
 
@@ -199,7 +210,7 @@ void Sheet::find_rows(std::string_view text) {
     // A spreadsheet fills a cell that is too narrow with hashes, and that is no comment.
     if (comment && !row.starts_with("####")) {
       if (rows_.empty()) comment_ = row.substr(1);
-      if (!rows_.empty() && later_comments_.size() < 100) later_comments_.push_back({row, line});
+      if (!rows_.empty() && row.starts_with("# ")) later_comments_.push_back({row, line});
     } else if (trim(row).find_first_not_of(" \t;,|\"") != nowhere && !row.starts_with("```")) {
       rows_.push_back({row, line});
     }
@@ -207,14 +218,17 @@ void Sheet::find_rows(std::string_view text) {
   }
 }
 
-/// A few rows from well below any title.
-std::vector<Cells> Sheet::probe(char delimiter) const {
+Positions Sheet::typical_rows() const {
   const std::size_t first = (size() + 1) / 3;
   const std::size_t count = std::min<std::size_t>(size() - first, 7);
+  Positions rows;
+  for (std::size_t i = 0; i < count; ++i) rows.push_back(first + i * (size() - first) / count);
+  return rows;
+}
+
+std::vector<Cells> Sheet::probe(char delimiter) const {
   std::vector<Cells> rows;
-  for (std::size_t i = 0; i < count; ++i) {
-    rows.push_back(split(rows_[first + i * (size() - first) / count].text, delimiter));
-  }
+  for (const std::size_t row : typical_rows()) rows.push_back(split(text(row), delimiter));
   return rows;
 }
 
@@ -230,15 +244,7 @@ void Sheet::find_delimiter(const ReadOptions& options, bool words) {
     // Lists within the cells of a regular table, such as the exons of a gene, are no columns.
     const auto ragged = [&](const Cells& row) { return row.size() != rows.front().size(); };
     if (regular && std::ranges::any_of(rows, ragged)) continue;
-    if (candidate == ' ' && words) {
-      // Labels such as "run 1" repeat their first word; row names do not.
-      std::set<std::string_view> first_words;
-      const auto repeats = [&](const Row& row) {
-        const std::string_view first = split(row.text, ' ', 1).front().text;
-        return is_word(first) && !first_words.insert(first).second;
-      };
-      if (std::any_of(rows_.begin(), rows_.end(), repeats)) continue;
-    }
+    if (candidate == ' ' && words && blanks_are_within_labels(rows)) continue;
     const double share = share_of_numbers(rows);
     if (share <= best) continue;
     best = share;
@@ -251,41 +257,65 @@ void Sheet::find_delimiter(const ReadOptions& options, bool words) {
   }
 }
 
+/// Tells one column of labels such as "run 1" or "63 years" from columns with blanks between.
+bool Sheet::blanks_are_within_labels(const std::vector<Cells>& body) const {
+  const Cells top = split(text(0), ' ');
+  const bool headed =
+      top.size() == usual_size(body) && only_words(top) && count_cells(body.back(), is_number) > 0;
+  std::set<std::string_view> firsts;
+  std::set<std::string_view> lasts;
+  bool repeats = false;
+  for (std::size_t row = headed || top.size() == 1 ? 1 : 0; row < size(); ++row) {
+    const Cells cells = split(text(row), ' ', 3);
+    if (cells[0].quoted && cells.size() > 1) return false;
+    const bool again = !firsts.insert(cells[0].text).second;
+    repeats = repeats || (again && (top.size() == 1 || is_word(cells[0].text)));
+    if (lasts.size() < 2) lasts.insert(cells.back().text);
+  }
+  if (headed) return repeats && firsts.size() == 1;
+  return repeats || (lasts.size() == 1 && is_word(*lasts.begin()) && is_number(body[0][0].text));
+}
+
 /// Tells one column of numbers such as 1,5 from two columns of integers.
 bool Sheet::commas_are_decimal(const ReadOptions& options) const {
   if (options.decimal == Decimal::point) return false;
   std::size_t first = 0;
-  while (first < size() && !parse_number(trim(rows_[first].text), Decimal::comma)) ++first;
-  if (first == size() || (first > 0 && split(rows_[first - 1].text, ',').size() > 1)) return false;
+  while (first < size() && !parse_number(trim(text(first)), Decimal::comma)) ++first;
+  if (first == size()) return false;
+  const bool headed = first > 0 && line(first - 1) + 1 == line(first);
+  if (headed && split(text(first - 1), ',').size() > 1) return false;
 
   bool certain = options.decimal == Decimal::comma;
   bool ragged = false;
-  bool counting = true;  // R numbers its rows under a header that is one name short.
-  bool long_fraction = false;
+  bool points = false;
+  bool numbered = size() > first + 1;  // As R and pandas number their rows.
+  bool indicators = true;
+  bool padded = false;
+  std::set<std::size_t> lengths;
+  const std::size_t start = text(first).starts_with('0') ? 0 : 1;
   for (std::size_t row = first; row < size(); ++row) {
-    const std::string_view text = trim(rows_[row].text);
-    if (is_missing(text)) continue;
-    if (!parse_number(text, Decimal::comma) || text.front() == ',') return false;
-    const std::size_t comma = text.find(',');
-    const std::string_view fraction = comma == nowhere ? "" : text.substr(comma + 1);
+    const std::string_view line = trim(text(row));
+    if (is_missing(line)) continue;
+    if (!parse_number(line, Decimal::comma) || line.front() == ',') return false;
+    const std::size_t comma = line.find(',');
+    const std::string_view fraction = comma == nowhere ? "" : line.substr(comma + 1);
+    certain = certain || line.starts_with("-0,") || (fraction.size() > 1 && fraction[0] == '0');
     ragged = ragged || comma == nowhere;
-    long_fraction = long_fraction || fraction.size() > 1;
-    certain = certain || text.starts_with("-0,") || (fraction.size() > 1 && fraction[0] == '0');
-    counting = counting && text.substr(0, comma) == std::to_string(row - first + 1);
+    points = points || line.find('.') != nowhere;
+    numbered = numbered && line.substr(0, comma) == std::to_string(start + row - first);
+    indicators = indicators && line.find_first_not_of("01,") == nowhere;
+    padded = padded || fraction.ends_with('0');
+    lengths.insert(fraction.size());
   }
-  if (certain) return true;
-  // Decimals with no point and at most one comma in each row; two columns are as plausible.
-  const bool any_point = std::any_of(rows_.begin() + static_cast<Index>(first), rows_.end(),
-                                     [](const Row& row) { return row.text.find('.') != nowhere; });
-  if (any_point) return false;
-  const bool decimal = (first > 0 && !counting) || options.likely_decimal == Decimal::comma ||
-                       (ragged && options.likely_decimal != Decimal::point);
-  if (options.note && decimal) {
-    options.note("it is read as one column with decimal commas; --decimal point reads two columns");
-  } else if (options.note && long_fraction && options.likely_decimal != Decimal::point) {
-    options.note("it is read as two columns of integers; --decimal comma reads one column");
-  }
-  return decimal;
+  if (certain || points) return certain;
+  if (options.likely_decimal == Decimal::comma || (headed && !numbered) || ragged) return true;
+  // Decimals end in a zero only where all have the same length.
+  const bool integers = (numbered && (headed || size() > 3)) || indicators ||
+                        (padded && lengths.size() > 1) ||
+                        (options.expected_rows == 0 && *lengths.rbegin() == 1);
+  require(integers, "line ", line(first), ", ", excerpt(text(first)), ", could be one number or ",
+          "two; give --decimal comma for one column, or --decimal point for two");
+  return false;
 }
 
 void Sheet::find_extent() {
@@ -299,14 +329,15 @@ void Sheet::find_extent() {
       margin_ = std::min(margin_, empty_head(all));
     }
   }
+  padded_width_ = usual_size(rows) - margin_;
   for (Cells& row : rows) drop_empty_tail(row);
   const std::size_t usual = usual_size(rows);
   require(usual > margin_, "it is empty");
   width_ = usual - margin_;
 }
 
-Cells Sheet::cells(std::size_t row) const {
-  Cells result = split(rows_[row].text, delimiter_);
+Cells Sheet::cells(std::size_t row, std::size_t most) const {
+  Cells result = split(rows_[row].text, delimiter_, margin_ + most);
   drop_empty_tail(result);
   if (result.size() > margin_) {
     result.erase(result.begin(), result.begin() + static_cast<Index>(margin_));

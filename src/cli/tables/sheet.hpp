@@ -15,6 +15,8 @@ namespace fastglz::detail {
 /// The limit on the lines of a text file, and on the cells of a line.
 inline constexpr std::size_t most_lines_or_cells = 20'000'000;
 
+using Positions = std::vector<std::size_t>;
+
 /// The first `limit` cells of a row. A space as delimiter stands for any run of blanks.
 Cells split(std::string_view row, char delimiter, std::size_t limit = std::string_view::npos);
 
@@ -35,7 +37,9 @@ class Sheet {
   [[nodiscard]] std::size_t size() const { return rows_.size(); }
   [[nodiscard]] std::string_view text(std::size_t row) const { return rows_[row].text; }
   /// Leaves out empty columns on the left and empty cells on the right.
-  [[nodiscard]] Cells cells(std::size_t row) const;
+  [[nodiscard]] Cells cells(std::size_t row, std::size_t most = most_lines_or_cells + 1) const;
+  /// A few rows from well below any title.
+  [[nodiscard]] Positions typical_rows() const;
   /// Reuses `cells` for the `width` cells of a row. Throws InputError if it has more or fewer.
   void read_row(std::size_t row, std::size_t width, Cells& cells) const;
   /// Empty if the row is too short.
@@ -46,6 +50,8 @@ class Sheet {
   [[nodiscard]] std::string place(std::size_t row, std::size_t column) const;
   /// The usual number of cells in a row.
   [[nodiscard]] std::size_t width() const { return width_; }
+  /// The same, with the empty cells at its end.
+  [[nodiscard]] std::size_t padded_width() const { return padded_width_; }
   /// A space stands for any run of blanks, and zero for a file of one column.
   [[nodiscard]] char delimiter() const { return delimiter_; }
   /// The cells of the last comment above the first row, where NumPy puts a header.
@@ -62,6 +68,7 @@ class Sheet {
   void find_rows(std::string_view text);
   [[nodiscard]] std::vector<Cells> probe(char delimiter) const;
   void find_delimiter(const ReadOptions& options, bool words);
+  [[nodiscard]] bool blanks_are_within_labels(const std::vector<Cells>& body) const;
   [[nodiscard]] bool commas_are_decimal(const ReadOptions& options) const;
   void find_extent();
 
@@ -72,6 +79,7 @@ class Sheet {
   bool decimal_column_ = false;
   std::size_t margin_ = 0;
   std::size_t width_ = 0;
+  std::size_t padded_width_ = 0;
 };
 
 }  // namespace fastglz::detail

@@ -2,8 +2,6 @@
 #pragma once
 
 #include <cstddef>
-#include <optional>
-#include <vector>
 
 #include "src/cli/tables/formats.hpp"
 #include "src/cli/tables/sheet.hpp"
@@ -13,9 +11,7 @@ namespace fastglz::detail {
 /// What the cells of a table may hold.
 enum class Content { numbers, classes, labels, mixed };
 
-using Positions = std::vector<std::size_t>;
-
-/// How many columns are searched for the names of the rows.
+/// How many columns are searched for annotations, and for the names of the rows.
 inline constexpr std::size_t most_name_columns = 64;
 
 struct SheetLayout {
@@ -28,20 +24,9 @@ struct SheetLayout {
 
 /// From `first` to before `end`.
 Positions positions(std::size_t first, std::size_t end);
-/// The row after the last one of values, with footnotes and totals left out.
-std::size_t end_of_values(const Sheet& sheet, std::size_t first, const ReadOptions& options,
-                          Content content);
 
-/// For a table of which nothing is known.
-SheetLayout guess_layout(const Sheet& sheet, const ReadOptions& options, Content content);
-/// For a table of a known format, or whose first row is known to be its header.
-SheetLayout known_layout(const Sheet& sheet, const ReadOptions& options, Content content,
-                         const Format& format);
-/// For a table of which nothing is known, and any of whose columns may be text.
-SheetLayout mixed_layout(const Sheet& sheet, const ReadOptions& options);
-
-/// If the rows have no names, or only the numbers that pandas and R give them, names them by a
-/// later column that is headed as identifiers.
-void find_later_names(const Sheet& sheet, const ReadOptions& options, SheetLayout& layout);
+/// Throws InputError where the layout is in doubt.
+SheetLayout find_layout(const Sheet& sheet, const ReadOptions& options, Content content,
+                        const Format& format);
 
 }  // namespace fastglz::detail

@@ -32,7 +32,7 @@ struct ReadOptions {
   bool classes = false;       ///< Text labels may stand for 0, 1, ...
   bool infinity = false;      ///< Text may spell out an infinite value.
   Decimal likely_decimal = Decimal::automatic;  ///< Used only if the file itself cannot tell.
-  /// Told of each guess that the user may want to check.
+  /// Told of rows and columns of numbers that are left out.
   std::function<void(const std::string&)> note = nullptr;
 
   std::string columns = {};  ///< Read only these, separated by commas. FILE:NAME sets it.
@@ -61,6 +61,7 @@ struct DataTable {
   std::shared_ptr<const void> storage = nullptr;
   Index time_points = 0;    ///< Of epochs, in whose rows time varies fastest.
   std::string format = {};  ///< Such as "FSL", if a text file has a known one.
+  Names alleles = {};       ///< Of a .traw file: "COUNTED/ALT" for each of its rows that was read.
 
   /// A copy of every value, row by row.
   [[nodiscard]] std::vector<double> values() const;

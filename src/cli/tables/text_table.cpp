@@ -2,29 +2,16 @@
 
 #include <algorithm>
 #include <cmath>
-#include <memory>
+#include <map>
 
 #include "kernels/device/message.hpp"
 #include "src/cli/tables/choice.hpp"
 #include "src/cli/tables/encoding.hpp"
 #include "src/cli/tables/evidence.hpp"
+#include "src/cli/tables/geo.hpp"
 
 namespace fastglz::detail {
 namespace {
-
-/// Removes the lines of one cell of text that stand above a table of several columns.
-void drop_titles(Sheet& sheet, const ReadOptions& options) {
-  std::size_t titles = 0;
-  while (sheet.width() > 1 && titles + 2 < sheet.size() && sheet.cells(titles).size() == 1 &&
-         is_word(sheet.cells(titles)[0].text)) {
-    ++titles;
-  }
-  // R leaves out the heading of the row names, so one word may head two columns.
-  if (titles > 0 && sheet.width() == 2 &&
-      options.expected_rows == static_cast<Index>(sheet.size() - titles))
-    --titles;
-  sheet.remove_rows([&](std::size_t row, std::string_view) { return row < titles; });
-}
 
 /// Holds numbers as float for as long as they are small counts, as genotypes and reads are.
 class ValueStore {
@@ -70,20 +57,32 @@ TextTable::TextTable(const FileContent& content, const ReadOptions& options, Con
     : options_(options), text_(decode_text(content, options)), sheet_(text_.bytes) {
   if (options.expected_rows > 0 && !options.columns.empty()) {
     if (std::optional<std::string> samples = geo_sample_table(sheet_)) {
-      const auto owner = std::make_shared<std::string>(std::move(*samples));
-      sheet_ = Sheet(*owner);
-      text_ = {*owner, owner};
+      text_ = owned(std::move(*samples));
+      sheet_ = Sheet(text_.bytes);
       annotations_ = true;
     }
   }
   format_ = recognise(sheet_, options);
-  const bool known = format_.known() || start_at_named_header(sheet_, options);
+  if (!format_.known() && start_at_named_header(sheet_, options)) format_.header = Detect::yes;
   sheet_.find_columns(options, kind != Content::numbers);
-  if (!known && kind == Content::mixed) drop_titles(sheet_, options);
-  layout_ = known                    ? known_layout(sheet_, options, kind, format_)
-            : kind == Content::mixed ? mixed_layout(sheet_, options)
-                                     : guess_layout(sheet_, options, kind);
+  layout_ = find_layout(sheet_, options, kind, format_);
   apply_choice(layout_, options);
+  if (format_.plink) refuse_unknown_status();
+}
+
+/// In a column of sexes, or of cases and controls, PLINK has 1, 2 and, where it is not known, 0.
+void TextTable::refuse_unknown_status() const {
+  for (std::size_t at = 0; at < layout_.columns.size() && !layout_.headings.empty(); ++at) {
+    const std::size_t column = layout_.columns[at];
+    const std::string heading = ascii_lower(layout_.headings[column]);
+    if (heading != "sex" && !heading.starts_with("pheno")) continue;
+    std::map<std::string_view, std::size_t> rows;
+    for (const std::size_t row : layout_.rows) rows.emplace(sheet_.cell(row, column).text, row);
+    if (rows.contains("0") && rows.contains("2") && rows.size() == 2 + rows.count("1")) {
+      throw InputError(place(rows["0"], column) + ": the value is missing, as PLINK's 0 among 1 " +
+                       "and 2 says; remove the sample or, if 0 is a value, rename the column");
+    }
+  }
 }
 
 /// Calls `use` on each value, row by row, until it returns false.
@@ -106,6 +105,17 @@ DataTable TextTable::outline() const {
   for (std::size_t at = 0; at < layout_.columns.size() && !layout_.headings.empty(); ++at) {
     result.column_names.push_back(layout_.headings[layout_.columns[at]]);
   }
+  if (!format_.alleles) return result;
+  const auto column_of = [&](std::string_view key) {
+    const auto found = std::ranges::find(layout_.headings, key, name_key);
+    return static_cast<std::size_t>(found - layout_.headings.begin());
+  };
+  const std::size_t counted = column_of("counted");
+  const std::size_t other = column_of("alt");
+  for (const std::size_t row : layout_.rows) {
+    result.alleles.push_back(
+        message(sheet_.cell(row, counted).text, "/", sheet_.cell(row, other).text));
+  }
   return result;
 }
 
@@ -126,7 +136,7 @@ DataTable TextTable::numbers() const {
     if (values.add_count(cell.text)) return true;
     const std::optional<double> value = parse_number(cell.text, result.decimal);
     const bool infinite = value && std::isinf(*value) && !options_.infinity;
-    if (!value || infinite || (*value == -9 && format_.plink)) refuse(cell, row, column, infinite);
+    if (!value || infinite || *value == format_.missing_number) refuse(cell, row, column, infinite);
     values.add(value.value_or(0));
     return true;
   });
@@ -173,7 +183,8 @@ bool TextTable::undivided() const {
 }
 
 bool TextTable::is_absent(const Cell& cell) const {
-  return is_missing(cell.text) || (format_.plink && parse_number(cell.text) == -9);
+  return is_missing(cell.text) || (format_.plink && cell.text == "NONE") ||
+         (format_.missing_number && parse_number(cell.text) == format_.missing_number);
 }
 
 /// The mark of the first number that can be read in one way only.
@@ -201,16 +212,13 @@ Decimal TextTable::decimal_mark() const {
   if (mark != Decimal::automatic || (comma.empty() && point.empty())) return mark;
 
   const bool semicolons = sheet_.delimiter() == ';';
-  const char* doubt = " could have a decimal mark or a thousands separator";
-  if (comma.empty()) {
-    if (semicolons && options_.note) {
-      options_.note(point + doubt + "; it is read as a decimal unless --decimal comma is given");
-    }
-    return Decimal::point;
-  }
-  require(point.empty() && (semicolons || options_.likely_decimal == Decimal::comma), comma, doubt,
-          "; give --decimal comma or --decimal point");
-  return Decimal::comma;
+  // Semicolons go with decimal commas, unless X shows otherwise.
+  const bool commas = options_.likely_decimal == Decimal::comma ||
+                      (semicolons && (options_.likely_decimal != Decimal::point || point.empty()));
+  require(commas ? point.empty() : comma.empty(), commas ? point : comma,
+          " could have a decimal mark or a thousands separator; give --decimal comma or --decimal ",
+          "point");
+  return commas ? Decimal::comma : Decimal::point;
 }
 
 void TextTable::refuse(const Cell& cell, std::size_t row, std::size_t column, bool infinite) const {
@@ -230,13 +238,17 @@ void TextTable::refuse(const Cell& cell, std::size_t row, std::size_t column, bo
   } else if (choice) {
     fault += message("; correct it, or ", leaving);
   }
+  throw InputError(place(row, column) + ": " + fault);
+}
+
+std::string TextTable::place(std::size_t row, std::size_t column) const {
   std::string place = annotations_ ? "its annotations" : sheet_.place(row, column);
   if (!layout_.headings.empty()) place += " (" + excerpt(layout_.headings[column]) + ")";
   if (!layout_.row_names.empty()) {
     const auto at = std::ranges::find(layout_.rows, row) - layout_.rows.begin();
     place += ", in the row of " + excerpt(layout_.row_names[static_cast<std::size_t>(at)]);
   }
-  throw InputError(place + ": " + fault);
+  return place;
 }
 
 }  // namespace fastglz::detail

@@ -35,6 +35,8 @@ class TextTable {
   [[nodiscard]] bool is_absent(const Cell& cell) const;
   [[noreturn]] void refuse(const Cell& cell, std::size_t row, std::size_t column,
                            bool infinite) const;
+  void refuse_unknown_status() const;
+  [[nodiscard]] std::string place(std::size_t row, std::size_t column) const;
 
   const ReadOptions& options_;
   FileContent text_;
