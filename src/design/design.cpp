@@ -11,12 +11,12 @@
 #include "kernels/device/phases.hpp"
 #include "src/design/design_data.hpp"
 #include "src/design/devices.hpp"
+#include "src/design/extent.hpp"
 
 namespace fastglz {
 namespace detail {
 namespace {
 
-constexpr Index most_rows_or_columns = std::numeric_limits<std::int32_t>::max() - 1024;
 using Lanes = std::array<double, panel_width>;
 
 /// Copies `x` into contiguous storage, in whichever order it is closer to already.

@@ -208,6 +208,7 @@ template <class Parse>
 auto parse_file(const std::filesystem::path& source, const ReadOptions& options,
                 const Parse& parse) {
   const std::filesystem::path path = file_of(source);
+  refuse_oversized_npy(path);
   const FileContent stored = read_file(path);
   ReadOptions named = options;
   if (path != source) named.columns = source.string().substr(path.string().size() + 1);
