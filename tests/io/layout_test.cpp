@@ -51,6 +51,9 @@ TEST_F(Layout, AColumnOfLabelsStaysWhole) {
       EXPECT_EQ(columns_of(lines, content, {.expected_rows = 5}), ": " + cells);
       EXPECT_EQ(columns_of("stage\n" + lines, content, {.expected_rows = 5}), "stage: " + cells);
     }
+    EXPECT_EQ(columns_of("A trial\n\ndose\n5 mg\n9 mg\n5 mg\n\nSource: the lab\n", content,
+                         {.expected_rows = 3}),
+              "dose: 5 mg 9 mg 5 mg");
     // A line is missing, and the heading does not make up for it.
     EXPECT_EQ(columns_of("arm\na\nb\n\na\nb\n", content, {.expected_rows = 5}), "arm: a b a b");
   }

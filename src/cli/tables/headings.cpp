@@ -214,7 +214,8 @@ class HeadingFinder {
   [[nodiscard]] std::size_t row_of_names(std::size_t first) const {
     const auto merit = [&](std::size_t row) {
       Cells cells = sheet_.cells(row);
-      const bool corner = !cells[0].text.empty() && names_identifiers(cells[0].name());
+      const bool corner =
+          cells[0].text.empty() ? counts_from(below(first), 0) : names_identifiers(cells[0].name());
       std::erase_if(cells, [](const Cell& cell) { return cell.text.empty(); });
       const bool joined =
           sheet_.line(first - 1) - sheet_.line(row) < static_cast<Index>(first - row);

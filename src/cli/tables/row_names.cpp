@@ -12,7 +12,7 @@ namespace fastglz::detail {
 namespace {
 
 /// In more rows than this, values that all differ are no accident.
-constexpr std::size_t few_rows = 10;
+constexpr std::size_t few_rows = 6;
 
 class NameFinder {
  public:

@@ -259,13 +259,17 @@ void Sheet::find_delimiter(const ReadOptions& options, bool words) {
 
 /// Tells one column of labels such as "run 1" or "63 years" from columns with blanks between.
 bool Sheet::blanks_are_within_labels(const std::vector<Cells>& body) const {
-  const Cells top = split(text(0), ' ');
+  std::size_t start = 0;  // Below any title.
+  for (std::size_t row = 1; row <= typical_rows()[0]; ++row) {
+    if (row < 16 && line(row) > line(row - 1) + 1) start = row;
+  }
+  const Cells top = split(text(start), ' ');
   const bool headed =
       top.size() == usual_size(body) && only_words(top) && count_cells(body.back(), is_number) > 0;
   std::set<std::string_view> firsts;
   std::set<std::string_view> lasts;
   bool repeats = false;
-  for (std::size_t row = headed || top.size() == 1 ? 1 : 0; row < size(); ++row) {
+  for (std::size_t row = start + (headed || top.size() == 1 ? 1 : 0); row < size(); ++row) {
     const Cells cells = split(text(row), ' ', 3);
     if (cells[0].quoted && cells.size() > 1) return false;
     const bool again = !firsts.insert(cells[0].text).second;

@@ -13,19 +13,19 @@
 namespace fastglz::detail {
 namespace {
 
-/// A footnote is a sentence that does not fill a row.
-std::size_t start_of_footnotes(const Sheet& sheet) {
-  std::size_t end = sheet.size();
-  for (; end > 1; --end) {
-    const Cells cells = sheet.cells(end - 1);
-    const bool apart = sheet.line(end - 1) > sheet.line(end - 2) + 1;
-    const bool sentence = cells[0].text.find(' ') != std::string_view::npos;
-    const bool odd = cells.size() < sheet.width()
-                         ? apart || sentence
-                         : apart && sentence && is_number(sheet.cells(end - 2).back().text);
-    if (!odd || !only_words(cells)) break;
-  }
-  return end;
+/// A footnote is words that do not fill a row, or a sentence that stands apart and alone.
+bool is_footnote(const Sheet& sheet, std::size_t row) {
+  const Cells cells = sheet.cells(row);
+  const auto is_apart = [&](std::size_t at) { return sheet.line(at) > sheet.line(at - 1) + 1; };
+  const bool sentence = (sheet.delimiter() == ' ' ? sheet.text(row) : cells[0].text).find(' ') !=
+                        std::string_view::npos;
+  if (!only_words(cells)) return false;
+  if (cells.size() < sheet.width()) return is_apart(row) || sentence;
+  if (!is_apart(row) || !sentence) return false;
+  if (cells.size() > sheet.width() || is_number(sheet.cells(row - 1).back().text)) return true;
+  const auto same = [&](std::size_t at) { return sheet.text(at) == sheet.text(row); };
+  return cells.size() == 1 && row > 2 && !is_apart(row - 1) &&
+         std::ranges::none_of(positions(0, row), same);
 }
 
 /// Whether the last row ends in the sum or the mean of the numbers above it, or in no number.
@@ -111,8 +111,9 @@ Positions positions(std::size_t first, std::size_t end) {
 
 SheetLayout find_layout(const Sheet& sheet, const ReadOptions& options, Content content,
                         const Format& format) {
-  SheetLayout layout =
-      layout_below_headings(sheet, start_of_footnotes(sheet), options, content, format.header);
+  std::size_t end = sheet.size();
+  while (end > 1 && is_footnote(sheet, end - 1)) --end;
+  SheetLayout layout = layout_below_headings(sheet, end, options, content, format.header);
   if (format.headings.size() == layout.width) layout.headings = format.headings;
   if (format.rows != std::ssize(layout.rows)) leave_out_totals(sheet, options, layout);
   if (format.counters) leave_out_read_counters(sheet, options, layout);
