@@ -112,6 +112,7 @@ std::optional<double> parse_number(std::string_view text, Decimal mark) {
   if (mark != Decimal::comma || text.find('.') == std::string_view::npos) {
     if (const auto value = parse_plain(text)) return value;
   }
+  if (text.size() > 1000) return std::nullopt;  // Spares copying a long text.
   if (text.starts_with("\xEF\xBC")) {
     const std::string narrow = half_width(text);
     return narrow[0] == text[0] ? std::nullopt : parse_number(narrow, mark);
