@@ -78,6 +78,38 @@ fastglz_status fastglz_predict(const fastglz_result* model, int64_t problem, int
                                fastglz_result** result);
 void fastglz_result_free(fastglz_result* result);
 
+/* UTF-8 texts. */
+typedef struct fastglz_texts {
+  const char* const* values;
+  int64_t count;
+} fastglz_texts;
+
+/* `count` numbers, or else `labels`, of which an empty one is missing. */
+typedef struct fastglz_column {
+  const double* numbers;
+  int64_t count;
+  fastglz_texts labels;
+  fastglz_texts levels; /* Those of a factor, in its own order. */
+} fastglz_column;
+
+/* An input as a user holds it: `numbers` in host memory, or else `columns`. Names are optional. */
+typedef struct fastglz_input {
+  const char* role;    /* "x", or an option such as "y", "covariates" or "blocks". */
+  const char* subject; /* What messages call it. NULL is its role. */
+  fastglz_matrix numbers;
+  const fastglz_column* columns;
+  int64_t column_count;
+  fastglz_texts row_names, column_names;
+  int64_t time_points; /* Of an X whose rows are channels x times, or else 0. */
+  fastglz_texts channel_names;
+} fastglz_input;
+
+/* Matches inputs by name and codes their labels, as the program does with its files. It takes the
+ * options of the command "code". The result has members such as "y.values", by column and empty if
+ * the input's own numbers serve, "y.levels" and "covariates.column_names". */
+fastglz_status fastglz_code_inputs(const fastglz_input* inputs, int64_t count,
+                                   const fastglz_options* options, fastglz_result** result);
+
 /* A result's members. The texts "numbers" and "texts" list their names.
  * This one copies at most `capacity` values; `count`, unless NULL, gets how many there are. */
 fastglz_status fastglz_get_numbers(const fastglz_result* result, const char* name, double* values,

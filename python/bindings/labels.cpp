@@ -1,41 +1,49 @@
-// The library's rules for names and classes.
-#include <nanobind/stl/array.h>
-#include <nanobind/stl/optional.h>
-
+// The library's coding of inputs.
 #include "python/bindings/call.hpp"
-#include "src/labels/names.hpp"
+#include "src/labels/input_coder.hpp"
 
 namespace fastglz::python {
+namespace {
 
-void bind_labels(nb::module_& module) {
-  using detail::NameMatch;
-  nb::class_<NameMatch>(module, "NameMatch")
-      .def_ro("order", &NameMatch::order)
-      .def_ro("unmatched", &NameMatch::unmatched)
-      .def_ro("conflict", &NameMatch::conflict)
-      .def_ro("warning", &NameMatch::warning);
-  module.def("match_names", &detail::match_names);
-  module.def("lookalike_warning", &detail::lookalike_warning);
-  module.def("two_classes", &detail::two_classes);
-  module.def("event_codes", &detail::event_codes);
-  module.def("numbered_classes", [](nb::dict source) {
-    Reader arguments(std::move(source));
-    return detail::numbered_classes(arguments.take<Problems>().y);
-  });
-  module.def("numeric_classes", [](nb::dict source, const std::string& positive) {
-    Reader arguments(std::move(source));
-    return detail::numeric_classes(arguments.take<Problems>().y, positive);
-  });
-  module.def("identifier_column", [](const Design& design, const detail::Names& headings) {
-    return detail::identifier_column(design.matrix(), headings);
-  });
-  module.def("code_covariates", [](nb::dict source, bool as_model) {
-    Reader arguments(std::move(source));
-    std::vector<detail::TableColumn> table;
-    arguments("table", table);
-    return to_python(as_model ? code_covariates(table, arguments.take<detail::CovariateCoding>())
-                              : code_covariates(table));
-  });
+detail::Input input_from(Reader& fields) {
+  detail::Input input;
+  fields("role", input.role);
+  fields("subject", input.subject);
+  fields("rows", input.view.rows);
+  fields("cols", input.view.cols);
+  fields("view", input.view);
+  fields("columns", input.columns);
+  fields("row_names", input.row_names);
+  fields("column_names", input.column_names);
+  fields("time_points", input.time_points);
+  fields("channel_names", input.channel_names);
+  return input;
 }
+
+nb::dict code_all(const std::vector<nb::dict>& tables, nb::dict source) {
+  std::vector<Reader> readers(tables.begin(), tables.end());
+  std::vector<detail::Input> inputs;
+  inputs.reserve(readers.size());
+  for (Reader& reader : readers) inputs.push_back(input_from(reader));
+  Reader arguments(std::move(source));
+  Family family = Family::gaussian;
+  arguments("family", family);
+  std::optional<detail::FittedModel> model;
+  if (!arguments.get("used").is_none()) {
+    model = {arguments.take<detail::DataDescription>()};
+    arguments("features", model->features);
+    arguments("used", model->used);
+  }
+  const detail::InputCoder coder(arguments.take<detail::Reading>(), family, model);
+  nb::dict result;
+  for (auto& [role, coded] : without_gil([&] { return code_inputs(std::move(inputs), coder); })) {
+    result[role.c_str()] = to_python(std::move(coded));
+  }
+  return result;
+}
+
+}  // namespace
+
+void bind_labels(nb::module_& module) { module.def("code_inputs", &code_all); }
 
 }  // namespace fastglz::python

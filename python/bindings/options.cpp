@@ -1,5 +1,6 @@
 // The options' declarations, for Python's help and conversions.
 #include "python/bindings/call.hpp"
+#include "src/labels/input.hpp"
 
 namespace fastglz::python {
 namespace {
@@ -26,10 +27,11 @@ nb::dict declarations(Options... defaults) {
 }  // namespace
 
 void bind_options(nb::module_& module) {
-  module.attr("fit_options") =
-      declarations(Observations(), Problems(), DesignOptions(), Model(), FitOptions(), Execution(),
-                   PermutationOptions(), BootstrapOptions(), ScanOptions());
-  module.attr("series_options") = declarations(GlsOptions(), LeastSquaresOptions());
+  module.attr("fit_options") = declarations(
+      detail::Reading(), Observations(), Problems(), DesignOptions(), Model(), FitOptions(),
+      Execution(), PermutationOptions(), BootstrapOptions(), ScanOptions());
+  module.attr("series_options") =
+      declarations(detail::Reading(), GlsOptions(), LeastSquaresOptions());
 }
 
 }  // namespace fastglz::python

@@ -83,11 +83,7 @@ def convert(values: Mapping[str, Any]) -> Fields:
     for name, value in values.items():
         if value is None:
             continue
-        if name == "blocks":
-            arguments[name], arguments["block_names"] = _arrays.named_labels(name, value, stream)
-        elif name == "strata":
-            arguments[name], arguments["stratum_names"] = _arrays.named_labels(name, value, stream)
-        elif name in _CONVERTERS:
+        if name in _CONVERTERS:
             arguments[name] = _CONVERTERS[name](name, value, stream)
         else:
             arguments[name] = value.item() if isinstance(value, np.generic) else value

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import NDArray
 
-from . import _native, _status
+from . import _native
 from ._native import InputError
 from ._types import Floats, Integers
 
@@ -55,7 +55,7 @@ def _own_device(value: Any) -> Any:
     return device if hasattr(device, "__enter__") else contextlib.nullcontext()
 
 
-def _export(value: Any, stream: int) -> object:
+def _export(name: str, value: Any, stream: int) -> object:
     """A DLPack capsule of floats. The producer makes `stream` wait for its own pending work."""
     with _own_device(value):
         value = _detached(value)
@@ -64,24 +64,35 @@ def _export(value: Any, stream: int) -> object:
             value = value.float() if hasattr(value, "float") else value.astype("float32")
         elif not dtype.endswith(("float32", "float64")):
             value = value.double() if hasattr(value, "double") else value.astype("float64")
+            # Unless it is told otherwise, JAX answers with float32.
+            if str(value.dtype).endswith("float32") and abs(value).max() >= 2**24:
+                raise InputError(
+                    f"{name} has integers that float32 would round; move it to the host"
+                )
         # PyTorch refuses to name the per-thread stream, but that one waits for the legacy stream.
         is_default = stream in (0, _PER_THREAD_STREAM)
         return value.__dlpack__(stream=_LEGACY_STREAM if is_default else stream)
+
+
+def refuse_masked(name: str, value: Any) -> None:
+    if isinstance(value, np.ma.MaskedArray) and b"\1" in np.ma.getmaskarray(value).tobytes():  # type: ignore[no-untyped-call, unused-ignore]
+        raise InputError(f"{name} has masked values; fill them or leave their rows out")
 
 
 def on_host(name: str, value: Any, stream: int = 0) -> NDArray[Any]:
     """`value` as a dense NumPy array of its own type. Numbers on a device arrive as floats."""
     if (device := device_of(name, value)) is not None:
         array = _native.to_host(
-            {"array": _export(value, stream), "device": device, "stream": stream}
+            {"array": _export(name, value, stream), "device": device, "stream": stream}
         ).reshape(tuple(value.shape))
         return array.astype(bool) if str(getattr(value, "dtype", "")).endswith("bool") else array
     if hasattr(type(value), "obs_names"):
         raise InputError(f"{name} is an AnnData; pass its .X, or .to_df() to keep the names")
     if scipy.sparse.issparse(value):
         value = value.toarray()
-    if np.ma.is_masked(value):  # type: ignore[no-untyped-call, unused-ignore]
-        raise InputError(f"{name} has masked values; fill them or leave their rows out")
+    if hasattr(type(value), "get_data") and hasattr(value, "info"):
+        raise InputError(f"{name} is MNE's {type(value).__name__}; pass its .get_data()")
+    refuse_masked(name, value)
     if not hasattr(type(value), "__array__") and hasattr(type(value), "__dlpack__"):
         return np.from_dlpack(value)
     try:
@@ -102,18 +113,33 @@ def _first_non_number(array: NDArray[Any]) -> str:
     return f"values of type {array.dtype}"
 
 
+def is_categorical(dtype: Any) -> bool:
+    return type(dtype).__name__.startswith(("Categorical", "Enum", "DictionaryType"))
+
+
+def column_types(value: Any) -> list[Any] | None:
+    if headings(value) is None:
+        return None
+    return list(value.dtypes if hasattr(type(value), "dtypes") else value.schema.types)
+
+
+def are_numeric(types: list[Any]) -> bool:
+    """Whether NumPy takes such columns as one array of numbers."""
+    kinds = {str(one).lower().rstrip("0123456789") for one in set(types)}
+    return kinds <= {"int", "uint", "float", "double"} and not any(
+        hasattr(one, "na_value") for one in set(types)
+    )
+
+
 def refuse_categories(name: str, value: Any) -> None:
     """A categorical column would be fitted as one slope, which suits only two numbers."""
-    if not hasattr(value, "columns"):
-        return
-    dtypes = list(getattr(value, "dtypes", ()))
-    for at, dtype in enumerate(dtypes):
-        if not type(dtype).__name__.startswith(("Categorical", "Enum")):
+    for at, dtype in enumerate(column_types(value) or ()):
+        if not is_categorical(dtype):
             continue
         levels = np.asarray(getattr(dtype, "categories", ""))
         if levels.dtype.kind not in "biuf" or len(levels) > 2:
             raise InputError(
-                f"{name} must hold numbers, but its column {str(value.columns[at])!r} is "
+                f"{name} must hold numbers, but its column {str((headings(value) or [])[at])!r} is "
                 "categorical; turn it into indicators, as pandas.get_dummies does"
             )
 
@@ -140,7 +166,7 @@ def matrix(name: str, value: Any, stream: int = 0) -> object:
     """A host array, or a capsule that leaves a device array where it is."""
     if device_of(name, value) is None:
         return floats(name, value)
-    return _export(value, stream)
+    return _export(name, value, stream)
 
 
 def _flat(name: str, array: NDArray[Any]) -> NDArray[Any]:
@@ -172,44 +198,25 @@ def _whole_numbers(array: NDArray[Any]) -> bool:
     )
 
 
-def refuse_missing(name: str, array: NDArray[Any]) -> None:
-    """NumPy turns a NaN among strings into "nan", so labels are judged by their text."""
-    for at, label in enumerate(array.flat):
-        if label is None or str(label) in ("nan", "<NA>", "NaT", ""):
-            raise InputError(f"{name} has a missing label at row {at * len(array) // array.size}")
-
-
-def distinct(name: str, array: NDArray[Any]) -> tuple[NDArray[Any], Integers]:
-    """The sorted labels, and each entry's place among them."""
-    refuse_missing(name, np.atleast_1d(array))
-    try:
-        found, codes = np.unique(array, return_inverse=True)
-    except TypeError:
-        raise InputError(f"{name} mixes labels that cannot be sorted together") from None
-    if warning := _native.lookalike_warning([str(label) for label in found]):
-        _status.pass_on([f"{name}: {warning}"])
-    return found, codes.reshape(array.shape).astype(np.int64)
-
-
-def named_labels(name: str, value: Any, stream: int = 0) -> tuple[Integers, list[str]]:
-    """Labels of any kind as integers in the same order, and their names if they were not such."""
-    array = _flat(name, on_host(name, value, stream))
-    if array.dtype.kind in "bi" or _whole_numbers(array):
-        return np.ascontiguousarray(array, dtype=np.int64), []
-    found, codes = distinct(name, array)
-    return codes, [str(label) for label in found]
-
-
 def labels(name: str, value: Any, stream: int = 0) -> Integers:
-    return named_labels(name, value, stream)[0]
+    """Labels that are whole numbers already."""
+    return np.ascontiguousarray(_flat(name, on_host(name, value, stream)), dtype=np.int64)
+
+
+def headings(value: Any) -> list[Any] | None:
+    """The column names of a table of pandas, polars or pyarrow."""
+    for attribute in ("column_names", "columns"):
+        if hasattr(type(value), attribute):
+            return list(getattr(value, attribute))
+    return None
 
 
 def column_names(value: Any) -> list[str] | None:
-    """The column names of a data frame, unless they are mere positions."""
-    columns = getattr(value, "columns", None)
-    if columns is None or list(columns) == list(range(len(columns))):
+    """The same as text, unless they are mere positions."""
+    names = headings(value)
+    if names is None or names == list(range(len(names))):
         return None
-    return [str(column) for column in columns]
+    return [str(name) for name in names]
 
 
 def csr(values: Floats, columns: Integers, indptr: Integers, width: int) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _arrays, _names
+from . import _arrays, _inputs, _names
 from ._native import InputError
 from ._types import Floats
 
@@ -56,12 +56,17 @@ def _parse(text: str, regressors: Sequence[str]) -> Floats:
 
 def _spread(names: list[str], weights: Floats, regressors: Sequence[str]) -> Floats:
     """Named columns of weights, among those of all regressors. The others are 0."""
-    places = _names.places(names, "contrasts", regressors, "the design")
-    if len(set(places)) < len(places):
-        raise InputError("contrasts names a regressor twice")
-    rows = np.zeros((len(weights), len(regressors)))
-    rows[:, places] = weights
-    return rows
+    design = {
+        "subject": "the design",
+        "rows": 1,
+        "cols": len(regressors),
+        "column_names": regressors,
+    }
+    named = {"subject": "contrasts", "view": weights, "column_names": names}
+    tables = {"design": design, "contrasts": named}
+    return _inputs.matrix_of(
+        _inputs.coded_tables(tables, {"name_remedy": "correct the name"})["contrasts"]
+    )
 
 
 def _is_named(contrast: Any) -> bool:

@@ -23,7 +23,8 @@ class _Cox(_estimators._GLM):
         return tags
 
     def _validated(self, X: Array, y: Array | None) -> tuple[Array, NDArray[Any]]:
-        X, _ = super()._validated(X, _inputs.survival_fields(y)["y"])
+        _inputs.survival_fields(y)
+        X, _ = super()._validated(X, np.asarray(y)[np.asarray(y).dtype.names[1]])
         return X, np.asarray(y)
 
     def _targets(self, y: NDArray[Any], weights: Floats | None) -> Fields:
@@ -44,19 +45,26 @@ class _Cox(_estimators._GLM):
     ) -> Floats:
         """The chance that each sample survives past each time, as n x times."""
         check_is_fitted(self, "coef_")
-        return self._model.survival(X, times, strata=strata, offsets=offset)
+        return self._model.survival(X, times, strata=strata, offsets=offset, as_is=self.as_is)
 
-    def score(self, X: Array, y: Array, sample_weight: Array | None = None) -> float:
+    def score(
+        self, X: Array, y: Array, sample_weight: Array | None = None, offset: Array | None = None
+    ) -> float:
         """Harrell's concordance index, over the pairs within each stratum."""
-        given, risk = _inputs.survival_fields(y), self.predict(X)
-        check_consistent_length(risk, given["y"])
+        self._compare_rows(X, y=y, weights=sample_weight)
+        given, risk = _inputs.survival_fields(y), self.predict(X, offset)
+        check_consistent_length(risk, y)
         weights = _estimators._checked_weights(sample_weight, len(risk))
-        times = _arrays.vector("y", given["y"])
+        given |= {"family": "cox", "as_is": self.as_is}
+        _inputs.code(given, {})
+        times, events = (_arrays.vector(name, given[name]) for name in ("y", "events"))
+        if not np.all((times >= 0) & np.isfinite(times)):
+            raise _native.InputError("y has a time that is negative or not finite")
         return _native.concordance(
-            np.where(given["events"], times, -times).tolist(),
+            np.where(events, times, -times).tolist(),
             [1.0] * len(risk) if weights is None else weights.tolist(),
             risk.tolist(),
-            _arrays.labels("strata", given["strata"]).tolist() if "strata" in given else [],
+            list(given.get("strata", ())),
         )
 
 

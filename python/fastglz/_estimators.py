@@ -5,7 +5,7 @@ neither: the strength is `lam` and the mix is `l1_ratio`.
 """
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
@@ -15,12 +15,13 @@ import scipy.special
 import sklearn.exceptions
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
+from sklearn.metrics import accuracy_score, r2_score
 from sklearn.utils import check_array, check_consistent_length, check_random_state, column_or_1d
 from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from . import _arrays, _folds, _names, _options, _paths, _resampling, _status
+from . import _arrays, _folds, _inputs, _names, _options, _paths, _resampling, _status, _tables
 from ._design import Design, take_design
 from ._native import InputError
 from ._pickles import Pickled
@@ -45,6 +46,7 @@ _FitWarning.__name__ = "ConvergenceWarning"
 def _explained(X: Array) -> Iterator[None]:
     """Where scikit-learn refuses the values of a data frame, the library names the column."""
     _arrays.refuse_categories("X", X)
+    _arrays.refuse_masked("X", X)
     try:
         yield
     except (TypeError, ValueError) as error:
@@ -77,6 +79,7 @@ class _GLM(Pickled, BaseEstimator):
     l1_share: float = 0.0
     scale_y: bool | None = None
     allow_y_in_x: bool = False
+    as_is: Sequence[str] = ()
     lower: Array | None = None
     upper: Array | None = None
     tol: float = 1e-7
@@ -89,6 +92,26 @@ class _GLM(Pickled, BaseEstimator):
     verbose: bool = False
 
     _links = 1  # Of each fit.
+    _columns = None  # Their names, which scikit-learn keeps only if they are text.
+
+    @property
+    def penalty(self) -> str:
+        """Tells `SelectFromModel` whether to keep every feature that has a coefficient."""
+        return "l1" if np.any(getattr(self, "l1_ratio_", self.l1_ratio)) else "l2"
+
+    def _compare_rows(self, X: Array, **others: Array | None) -> None:
+        """Refuses names that conflict, and masks, as scikit-learn drops both."""
+        given = {"x": X} | {role: one for role, one in others.items() if one is not None}
+        for role, one in given.items():
+            _arrays.refuse_masked(role.replace("x", "X"), one)
+        tables = {
+            role: _inputs.outline(role.replace("x", "X"), one)
+            for role, one in given.items()
+            if _names.row_names(one) is not None and one.size > 0
+        }
+        if len(tables) > 1:
+            first = next(iter(tables.values()))
+            _inputs.coded_tables({"x": first} | tables, {"name_remedy": _inputs.REORDER})
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -121,12 +144,12 @@ class _GLM(Pickled, BaseEstimator):
         groups: Array | None = None,
     ) -> tuple[Design, NDArray[Any], Fields]:
         """The design, y as it was given, and the library's options with its own y."""
-        per_sample = {"y": y, "weights": sample_weight, "offsets": offset, "blocks": groups}
-        _names.match_rows("X", _names.row_names(X), per_sample, "reorder them with .loc[X.index]")
+        self._compare_rows(X, y=y, weights=sample_weight, offsets=offset, blocks=groups)
+        self._columns = _arrays.column_names(X)
         X, labels = self._validated(X, y)
         same_name = (
             "standardize penalty_factors group_weights l1_share lower upper tol max_features "
-            "max_iterations solver backend precision threads scale_y"
+            "max_iterations solver backend precision threads scale_y as_is"
         )
         values = {name: getattr(self, name) for name in same_name.split()} | {
             "intercept": self.fit_intercept,
@@ -134,7 +157,8 @@ class _GLM(Pickled, BaseEstimator):
             "groups": self.feature_groups,
             "offsets": None if offset is None else _arrays.on_host("offset", offset),
             "progress": bool(self.verbose),
-            "feature_names": getattr(self, "feature_names_in_", None),
+            "feature_names": self._columns,
+            "name_remedy": _inputs.REORDER,
             **self._targets(labels, _checked_weights(sample_weight, len(labels))),
         }
         values = {name: value for name, value in values.items() if value is not None}
@@ -159,15 +183,21 @@ class _GLM(Pickled, BaseEstimator):
             x = validate_data(
                 self, X, accept_sparse=_SPARSE_FORMATS, dtype=_FLOAT_TYPES, reset=False
             )
-        coef = np.atleast_2d(self.coef_)
+        self._compare_rows(X, offsets=offset)
+        coef = scipy.sparse.csr_array(np.atleast_2d(self.coef_))
         if scipy.sparse.issparse(x):  # Only the columns in use are made dense.
-            x, coef = x[:, coef.any(axis=0)], coef[:, coef.any(axis=0)]
+            used = np.unique([0, *coef.indices])
+            x, coef = _arrays.floats("X", x[:, used]), coef[:, used]
+        else:
+            numbered = _arrays.headings(X) is not None and not hasattr(self, "feature_names_in_")
+            x, coef = _inputs.new_data(
+                X if numbered else x, {"as_is": self.as_is}, coef, self._columns
+            )
         fits = {
-            "intercepts": np.full(len(coef), self.intercept_),
+            "intercepts": np.full(coef.shape[0], self.intercept_),
             "family": family,
             "links": self._links,
         }
-        x, coef = _arrays.floats("X", x), scipy.sparse.csr_array(coef)
         return _paths.predictions(x, coef, offset, self._needs_offset, **fits)
 
 
@@ -289,6 +319,13 @@ class _Regressor(RegressorMixin, _GLM):
         mean = self._predict(X, offset, self._fitted_family)
         return mean[:, 0] if self._one_target else mean
 
+    def score(
+        self, X: Array, y: Array, sample_weight: Array | None = None, offset: Array | None = None
+    ) -> float:
+        """The R2 of the fitted means."""
+        self._compare_rows(X, y=y, weights=sample_weight)
+        return float(r2_score(y, self.predict(X, offset), sample_weight=sample_weight))
+
 
 @dataclass(kw_only=True, repr=False, eq=False)
 class _Classifier(ClassifierMixin, _GLM):
@@ -298,8 +335,9 @@ class _Classifier(ClassifierMixin, _GLM):
 
     def _targets(self, y: NDArray[Any], weights: Floats | None) -> Fields:
         y = column_or_1d(y, warn=True)
-        if y.dtype.kind in "OUS":
-            _arrays.refuse_missing("y", y)
+        if y.dtype.kind != "f" or np.array_equal(y, y.round()):
+            labels = _tables.by_sample("y", y) | {"subject": "y"}
+            _inputs.coded_tables({"blocks": labels}, {"as_is": self.as_is})
         check_classification_targets(y)
         classes, codes = np.unique(y, return_inverse=True)
         if len(classes) < 2:
@@ -321,7 +359,11 @@ class _Classifier(ClassifierMixin, _GLM):
         self.classes_ = classes
         if self.multi_class == "multinomial" and len(classes) > 2:
             shared["group_classes"] = self.group_classes
-            return {"y": codes, "family": "multinomial", **shared}
+            return {
+                "y": _tables.Factor(codes, _names.texts(classes)),
+                "family": "multinomial",
+                **shared,
+            }
         positives = [1] if len(classes) == 2 else np.arange(len(classes))
         names = _names.texts(classes) if len(classes) == 2 and classes.tolist() != [0, 1] else None
         indicators = codes[:, np.newaxis] == positives
@@ -351,10 +393,17 @@ class _Classifier(ClassifierMixin, _GLM):
         winners = (scores > 0).astype(np.intp) if scores.ndim == 1 else scores.argmax(axis=1)
         return np.asarray(self.classes_[winners])
 
+    def score(
+        self, X: Array, y: Array, sample_weight: Array | None = None, offset: Array | None = None
+    ) -> float:
+        """The share of the samples whose class is predicted."""
+        self._compare_rows(X, y=y, weights=sample_weight)
+        return float(accuracy_score(y, self.predict(X, offset), sample_weight=sample_weight))
+
 
 _SHARED_PARAMETERS = """
     fit_intercept, standardize, penalty_factors, group_weights, l1_share, scale_y, lower, upper,
-    allow_y_in_x, tol, max_features, max_iterations, solver, backend, precision, threads
+    allow_y_in_x, as_is, tol, max_features, max_iterations, solver, backend, precision, threads
         As in `fastglz.FitOptions`. Features are standardised by default, and `coef_` is on their
         original scale. Sparse X is made dense. The defaults tol=1e-7 and precision="float64" make
         weights equal to repeated rows; tol=1e-4 and precision="auto" are faster.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _arrays
+from . import _arrays, _classes
 from ._native import InputError
 from ._types import Fields
 
@@ -28,6 +28,17 @@ def is_splitter(folds: Any) -> bool:
     return hasattr(folds, "split") and not isinstance(folds, str | bytes)
 
 
+def as_given(values: Fields) -> tuple[Any, Any]:
+    """The coded y and blocks under their own labels again, and in the order of X."""
+    y, blocks = _arrays.on_host("y", values["y"]), values.get("blocks")
+    y = y[:, 0] if y.shape[1:] == (1,) else y
+    if values.get("classes"):
+        y = _classes.decode(y.astype(np.int64), values["classes"])
+    return y, _classes.decode(blocks, values["block_names"]) if values.get(
+        "block_names"
+    ) else blocks
+
+
 def resolve(folds: Any, x: NDArray[Any], y: Any, blocks: Any) -> Fields:
     """The library's options for `folds`. A splitter sees y and the blocks as they were given."""
     if folds is None:
@@ -42,7 +53,7 @@ def resolve(folds: Any, x: NDArray[Any], y: Any, blocks: Any) -> Fields:
         labels = _arrays.on_host("y", y)
         groups = None if blocks is None else _arrays.on_host("blocks", blocks)
         return {"splits": _splits(folds.split(x, labels, groups))}
-    if _arrays.device_of("folds", folds) is None:
+    if _arrays.device_of("folds", folds) is None and not hasattr(folds, "shape"):
         folds = list(folds)
         if not folds or isinstance(folds[0], tuple | list):
             return {"splits": _splits(folds)}

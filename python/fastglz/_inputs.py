@@ -1,11 +1,115 @@
-"""Brings a call's inputs into agreement with X, before any is converted."""
+"""Has the library match a call's inputs by name and code them, before any is converted."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from . import _arrays, _classes, _covariates, _names, _native, _status
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _arrays, _names, _native, _status, _tables
 from ._design import Design, take_design
 from ._native import InputError
 from ._types import Array, Fields
+
+_MATRICES = ("y", "series", "weights", "offsets", "draws")
+_LABELS = ("strata", "blocks", "trials", "runs", "fold_labels", "groups")
+_BY_FEATURE = ("groups", "lower", "upper", "penalty_factors", "group_weights", "coordinates")
+_READING = ("align", "by_position", "as_is", "categorical", "positive_class", "name_remedy")
+_LEVELS = {"y": "classes", "blocks": "block_names", "strata": "stratum_names"}
+REORDER = "reorder it, as with .loc[X.index], or drop the names with .to_numpy()"
+"""For the calls that have no `align`."""
+
+
+def _reading(values: Fields) -> Fields:
+    """Takes what the user has said about their inputs out of `values`."""
+    reading = {name: values.pop(name, None) for name in _READING}
+    for name in ("as_is", "categorical"):
+        given = reading[name]
+        reading[name] = [given] if isinstance(given, str) else _names.texts(given or ())
+    for name in ("align", "by_position"):
+        reading[name] = (
+            bool(reading[name]) if isinstance(reading[name], np.bool_) else reading[name]
+        )
+    if reading["positive_class"] is not None:
+        reading["positive_class"] = _tables.spelled(reading["positive_class"])
+    return reading | {"interface": "python", "family": values.get("family")}
+
+
+def _described(values: Fields, stream: int) -> dict[str, Fields]:
+    """Those of `values` that the library must see. Plain numbers on a GPU are not worth a download."""
+    tables = {}
+    classes = values.get("family") in ("binomial", "multinomial")
+    for name, value in values.items():
+        if value is None:
+            continue
+        subject = {"fold_labels": "folds"}.get(name, name)
+        if name in _BY_FEATURE:
+            if (
+                name == "groups"
+                or isinstance(value, Mapping)
+                or _names.row_names(value) is not None
+            ):
+                tables[name] = _tables.by_feature(subject, value, stream, name == "groups")
+        elif name in (*_LABELS, "events", "covariates") or (
+            name in _MATRICES
+            and ((classes and name == "y") or _arrays.device_of(name, value) is None)
+        ):
+            tables[name] = _tables.by_sample(subject, value, stream, name in _LABELS)
+        if name in tables:
+            tables[name]["subject"] = subject
+    return tables
+
+
+def _spell_row_names(tables: Mapping[str, Fields], align: bool) -> None:
+    """Samples' names that are the same everywhere need no comparing."""
+    named = [one for name, one in tables.items() if name not in (*_BY_FEATURE, "sets")]
+    rows = [one["row_names"] for one in named if one.get("row_names") is not None]
+    if not align and all(one == rows[0] for one in rows):
+        for table in named:
+            table["row_names"] = None
+    for table in tables.values():
+        table["row_names"] = _names.texts(table.get("row_names") or ())
+
+
+def matrix_of(coded: Fields) -> NDArray[Any]:
+    return np.asarray(coded["values"]).reshape(-1, coded["rows"]).T
+
+
+def coded_tables(tables: dict[str, Fields], values: Fields, **model: Any) -> dict[str, Fields]:
+    """The library's account of `tables`, which are by role, under the options in `values`."""
+    reading = _reading(values)
+    _spell_row_names(tables, bool(reading["align"]))
+    listed = [table | {"role": role} for role, table in tables.items()]
+    with _names.in_errors(values):
+        coded = _native.code_inputs(listed, reading | model)
+    _status.pass_on(text for one in coded.values() for text in one["warnings"])
+    return coded
+
+
+def code(values: Fields, others: dict[str, Fields], **model: Any) -> dict[str, Fields]:
+    """Replaces the inputs among `values` by numbers, and adds what these stand for. `others` are
+    the tables of X and of any further inputs, by role."""
+    with _names.in_errors(values):
+        tables = _described(values, _arrays.stream_handle(values.get("stream") or 0))
+    coded = coded_tables(tables | others, values, **model)
+    for name in tables:
+        if len(coded[name]["values"]) > 0:
+            numbers = matrix_of(coded[name])
+            values[name] = numbers[:, 0].astype(np.int64) if name in _LABELS else numbers
+        if name in _LEVELS and coded[name]["levels"]:
+            values[_LEVELS[name]] = coded[name]["levels"]
+    if "covariates" in tables:
+        values["covariate_names"] = coded["covariates"]["column_names"]
+        values["covariate_references"] = coded["covariates"]["references"]
+    if values.get("family") == "multinomial":
+        values["class_names"] = values.get("classes")
+    return coded
+
+
+def outline(subject: str, value: Any) -> Fields:
+    """A table's shape and names, without its values."""
+    rows, cols = (*value.shape, 1)[:2]
+    return _tables.names_of(value) | {"subject": subject, "rows": rows, "cols": cols}
 
 
 def survival_fields(y: Any) -> Fields:
@@ -16,45 +120,57 @@ def survival_fields(y: Any) -> Fields:
             "y must be a structured array of a Boolean event, a time and optionally a stratum, "
             "such as numpy.rec.fromarrays([event, time])"
         )
-    return {key: y[name] for key, name in zip(("events", "y", "strata"), names, strict=False)}
+    # In scikit-survival's own data sets, these two names head the event.
+    headed = [y[name] if name in ("cens", "censor") else {name: y[name]} for name in names]
+    return dict(zip(("events", "y", "strata"), headed, strict=False))
 
 
-def take(X: Array | Design, y: Array, values: Fields) -> Design:
-    """The design for a call. Adds y to `values`, and matches their rows and features to X's."""
+def posed(X: Array | Design, y: Array, values: Fields) -> Design:
+    """The design for a call. Adds y to `values`."""
     design = take_design(X, values)
+    if y is None:
+        raise InputError("y is None")
     values["y"] = y
     if values.get("family") == "cox" and getattr(getattr(y, "dtype", None), "names", None):
         values.update(survival_fields(y))
-    _names.match_rows("X", design._rows, values)
-    _names.match_features(values, design.shape[1])
-    names = values["feature_names"]
-    if names and (column := _native.identifier_column(design._prepared, names)) is not None:
-        _status.pass_on(
-            [f"column {names[column]!r} of X looks like identifiers, but is fitted as a feature"]
-        )
-    _covariates.code(values)
     return design
 
 
-def read_response(design: Design, values: Fields) -> None:
-    """Replaces class labels in y by their codes."""
-    y, family = values["y"], values.get("family", "gaussian")
-    positive_class = values.pop("positive_class", None)
-    if positive_class is not None and family not in ("binomial", "cox"):
-        raise InputError("positive_class needs family='binomial' or 'cox'")
-    if family == "cox" and "events" in values:
-        with _names.in_errors(values):
-            values["events"] = _classes.events(values["events"], positive_class)
-    if y is None:
-        raise InputError("y is None")
-    if family not in ("binomial", "multinomial") and _arrays.device_of("y", y) is not None:
-        return  # Not worth a download.
-    with _names.in_errors(values):
-        numbers = _classes.numbers_in(y, family, _arrays.stream_handle(values.get("stream") or 0))
-        if family == "binomial":
-            codes, classes = _classes.binary(y, numbers, positive_class)
-            if codes is not y:
-                values.update(y=codes, classes=classes)
-        elif family == "multinomial":
-            numbers, classes = _classes.many(y, numbers)
-            values.update(y=numbers, classes=classes, class_names=classes)
+def code_for(
+    design: Design, values: Fields, x: Fields | None = None, **others: Fields
+) -> dict[str, Fields]:
+    """`code`, for the inputs that go with a design. `x` says more about its columns."""
+    names = values["feature_names"]
+    for name in _BY_FEATURE:
+        given = values.get(name)
+        by_group = name in ("penalty_factors", "group_weights") and "groups" in values
+        numbered = isinstance(given, Mapping) and set(_names.texts(given)) == set(
+            map(str, range(design.shape[1]))
+        )
+        if isinstance(given, Mapping) and not (names or by_group or numbered):
+            raise InputError(f"{name} has names, but X has none; pass feature_names")
+    table = {
+        "subject": "X",
+        "row_names": design._rows,
+        "column_names": names,
+        "view": design.values,
+    }
+    return code(values, {"x": table | (x or {}), **others})
+
+
+def new_data(
+    X: Array, values: Fields, coef: Any, names: Sequence[str] | None, **model: Any
+) -> tuple[NDArray[Any], Any]:
+    """The columns of X that the CSR array `coef` uses, and its own. Codes `values` as the model's
+    were."""
+    used = np.unique(coef.indices).astype(np.int64)
+    if len(shape := getattr(X, "shape", None) or np.shape(X)) != 2:
+        raise InputError(f"X has shape {tuple(shape)}; it must be n x {coef.shape[1]}")
+    table = _tables.by_sample("X", X) | {"subject": "X"}
+    values |= {"name_remedy": REORDER, "X": X}
+    x = code(values, {"x": table}, features=coef.shape[1], used=used, feature_names=names, **model)[
+        "x"
+    ]
+    if len(x["values"]) == 0:
+        return table["view"], coef
+    return matrix_of(x), coef[:, used if len(used) > 0 else [0]]

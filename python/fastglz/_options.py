@@ -46,7 +46,6 @@ class FitOptions(ExecutionOptions, total=False):
     covariates: columns beside X that are never penalised: an array, a data frame or a dict. Text
         and categorical columns become indicators.
     feature_names: default: the columns of a data frame.
-    align: match rows by their index, not by position. Default: False.
     positive_class: the label that counts as 1. Default: the later one, sorted or in a Categorical.
         For a Cox model, the label of an event; 0/1, 1/2 and alive/dead need none.
     """
@@ -76,6 +75,9 @@ class FitOptions(ExecutionOptions, total=False):
     intercept: bool | None
     feature_names: Sequence[str] | None
     align: bool | None
+    by_position: bool | None
+    as_is: Sequence[str] | None
+    categorical: Sequence[str] | None
     positive_class: Any
     tol: float | None
     max_features: int | None
@@ -131,7 +133,7 @@ class ScanOptions(_ScheduleOptions, total=False):
     """What is scanned. Also takes every `CvOptions` key.
 
     sets: a label for each feature; a list or dict of each set's features, by number or name; or a
-        table of features x sets, true for a member.
+        table of features x sets, true for a member. Of epochs, a set holds channels.
     coordinates: a row for each feature; or the mask that X was taken from, as a NIfTI image (in
         its millimetres) or a 3-D array (in voxels).
     test_names: default: the keys or labels of `sets`, or the columns of a data frame y.
@@ -208,7 +210,7 @@ def spell_out(options: Any) -> Callable[[_Function], _Function]:
         levels = [options]
         while _BASES[levels[-1]] is not object:
             levels.append(_BASES[levels[-1]])
-        defaults = DEFAULTS | {"align": False, "device": None}
+        defaults = DEFAULTS | {"device": None}
         keywords = [
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=defaults.get(name))
             for level in levels

@@ -13,7 +13,6 @@ from . import (
     _arguments,
     _arrays,
     _classes,
-    _covariates,
     _inputs,
     _names,
     _native,
@@ -158,6 +157,29 @@ class Paths(Pickled):
         coef = self.dense(lambda_index=-1).reshape(-1, self.coef.shape[1])
         return LastFits(coef, self.intercepts[:, -1].ravel(), self.gaps[:, -1])
 
+    def _predict(self, X: Array, rows: Integers, means: bool, values: Fields) -> Floats:
+        """For some rows of `coef`. Leaves the other inputs, `values`, coded."""
+        values["family"] = self.family
+        x, coef = _inputs.new_data(
+            X,
+            values,
+            self.coef[rows.ravel()],
+            self.feature_names,
+            classes=self.classes,
+            covariate_names=self.covariate_names,
+            covariate_references=self._covariate_references,
+            stratum_names=(self._survival or {}).get("stratum_names"),
+        )
+        fits = self._covariate_fields(rows.ravel()) | {
+            "links": self._links,
+            "intercepts": self.intercepts.ravel()[rows.ravel()],
+            "family": self.family if means else None,
+            "new_covariates": values["covariates"],
+        }
+        with _names.in_errors(values):
+            found = predictions(x, coef, values["offsets"], self._has_offsets, **fits)
+        return found.reshape(len(x), *rows.shape)
+
     def predict(
         self,
         X: Array,
@@ -167,34 +189,27 @@ class Paths(Pickled):
         kind: Kind = "response",
         offsets: Array | None = None,
         covariates: Array | Named | None = None,
+        as_is: Sequence[str] = (),
     ) -> NDArray[Any]:
         """Predictions as an n x K x L array, less each axis for which an index is given.
 
         "response" is the mean, such as a probability or a relative risk, "link" the linear
-        predictor, and "class" the likeliest label. A data frame's columns are matched by name.
-        `offsets` has a value for each row, and each class if there are several. `covariates` are
-        coded as they were for the fit.
+        predictor, and "class" the likeliest label. A data frame's columns are matched by name,
+        and it needs only those that have a coefficient. `offsets` has a value for each row, and
+        each class if there are several. `covariates` are coded as they were for the fit, and
+        `as_is` is as in `fit`.
         """
         if kind not in ("response", "link", "class"):
             raise InputError(f"kind is {kind!r}; choose from response, link, class")
         if kind == "class" and self.family not in ("binomial", "multinomial"):
             raise InputError(f"kind is 'class', but the model is {self.family}")
-        _names.match_rows(
-            "X", _names.row_names(X), {"offsets": offsets, "covariates": covariates}, "reorder them"
-        )
         rows = self._rows(problem, lambda_index)
-        coef, intercepts = self.coef[rows.ravel()], self.intercepts.ravel()[rows.ravel()]
-        family = self.family if kind == "response" else None
-        given = self._covariate_fields(rows.ravel()) | {"links": self._links}
-        if covariates is not None:
-            given["new_covariates"] = _covariates.code_as_model(
-                covariates, self.covariate_names, self._covariate_references
-            )
-        with _names.in_errors({"X": X, "offsets": offsets}, X=self.feature_names):
-            x = _names.model_columns(X, self.feature_names)
-            values = predictions(
-                x, coef, offsets, self._has_offsets, intercepts=intercepts, family=family, **given
-            ).reshape(len(x), *rows.shape)
+        values = self._predict(
+            X,
+            rows,
+            kind == "response",
+            {"offsets": offsets, "covariates": covariates, "as_is": as_is},
+        )
         if kind == "class":
             codes = values.argmax(axis=-1) if self._links > 1 else (values > 0).astype(np.int64)
             return _classes.decode(codes, self.classes or _names.texts(range(max(self._links, 2))))
@@ -210,26 +225,21 @@ class Paths(Pickled):
         strata: Array | None = None,
         offsets: Array | None = None,
         covariates: Array | Named | None = None,
+        as_is: Sequence[str] = (),
     ) -> Floats:
         """One Cox fit's chance that each row of X survives past each time, as n x times."""
         if self._survival is None:
             raise InputError(f"survival curves need a cox model, and this one is {self.family}")
-        link = self.predict(
-            X, problem, lambda_index, kind="link", offsets=offsets, covariates=covariates
-        )
+        rows = self._rows(problem, lambda_index)
+        values = {"offsets": offsets, "covariates": covariates, "strata": strata, "as_is": as_is}
+        link = self._predict(X, rows, False, values)
         fields = self._survival | {
             "family": "cox",
             "link": np.ascontiguousarray(link),
             "times": _arrays.vector("times", times),
+            "strata": values["strata"],
         }
-        if strata is not None:
-            codes, given = _arrays.named_labels("strata", strata)
-            if (known := list(fields["stratum_names"] or [])) or given:
-                labels = [given[code] if given else str(code) for code in codes]
-                codes = np.array([known.index(one) if one in known else -1 for one in labels])
-            fields["strata"] = codes
-        row = int(self._rows(problem, lambda_index))
-        return _native.survival(fields, row).reshape(len(link), -1)
+        return _native.survival(fields, int(rows)).reshape(len(link), -1)
 
     def plot(self, problem: int = 0, *, ax: Any = None) -> Any:
         """Draws one problem's coefficients against lambda, and returns the Matplotlib axes."""
@@ -276,8 +286,6 @@ def _csr_fields(coef: Any) -> Fields:
 def predictions(x: Floats, coef: Any, offsets: Array | None, needed: bool, **fits: Any) -> Floats:
     """One column for each row of the CSR array `coef`: the mean of a `family`, or else the link."""
     links = fits.get("links", 1)
-    if x.ndim != 2:
-        raise InputError(f"X has shape {x.shape}; it must be n x {coef.shape[1]}")
     if offsets is not None:
         fits["offsets"] = (_arrays.floats if links > 1 else _arrays.vector)("offsets", offsets)
     elif needed:
@@ -289,8 +297,8 @@ def predictions(x: Floats, coef: Any, offsets: Array | None, needed: bool, **fit
 
 def fit_quietly(X: Array | Design, y: Array, values: Fields) -> Paths:
     """`fit`, leaving any warning to the caller."""
-    design = _inputs.take(X, y, values)
-    _inputs.read_response(design, values)
+    design = _inputs.posed(X, y, values)
+    _inputs.code_for(design, values)
     with _progress.reporting("fitting", values.get("progress")) as report, _names.in_errors(values):
         arguments = _arguments.convert(values | {"progress": report})
         return Paths._from_native(_native.fit(design._prepared, arguments))
@@ -316,7 +324,7 @@ def fit(X: Array | Design, y: Array, **options: Unpack[FitOptions]) -> Paths:
 def lambda_max(X: Array | Design, y: Array, **options: Unpack[FitOptions]) -> Floats:
     """For each problem, the smallest lambda at which every penalised coefficient is zero."""
     values = _arguments.given("lambda_max", options, FitOptions)
-    design = _inputs.take(X, y, values)
-    _inputs.read_response(design, values)
+    design = _inputs.posed(X, y, values)
+    _inputs.code_for(design, values)
     with _names.in_errors(values):
         return _native.lambda_max(design._prepared, _arguments.convert(values | {"progress": None}))

@@ -10,6 +10,7 @@ _VERSION_KEY = "fastglz_state"
 
 # What each private attribute is stored as. The attributes may be renamed, but not these.
 _STORED_AS = {
+    "_columns": "columns",
     "_covariate_references": "covariate_references",
     "_fitted_family": "fitted_family",
     "_has_offsets": "has_offsets",

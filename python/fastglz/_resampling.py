@@ -17,9 +17,12 @@ _Mergeable = TypeVar("_Mergeable", bound=Resampled)
 _Output = TypeVar("_Output")
 
 
-def prepare(X: Array | Design, y: Array, values: Fields) -> Design:
-    """Completes `values` with y and the folds, and returns the design."""
-    design = _inputs.take(X, y, values)
+def prepare(
+    X: Array | Design, y: Array, values: Fields, x: Fields | None = None, **others: Fields
+) -> Design:
+    """Completes `values` with y, the folds and any sets, and returns the design. `x` and `others` are as
+    in `_inputs.code_for`."""
+    design = _inputs.posed(X, y, values)
     if "groups" in values and "blocks" not in values:
         samples, features = design.shape
         if len(values["groups"]) == samples != features:
@@ -27,10 +30,15 @@ def prepare(X: Array | Design, y: Array, values: Fields) -> Design:
                 "groups labels the features, for the group lasso; pass each sample's run or "
                 "subject as blocks"
             )
-    values["sample_names"] = _names.repeated_rows(design._rows, values["y"])
-    folds = values.pop("folds", None)
-    values.update(_folds.resolve(folds, design.values, values["y"], values.get("blocks")))
-    _inputs.read_response(design, values)
+    values["sample_names"] = _names.repeated_rows(design._rows, y)
+    splitter = values.pop("folds") if _folds.is_splitter(values.get("folds")) else None
+    values.update(_folds.resolve(values.pop("folds", None), design.values, None, None))
+    coded = _inputs.code_for(design, values, x, **others)
+    for sets in (coded[role] for role in others):
+        values["sets"] = sets["members"]
+        values.setdefault("test_names", sets["column_names"] or None)
+    if splitter is not None:
+        values.update(_folds.resolve(splitter, design.values, *_folds.as_given(values)))
     return design
 
 

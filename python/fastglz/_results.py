@@ -1,6 +1,7 @@
 """The results of cross-validation, permutation tests and bootstraps."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -271,9 +272,12 @@ class CrossValidation(Analysis, Performance):
         kind: Kind = "response",
         offsets: Array | None = None,
         covariates: Array | Named | None = None,
+        as_is: Sequence[str] = (),
     ) -> NDArray[Any]:
         """The refitted model's mean for each row of X, or another `kind` of `Paths.predict`."""
-        return self.model.predict(X, 0, 0, kind=kind, offsets=offsets, covariates=covariates)
+        return self.model.predict(
+            X, 0, 0, kind=kind, offsets=offsets, covariates=covariates, as_is=as_is
+        )
 
     def survival(self, X: Array, times: Array, **options: Any) -> Floats:
         """The refitted Cox model's `Paths.survival`."""

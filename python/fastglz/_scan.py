@@ -84,14 +84,15 @@ def scan(X: Any, y: Array, **options: Unpack[ScanOptions]) -> Scan:
     """
     values = _arguments.given("scan", options, ScanOptions)
     _resampling.take_orders(values)
-    design = _resampling.prepare(_scan_inputs.flatten_epochs(X, values), y, values)
-    features, names = values["feature_names"], None
-    if "sets" in values:
-        values["sets"], names = _scan_inputs.sets_of(values["sets"], design.shape[1], features)
+    X, channels = _scan_inputs.flatten_epochs(X, values)
     if "coordinates" in values:
-        values["coordinates"] = _scan_inputs.centres(values["coordinates"], features)
-    if not any(values.get(name) is not None for name in ("sets", "coordinates", "times")):
-        names = None if values.get("time_points") else _arrays.column_names(y)
+        values["coordinates"] = _scan_inputs.centres(values["coordinates"])
+    sets = _scan_inputs.sets_of(values.pop("sets"), X, channels) if "sets" in values else {}
+    design = _resampling.prepare(X, y, values, channels, **sets)
+    by_column = all(values.get(name) is None for name in ("sets", "coordinates", "times"))
+    names = _arrays.column_names(y) if by_column and not values.get("time_points") else None
+    if "class_names" in values and _arrays.on_host("y", values["y"]).shape[1:] == (1,):
+        names = None  # They may be those of one problem's classes.
     if (names := values.get("test_names", names)) is not None:
         values["test_names"] = _names.texts(names)
     result = Scan._decode(_resampling.run("scanning", _native.run_scan, _dask.scan, design, values))

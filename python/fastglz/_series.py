@@ -1,11 +1,23 @@
 """Time-series regression, and least squares on a shared matrix."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Unpack
 
 import numpy as np
 
-from . import _arguments, _arrays, _contrasts, _names, _native, _plots, _progress, _status
+from . import (
+    _arguments,
+    _arrays,
+    _contrasts,
+    _inputs,
+    _names,
+    _native,
+    _plots,
+    _progress,
+    _status,
+    _tables,
+)
 from ._options import DEFAULTS, Correction, ExecutionOptions, document, spell_out
 from ._pickles import Pickled
 from ._status import Status
@@ -168,6 +180,16 @@ class LeastSquaresResult(Pickled):
         )
 
 
+def _match_inputs(name: str, values: Fields) -> None:
+    """Compares the other inputs with the matrix of this name."""
+    with _names.in_errors(values):
+        if _arrays.device_of(name, matrix := values[name]) is None:
+            table = _tables.by_sample(name, _arrays.floats(name, matrix)) | _tables.names_of(matrix)
+        else:
+            table = _inputs.outline(name, matrix)
+    _inputs.code(values, {"design": table | {"subject": name}})
+
+
 def gls(
     design: Array,
     series: Array,
@@ -185,6 +207,8 @@ def gls(
     max_iterations: int | None = None,
     correction: Correction | None = None,
     align: bool = False,
+    by_position: bool = False,
+    as_is: Sequence[str] = (),
     **options: Unpack[ExecutionOptions],
 ) -> GlsResult:
     """Regresses each column of `series` (T x K) on `design` (T x m), each with its own noise.
@@ -197,7 +221,6 @@ def gls(
     contrasts: c x m weights. With a data frame as the design, also a sum such as "face - house",
         weights by name in a dict, series or data frame, or a list or dict of such contrasts.
     f_contrasts: several such contrasts, to test together; or a dict or list of several tests.
-    align: match rows by their index, not by position.
     """
     if sum(noise is not None for noise in (ar_order, ar_coefficients, filters)) > 1:
         raise _native.InputError("give at most one of ar_order, ar_coefficients and filters")
@@ -216,8 +239,10 @@ def gls(
         "max_iterations": max_iterations,
         "correction": correction,
         "align": align,
+        "by_position": by_position,
+        "as_is": as_is,
     }
-    _names.match_rows("the design", _names.row_names(design), values)
+    _match_inputs("design", values)
     regressors, stream = (
         _arrays.column_names(design),
         _arrays.stream_handle(values.get("stream") or 0),
@@ -249,14 +274,14 @@ def least_squares(
     max_iterations: int | None = None,
     correction: Correction | None = None,
     align: bool = False,
+    by_position: bool = False,
+    as_is: Sequence[str] = (),
     **options: Unpack[ExecutionOptions],
 ) -> LeastSquaresResult:
     """For each k, minimises sum(weights[:, k] * (y[:, k] - X @ w) ** 2) + ridge[k] * w @ w.
 
     y and `weights` are n or n x K, and `ridge` one number or K. All are used as given: there is
     no intercept, scaling or normalisation.
-
-    align: match rows by their index, not by position.
     """
     values: Fields = _arguments.given("least_squares", options, ExecutionOptions) | {
         "X": X,
@@ -267,8 +292,10 @@ def least_squares(
         "max_iterations": max_iterations,
         "correction": correction,
         "align": align,
+        "by_position": by_position,
+        "as_is": as_is,
     }
-    _names.match_rows("X", _names.row_names(X), values)
+    _match_inputs("X", values)
     with _progress.reporting("solving", values.get("progress")) as report, _names.in_errors(values):
         fields = _native.least_squares(_arguments.convert(values | {"progress": report}))
     coef = fields["coefficients"].reshape(fields["problems"], fields["features"])

@@ -33,7 +33,7 @@ cv.fastglz <- function(x, y, family = "gaussian", type.measure = NULL,
   posed <- pose(x, y, family, c(given, list(...)))
   result <- analyse("cv", posed)
   grid <- matrix(seq_along(result$lambdas), ncol = length(result$alphas))
-  cells <- grid[, result$best$alpha_index + 1]
+  cells <- grid[, result$best$alpha_index]
   result$lambda <- result$lambdas[cells]
   result$cvm <- result$curves[[1]]$mean[cells]
   result$cvsd <- result$curves[[1]]$standard_error[cells]
@@ -41,6 +41,10 @@ cv.fastglz <- function(x, y, family = "gaussian", type.measure = NULL,
   result$lambda.min <- result$best$lam
   result$lambda.1se <- result$one_standard_error$lam
   # nolint end
+  result$index <- matrix(
+    match(c(result$lambda.min, result$lambda.1se), result$lambda),
+    dimnames = list(c("min", "1se"), "Lambda")
+  )
   result$refits <- refits(result, posed)
   result$model <- result$bytes <- NULL
   result
@@ -116,24 +120,38 @@ bootstrap <- function(x, y, family = "gaussian", resamples = NULL,
   result
 }
 
+# A list of each set's members, a label for each feature, or a table of marks.
+sets_input <- function(sets) {
+  if (is.null(sets)) {
+    return(NULL)
+  }
+  if (!is.list(sets) || is.data.frame(sets)) {
+    return(list(as_input("sets", sets)))
+  }
+  input <- as_input("members", 0, "sets")
+  members <- lapply(sets, function(one) if (is.logical(one)) which(one) else one)
+  input[c("columns", "headings")] <- list(
+    lapply(members, as_column, "sets"), names(sets)
+  )
+  list(input)
+}
+
 scan_test <- function(x, y, family = "gaussian", sets = NULL,
                       permutations = NULL, blocks = NULL, seed = NULL, ...) {
   given <- c(as_orders(permutations), list(blocks = blocks, seed = seed, ...))
+  epochs <- NULL
   if (length(dim(x)) == 3) {
-    given$time_points <- dim(x)[3]
+    epochs <- list(time_points = dim(x)[3], channels = dimnames(x)[[2]])
+    if (is.null(sets)) given$time_points <- dim(x)[3]
     x <- matrix(aperm(x, c(1, 3, 2)), nrow(x), dimnames = list(rownames(x)))
   }
-  posed <- pose(x, y, family, given)
-  if (!is.null(sets) && !is.list(sets)) {
-    if (length(sets) != ncol(x)) refuse("sets needs a label for each feature")
-    sets <- split(seq_along(sets), by_name("sets", sets, colnames(x)), TRUE)
-  }
-  if (!is.null(sets)) {
-    posed$given$sets <- lapply(sets, feature_numbers, name = "sets", x = x)
-  }
+  posed <- pose(x, y, family, given, epochs, sets_input(sets))
+  tests <- if (!is.null(sets)) c(posed$coded$sets, posed$coded$members)
+  posed$given$sets <- if (!is.null(sets)) lapply(tests$members, `+`, 1)
   if (is.null(given[["test_names"]])) {
-    by_column <- is.null(sets) && !inherits(y, "Surv") && NCOL(y) > 1
-    posed$given$test_names <- if (by_column) colnames(y) else names(sets)
+    named <- (if (is.null(sets)) posed$coded$y else tests)$column_names
+    by_column <- is.null(sets) && NCOL(posed$given$y) > 1
+    if (by_column || !is.null(sets)) posed$given$test_names <- named
   }
   result <- analyse("scan", posed)
   each <- grepl("^scores$|^statistics$|p_values$", names(result)) &

@@ -1,7 +1,18 @@
-# Matrices, responses and covariates, as R users keep them.
+# R's vectors, factors and tables, described to the library, which does all
+# their matching and coding.
+
+# The bits of an integer64 mean nothing until its package is loaded.
+as_doubles <- function(name, values) {
+  if (inherits(values, "integer64") && !isNamespaceLoaded("bit64")) {
+    refuse(name, " holds integer64 values; call library(bit64) first")
+  }
+  as.double(values)
+}
 
 as_numbers <- function(name, values) {
   if (is.data.frame(values)) {
+    wide <- vapply(values, inherits, TRUE, "integer64")
+    values[wide] <- lapply(values[wide], as_doubles, name = name)
     usable <- vapply(values, function(v) is.numeric(v) || is.logical(v), TRUE)
     if (!all(usable)) {
       refuse(
@@ -13,118 +24,119 @@ as_numbers <- function(name, values) {
   if (is.factor(values) || is.language(values)) {
     refuse(name, " must be numeric, but is a ", class(values)[1])
   }
+  if (inherits(values, "integer64")) values <- as_doubles(name, values)
   values <- as.matrix(values)
   if (!is.numeric(values) && !is.logical(values)) {
     refuse(name, " must be numeric, but is ", typeof(values))
-  }
-  if (anyNA(values)) {
-    at <- which(is.na(values), arr.ind = TRUE)[1, ]
-    refuse(name, " has a missing value in row ", at[1], ", column ", at[2])
   }
   if (!is.double(values)) storage.mode(values) <- "double"
   values
 }
 
-# Names are compared without their letter case and punctuation.
-row_keys <- function(values) {
-  names <- if (is.null(dim(values))) names(values) else rownames(values)
-  tolower(gsub("[^[:alnum:]]", "", names))
+# The library's own message would count the row and column from 0.
+complete <- function(name, values) {
+  if (anyNA(values)) {
+    at <- which(is.na(values), arr.ind = TRUE)[1, ]
+    refuse(name, " has a missing value in row ", at[1], ", column ", at[2])
+  }
+  values
 }
 
-warn_of_order <- function(x, given) {
-  rows <- row_keys(x)
-  for (name in names(given)) {
-    own <- row_keys(given[[name]])
-    # Rows that are only numbered in order may stand for any names.
-    numbered <- identical(own, as.character(seq_along(own)))
-    if (length(own) == length(rows) && !numbered &&
-      any(own %in% rows & own != rows)) {
-      warning(
-        name, " names the rows of x in another order, but they are matched ",
-        "by position; index it by rownames(x)",
-        call. = FALSE
-      )
-    }
+# Its numbers, its labels and a factor's levels.
+as_column <- function(values, name) {
+  numbers <- if (!is.factor(values) && !is.character(values)) {
+    as_doubles(name, values)
   }
+  rounded <- inherits(values, "integer64") && any(abs(numbers) >= 2^53, NA)
+  if (!is.null(numbers) && !isTRUE(rounded)) {
+    return(list(numbers, NULL, NULL))
+  }
+  labels <- as.character(values)
+  list(numeric(), replace(labels, is.na(labels), ""), levels(values))
+}
+
+as_input <- function(role, values, subject = role) {
+  if (is.language(values)) refuse(subject, " is a formula; give its values")
+  if (is.list(values) && !is.data.frame(values)) {
+    values <- as.data.frame(values, optional = TRUE)
+  }
+  if (isS4(values)) values <- as.matrix(values)
+  rows <- if (length(dim(values)) < 2) names(values) else rownames(values)
+  if (is.data.frame(values) && any(lengths(lapply(values, dim)) > 1)) {
+    values <- do.call(data.frame, c(values, check.names = FALSE))
+  }
+  input <- list(
+    role = role, subject = subject, numbers = NULL, columns = NULL,
+    rows = rows, headings = if (length(dim(values)) == 2) colnames(values),
+    time_points = 0, channels = NULL
+  )
+  if (is.matrix(values) && !is.character(values)) {
+    input[["numbers"]] <- as_numbers(subject, values)
+    return(input)
+  }
+  if (is.matrix(values)) values <- asplit(values, 2)
+  if (!is.list(values)) values <- list(values)
+  input$columns <- lapply(values, as_column, subject)
+  input
+}
+
+label_roles <- c("blocks", "trials", "fold_labels", "groups", "strata")
+roles <- c(
+  label_roles, "y", "weights", "offsets", "events", "covariates", "draws",
+  "lower", "upper", "penalty_factors", "group_weights", "coordinates"
+)
+
+# `inputs` are from as_input, and the result is by their roles.
+code_inputs <- function(inputs, options) {
+  options <- prepare("code", c(options, interface = "r"))
+  coded <- nest(do.call(c, .Call(c_code, inputs, options$values, options$kinds)))
+  for (text in unlist(lapply(coded, `[[`, "warnings"))) {
+    warning(text, call. = FALSE)
+  }
+  coded
+}
+
+# An input's coded values, or its own where those serve.
+coded_values <- function(coded, own) {
+  if (length(coded$values) == 0) own else matrix(coded$values, coded$rows)
 }
 
 survival_response <- function(y) {
   times <- unclass(y)
   if (!all(c("time", "status") %in% colnames(times)) ||
     !is.null(attr(y, "type")) && attr(y, "type") != "right") {
-    refuse("a cox model takes Surv(time, status), with right censoring alone")
+    refuse(
+      "a cox model takes Surv(time, status), with right censoring alone ",
+      "and no start or entry times"
+    )
   }
   list(
     y = times[, "time"], events = times[, "status"], strata = attr(y, "strata")
   )
 }
 
-several_responses <- function(y, family) {
-  if (is.numeric(y) && (family == "multinomial" || all(rowSums(y) == 1))) {
-    refuse("a matrix y has a problem in each column; give classes as a factor")
-  }
-  list(y = y)
-}
-
-is_share <- function(y) is.numeric(y) && all(y >= 0 & y <= 1)
-
-class_response <- function(y, family) {
-  y <- if (is.data.frame(y)) y[[1]] else drop(y)
-  if (anyNA(y)) refuse("y has a missing value in row ", which(is.na(y))[1])
-  if (family == "binomial" && is_share(y)) {
-    return(list(y = y))
-  }
-  y <- if (is.logical(y)) factor(y, c(FALSE, TRUE)) else factor(y)
-  if (family == "binomial" && nlevels(y) != 2) {
-    refuse(
-      "a binomial y needs two classes, but has ", nlevels(y),
-      if (nlevels(y) > 2) "; family = \"multinomial\" takes more"
-    )
-  }
-  list(y = as.integer(y) - 1, classes = levels(y))
-}
-
-# The options that y stands for, and `classes`.
+# The options that y stands for.
 response <- function(y, family, events) {
   if (family == "cox" && is.null(events)) {
     return(survival_response(y))
   }
   if (inherits(y, "Surv")) refuse("a Surv object needs family = \"cox\"")
   if (family %in% c("binomial", "multinomial")) {
-    return((if (NCOL(y) > 1) several_responses else class_response)(y, family))
-  }
-  if (is.factor(y) || is.character(y)) {
-    refuse("y holds classes; choose family = \"binomial\" or \"multinomial\"")
+    return(list(y = class_response(y, family)))
   }
   list(y = y)
 }
 
-# Factors become indicators. `coding` is what an earlier call returned.
-code_covariates <- function(covariates, coding = NULL) {
-  if (is.null(covariates)) {
-    return(NULL)
+# glmnet reads a matrix of counts as one problem, which would here be several.
+class_response <- function(y, family) {
+  if (is.logical(y) && NCOL(y) == 1) {
+    return(factor(drop(y), c(FALSE, TRUE)))
   }
-  table <- as.data.frame(covariates)
-  if (anyNA(table)) refuse("covariates has a missing value")
-  if (is.null(coding)) {
-    if (is.null(dim(covariates)) && !is.list(covariates)) names(table) <- "V1"
-    table <- droplevels(table)
-    single <- vapply(table, function(v) !is.numeric(v) && all(v == v[1]), TRUE)
-    if (any(single)) {
-      refuse("the covariate ", names(table)[single][1], " has only one level")
+  if (is.numeric(y) && NCOL(y) > 1) {
+    shares <- isTRUE(all(rowSums(y) == 1))
+    if (shares == (family == "binomial")) {
+      refuse("a matrix y has a problem in each column; give classes as a factor")
     }
-    terms <- stats::terms(~., data = table)
-    environment(terms) <- baseenv()
-    coding <- list(terms = terms)
-  } else if (ncol(table) == 1 && is.null(colnames(covariates))) {
-    names(table) <- all.vars(coding$terms)[1]
   }
-  frame <- stats::model.frame(coding$terms, table, xlev = coding$levels)
-  if (!is.null(coding$kinds)) stats::.checkMFClasses(coding$kinds, frame)
-  values <- stats::model.matrix(coding$terms, frame, coding$contrasts)
-  list(
-    kinds = attr(attr(frame, "terms"), "dataClasses"),
-    terms = coding$terms, levels = stats::.getXlevels(coding$terms, frame),
-    contrasts = attr(values, "contrasts"), values = values[, -1, drop = FALSE]
-  )
+  y
 }

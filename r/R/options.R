@@ -14,10 +14,12 @@ glmnet_names <- c(
   foldid = "fold_labels", type.measure = "metric"
 )
 glmnet_metrics <- c(class = "accuracy", C = "concordance")
-label_options <- c("blocks", "trials", "fold_labels", "groups", "strata")
+reading_options <- c(
+  "align", "by_position", "as_is", "categorical", "positive_class"
+)
 
 # Options under glmnet's names get the library's, and its conventions.
-translate <- function(given, x) {
+translate <- function(given) {
   given <- Filter(Negate(is.null), given)
   if (!all(nzchar(names(given)))) refuse("each further argument needs a name")
   known <- names(given) %in% names(glmnet_names)
@@ -36,10 +38,10 @@ translate <- function(given, x) {
     given$group_classes <- type == "grouped"
     given$type.multinomial <- NULL
   }
-  with_penalty_factors(given, x)
+  given
 }
 
-with_penalty_factors <- function(given, x) {
+with_penalty_factors <- function(given, x, reading) {
   factors <- given[["penalty.factor"]]
   excluded <- given[["exclude"]]
   if (is.null(factors) && is.null(excluded)) {
@@ -49,7 +51,11 @@ with_penalty_factors <- function(given, x) {
     refuse("with groups or penalty_factors, use penalty_factors alone")
   }
   if (is.null(factors)) factors <- rep(1, ncol(x))
-  factors <- by_name("penalty.factor", factors, colnames(x))
+  inputs <- list(
+    as_input("design", matrix(0, 1, ncol(x), dimnames = list(NULL, colnames(x))), "x"),
+    as_input("penalty_factors", factors, "penalty.factor")
+  )
+  factors <- code_inputs(inputs, reading["by_position"])$penalty_factors$values
   if (length(factors) != ncol(x) || !isTRUE(min(factors) >= 0) ||
     max(factors) == 0) {
     refuse("penalty.factor needs ", ncol(x), " values from 0 up, not all 0")
@@ -71,40 +77,14 @@ feature_numbers <- function(name, features, x) {
   numbers
 }
 
-# Values that have names are matched by them.
-by_name <- function(name, values, wanted) {
-  if (is.null(names(values)) || is.null(wanted) ||
-    identical(names(values), wanted)) {
-    return(values)
-  }
-  absent <- setdiff(wanted, names(values))
-  if (length(absent) > 0) refuse(name, " has no value for ", absent[1])
-  values[wanted]
-}
-
-match_penalty_names <- function(given, x) {
-  for (name in c("groups", "lower", "upper")) {
-    given[[name]] <- by_name(name, given[[name]], colnames(x))
-  }
-  groups <- given[["groups"]]
-  units <- if (is.null(groups)) colnames(x) else levels(factor(groups))
-  for (name in c("penalty_factors", "group_weights")) {
-    given[[name]] <- by_name(name, given[[name]], units)
-  }
-  given
-}
-
 as_kind <- function(name, kind, value) {
   if (kind == "matrix") {
-    return(as_numbers(name, value))
+    return(complete(name, as_numbers(name, value)))
   }
   if (name == "alpha" && length(value) > 1) {
     refuse("alpha takes one number; cross-validation chooses among alphas")
   }
   if (anyNA(value, recursive = TRUE)) refuse(name, " has a missing value")
-  if (name %in% label_options && !is.numeric(value)) {
-    return(as.double(factor(value)))
-  }
   switch(kind,
     texts = as.character(value),
     lists = lapply(value, function(one) as.double(one) - 1),

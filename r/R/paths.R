@@ -75,17 +75,33 @@ coef.fastglz <- function(object, s = NULL, problem = 1, ...) {
   lapply(links, link_coefficients, object = object, fits = fits)
 }
 
-new_rows <- function(object, newx) {
-  wanted <- object[["feature_names"]]
-  if (is.null(dim(newx)) && length(newx) == object$features) newx <- t(newx)
-  named <- !is.null(wanted) && !is.null(colnames(newx))
-  if (named && !identical(colnames(newx), wanted)) {
-    absent <- setdiff(wanted, colnames(newx))
-    if (length(absent) > 0) refuse("newx has no column '", absent[1], "'")
-    if (anyDuplicated(wanted)) refuse("x repeats a name, so keep its order")
-    newx <- newx[, wanted, drop = FALSE]
+# `given` holds newx and the like. The result has them as the model's were, and
+# zeros for the features that `fits` do not use.
+new_data <- function(object, fits, given, as_is) {
+  rows <- outer(seq_len(object$links), (fits - 1) * object$links, `+`)
+  entries <- sequence(diff(object$indptr)[rows], object$indptr[rows] + 1)
+  used <- sort(unique(object$indices[entries]))
+  given <- Filter(Negate(is.null), given)
+  if (is.null(dim(given$x)) && length(given$x) > 1) given$x <- t(given$x)
+  coding <- object$coding
+  earlier <- if (!is.null(coding$terms) && !is.null(given$covariates)) {
+    earlier_covariates(given$covariates, coding)
   }
-  as_numbers("newx", newx)
+  if (!is.null(earlier)) given$covariates <- earlier
+  subjects <- c(x = "newx", offsets = "newoffset", covariates = "covariates")
+  inputs <- Map(as_input, names(given), given, subjects[names(given)])
+  coded <- code_inputs(inputs, list(
+    family = object$family, as_is = as_is, model_features = object$features,
+    used_features = used, feature_names = object[["feature_names"]],
+    class_names = object[["classes"]], covariate_names = coding$column_names,
+    covariate_references = coding$references,
+    name_remedy = "reorder it, or drop the names with unname()"
+  ))
+  values <- Map(coded_values, coded[names(given)], given)
+  x <- matrix(0, NROW(given$x), object$features)
+  x[, used + 1] <- complete("newx", as_numbers("newx", values$x))[, seq_along(used)]
+  rownames(x) <- rownames(given$x)
+  replace(values, "x", list(x))
 }
 
 likeliest <- function(object, chances) {
@@ -99,7 +115,7 @@ likeliest <- function(object, chances) {
 
 predict.fastglz <- function(object, newx, s = NULL, type = "link",
                             newoffset = NULL, covariates = NULL, problem = 1,
-                            ...) {
+                            as_is = NULL, ...) {
   chkDots(...)
   type <- match.arg(type, c("link", "response", "class", "coefficients"))
   if (type == "coefficients") {
@@ -109,12 +125,15 @@ predict.fastglz <- function(object, newx, s = NULL, type = "link",
   if (object$has_offset && is.null(newoffset)) {
     refuse("the model was fitted with an offset, so newoffset is needed")
   }
-  warn_of_order(newx, list(newoffset = newoffset, covariates = covariates))
-  newx <- new_rows(object, newx)
   at <- positions(object, s)
+  given <- new_data(
+    object, (problem - 1) * length(object$lambda) + at,
+    list(x = newx, offsets = newoffset, covariates = covariates), as_is
+  )
+  newx <- given$x
   options <- prepare("predict", list(
-    type = if (type == "link") "link" else "response", offsets = newoffset,
-    covariates = code_covariates(covariates, object$coding)$values
+    type = if (type == "link") "link" else "response",
+    offsets = given$offsets, covariates = given$covariates
   ))
   values <- unlist(.Call(
     c_predict, object$bytes, problem - 1, at - 1L, newx, options$values,

@@ -35,32 +35,67 @@ interrupt <- function() {
   invokeRestart("abort")
 }
 
-# The data and options of a run, under the library's names.
-pose <- function(x, y, family, given) {
+# The data and options of a run, under the library's names. `epochs` describes
+# the channels of x, and `sets` is the input of a scan's.
+pose <- function(x, y, family, given, epochs = NULL, sets = NULL) {
   families <- c("gaussian", "binomial", "poisson", "multinomial", "cox")
   if (!is.character(family)) refuse("family is one of ", toString(families))
   family <- match.arg(family, families)
-  warn_of_order(x, c(list(y = y), given))
-  x <- as_numbers("x", x)
-  given <- match_penalty_names(translate(given, x), x)
+  x <- complete("x", as_numbers("x", x))
+  given <- translate(given)
+  reading <- given[names(given) %in% reading_options]
+  given <- with_penalty_factors(given[!names(given) %in% reading_options], x, reading)
   read <- Filter(Negate(is.null), response(y, family, given[["events"]]))
-  coding <- code_covariates(given[["covariates"]])
-  given$covariates <- coding$values
-  given$covariate_names <- colnames(coding$values)
+  given[names(read)] <- read
+  present <- intersect(roles, names(given))
+  inputs <- Map(as_input, c("x", present), c(list(x), given[present]))
+  inputs$x[names(epochs)] <- epochs
+  coded <- code_inputs(c(inputs, sets), c(reading, family = family))
+  given[present] <- Map(coded_values, coded[present], given[present])
   given$family <- family
   if (family == "gaussian" && is.null(c(given$scale_y, given$raw_penalties))) {
     given$scale_y <- TRUE # As in glmnet.
   }
-  given[setdiff(names(read), "classes")] <- read[names(read) != "classes"]
-  coding$values <- NULL
-  list(x = x, given = given, classes = read$classes, coding = coding)
+  coding <- coded[["covariates"]][c("column_names", "references")]
+  given$covariate_names <- covariate_labels(coding, given[["covariates"]])
+  list(
+    x = x, given = given, coded = coded, coding = coding,
+    classes = if (length(coded$y$levels) > 0) coded$y$levels
+  )
+}
+
+covariate_labels <- function(coding, values) {
+  if (is.null(values) || length(coding$column_names) > 0) {
+    return(coding$column_names)
+  }
+  paste0("V", seq_len(ncol(values)))
+}
+
+# Unless a run is to be resumed or split, its seed follows R's own generator.
+seed_of <- function(given) {
+  if (is.null(c(given[["seed"]], given[["checkpoint"]], given[["range"]]))) {
+    return(sample.int(.Machine$integer.max, 1))
+  }
+  given[["seed"]]
+}
+
+# Makes the library's positions R's, and gives each point of a grid its lambda.
+count_from_one <- function(members) {
+  indices <- grepl("_index$|^fold_labels$|^clusters$", names(members))
+  members[indices] <- lapply(members[indices], `+`, 1)
+  points <- members[grepl("(^|[.])lam$", names(members))]
+  c(members, stats::setNames(points, sub("lam$", "lambda", names(points))))
 }
 
 run <- function(command, posed) {
   given <- posed$given
   given$feature_names <- colnames(posed$x)
   if (command != "fit") {
+    given$seed <- seed_of(given)
     given$sample_names <- rownames(posed$x)
+    if (length(posed$coded$blocks$levels) > 0) {
+      given$block_names <- posed$coded$blocks$levels
+    }
     if (given$family == "multinomial") given$class_names <- posed$classes
   }
   options <- prepare(command, given)
@@ -69,7 +104,7 @@ run <- function(command, posed) {
     command %in% c("fit", "cv")
   )
   if (is.null(parts)) interrupt()
-  result <- nest(c(parts[[1]], parts[[2]]))
+  result <- nest(c(count_from_one(parts[[1]]), parts[[2]]))
   names(result$fits) <- statuses
   warn_of(result)
   result$bytes <- parts[[3]]

@@ -32,8 +32,11 @@ scan_test(x, y, family = "gaussian", sets = NULL,
 \item{permutations}{How many (999), or a matrix with one in each column.}
 \item{resamples}{How many (1000).}
 \item{blocks}{Each sample's run or subject.}
-\item{seed}{Decides the folds and draws. \code{set.seed} has no effect on them.}
-\item{sets}{A label for each feature, or a list of each set's features.}
+\item{seed}{Decides the folds and draws. By default it is drawn from R's own
+  generator, so \code{set.seed} repeats a run; with \code{checkpoint} or
+  \code{range} it is 0.}
+\item{sets}{A label for each feature, or a list of each set's features. For an
+  array, sets hold channels.}
 \item{...}{The arguments of \code{\link{fastglz}}, or any of
   \code{fastglz_options(command)}, such as \code{covariates}.}
 \item{object}{A cross-validation.}
@@ -47,7 +50,7 @@ A list with the members of the library's result, such as \code{p_value},
 is \code{score}, with its 95\% \code{interval}; \code{scores} has every metric.
 It is nested, which \code{nested = FALSE} skips. A cross-validation
 also has glmnet's \code{lambda}, \code{cvm}, \code{cvsd}, \code{nzero},
-\code{lambda.min} and \code{lambda.1se}. \code{nzero} is the mean over the
+\code{index}, \code{lambda.min} and \code{lambda.1se}. \code{nzero} is the mean over the
 folds, and the binomial "mse" counts one class, so it is half of glmnet's.
 A bootstrap's \code{lower} and \code{upper} give the spread of the penalised
 estimate, which is no confidence interval for the true coefficient.

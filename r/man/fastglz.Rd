@@ -18,7 +18,7 @@ fastglz(x, y, family = "gaussian", weights = NULL, offset = NULL,
 fastglz_options(command = "fit")
 \method{coef}{fastglz}(object, s = NULL, problem = 1, ...)
 \method{predict}{fastglz}(object, newx, s = NULL, type = "link",
-        newoffset = NULL, covariates = NULL, problem = 1, ...)
+        newoffset = NULL, covariates = NULL, problem = 1, as_is = NULL, ...)
 \method{print}{fastglz}(x, digits = 4, ...)
 \method{plot}{fastglz}(x, problem = 1, ...)
 }
@@ -33,12 +33,17 @@ fastglz_options(command = "fit")
   As in glmnet. So a Gaussian y is scaled, unless \code{scale_y = FALSE}.}
 \item{...}{glmnet's \code{penalty.factor}, \code{exclude}, \code{lower.limits},
   \code{upper.limits}, \code{dfmax} and \code{type.multinomial}, or any of
-  \code{fastglz_options()}. For \code{plot}, graphical parameters.}
-\item{command}{"fit", "cv", "permute", "bootstrap" or "scan".}
+  \code{fastglz_options()}. Inputs that name their rows must agree with
+  \code{x}, unless \code{align} or \code{by_position} is \code{TRUE};
+  \code{fastglz_options("code")} describes these two, \code{as_is},
+  \code{categorical} and \code{positive_class}. For \code{plot}, graphical parameters.}
+\item{command}{"fit", "cv", "permute", "bootstrap", "scan" or "code".}
 \item{object}{A fit.}
 \item{s}{Values of lambda on the path. Nothing is interpolated.}
 \item{problem}{A column of \code{y}.}
-\item{newx}{New rows. Named columns are matched by name.}
+\item{newx}{New rows. Named columns are matched by name, and only those that
+  have a coefficient are needed.}
+\item{as_is}{Inputs, such as "newx", whose odd values are meant.}
 \item{type}{"link", "response", "class" or "coefficients".}
 \item{newoffset, covariates}{Needed if the fit had them.}
 \item{digits}{Of lambda.}
@@ -46,8 +51,8 @@ fastglz_options(command = "fit")
 \value{
 A list with \code{lambda}, and the \code{objectives}, \code{gaps} and
 \code{status} of each fit. \code{coef} takes the place of glmnet's \code{beta} and
-\code{a0}. It can be kept with \code{saveRDS}. Rows and columns
-in the library's own messages are counted from 0.
+\code{a0}. It can be kept with \code{saveRDS}. A message that counts rows
+or columns from 0 says so.
 }
 \examples{
 x <- matrix(rnorm(60 * 200), 60)

@@ -44,6 +44,39 @@ static fastglz_matrix view(SEXP values) {
   return matrix;
 }
 
+/* They last until the call returns to R. */
+static fastglz_texts as_texts(SEXP value) {
+  const char** values = (const char**)R_alloc(Rf_xlength(value), sizeof(char*));
+  for (R_xlen_t at = 0; at < Rf_xlength(value); ++at) {
+    values[at] = Rf_translateCharUTF8(STRING_ELT(value, at));
+  }
+  const fastglz_texts texts = {values, Rf_xlength(value)};
+  return texts;
+}
+
+/* `parts` are in the order that as_input and as_column give them. */
+static fastglz_input as_input(SEXP parts) {
+  SEXP given = VECTOR_ELT(parts, 3);
+  fastglz_column* columns = (fastglz_column*)R_alloc(Rf_xlength(given), sizeof(fastglz_column));
+  for (R_xlen_t at = 0; at < Rf_xlength(given); ++at) {
+    SEXP column = VECTOR_ELT(given, at);
+    columns[at].numbers = REAL(VECTOR_ELT(column, 0));
+    columns[at].count = XLENGTH(VECTOR_ELT(column, 0));
+    columns[at].labels = as_texts(VECTOR_ELT(column, 1));
+    columns[at].levels = as_texts(VECTOR_ELT(column, 2));
+  }
+  fastglz_input input = {.role = CHAR(Rf_asChar(VECTOR_ELT(parts, 0))),
+                         .subject = CHAR(Rf_asChar(VECTOR_ELT(parts, 1))),
+                         .columns = columns,
+                         .column_count = Rf_xlength(given),
+                         .row_names = as_texts(VECTOR_ELT(parts, 4)),
+                         .column_names = as_texts(VECTOR_ELT(parts, 5)),
+                         .time_points = Rf_asInteger(VECTOR_ELT(parts, 6)),
+                         .channel_names = as_texts(VECTOR_ELT(parts, 7))};
+  if (!Rf_isNull(VECTOR_ELT(parts, 2))) input.numbers = view(VECTOR_ELT(parts, 2));
+  return input;
+}
+
 static fastglz_status set(fastglz_options* options, const char* name, const char* kind,
                           SEXP value) {
   if (strcmp(kind, "matrix") == 0) {
@@ -51,11 +84,8 @@ static fastglz_status set(fastglz_options* options, const char* name, const char
     return fastglz_set_matrix(options, name, &matrix);
   }
   if (strcmp(kind, "texts") == 0) {
-    const char** texts = (const char**)R_alloc(XLENGTH(value), sizeof(char*));
-    for (R_xlen_t at = 0; at < XLENGTH(value); ++at) {
-      texts[at] = Rf_translateCharUTF8(STRING_ELT(value, at));
-    }
-    return fastglz_set_texts(options, name, texts, XLENGTH(value));
+    const fastglz_texts texts = as_texts(value);
+    return fastglz_set_texts(options, name, texts.values, texts.count);
   }
   if (strcmp(kind, "lists") == 0) {
     fastglz_status status = FASTGLZ_OK;
@@ -178,6 +208,21 @@ static SEXP predict(SEXP bytes, SEXP problem, SEXP lambdas, SEXP x, SEXP values,
   return all;
 }
 
+/* Returns the numbers and the texts. */
+static SEXP code(SEXP tables, SEXP values, SEXP kinds) {
+  SEXP owner = PROTECT(new_owner());
+  Handles* handles = with_options(owner, values, kinds);
+  fastglz_input* inputs = (fastglz_input*)R_alloc(XLENGTH(tables), sizeof(fastglz_input));
+  for (R_xlen_t at = 0; at < XLENGTH(tables); ++at) inputs[at] = as_input(VECTOR_ELT(tables, at));
+  check(owner, fastglz_code_inputs(inputs, XLENGTH(tables), handles->options, &handles->result));
+  SEXP parts = PROTECT(Rf_allocVector(VECSXP, 2));
+  SET_VECTOR_ELT(parts, 0, members_of(handles->result, "numbers"));
+  SET_VECTOR_ELT(parts, 1, members_of(handles->result, "texts"));
+  release(owner);
+  UNPROTECT(2);
+  return parts;
+}
+
 static SEXP describe(SEXP command) {
   SEXP owner = PROTECT(new_owner());
   Handles* handles = R_ExternalPtrAddr(owner);
@@ -191,6 +236,7 @@ static SEXP describe(SEXP command) {
 void R_init_fastglz(DllInfo* library) {
   static const R_CallMethodDef routines[] = {{"run", (DL_FUNC)&run, 5},
                                              {"predict", (DL_FUNC)&predict, 6},
+                                             {"code", (DL_FUNC)&code, 3},
                                              {"describe", (DL_FUNC)&describe, 1},
                                              {NULL, NULL, 0}};
   R_registerRoutines(library, NULL, routines, NULL, NULL);

@@ -1,6 +1,10 @@
 // The boundary that no exception crosses.
 #pragma once
 
+#include <span>
+#include <string>
+#include <vector>
+
 #include "fastglz/fastglz.h"
 #include "fastglz/matrix.hpp"
 #include "kernels/device/message.hpp"
@@ -23,6 +27,21 @@ template <class T>
 T& given(const char* name, T* pointer) {
   require(pointer != nullptr, name, " is NULL");
   return *pointer;
+}
+
+template <class T>
+std::span<const T> given_values(const T* values, std::int64_t count) {
+  require(count == 0 || (count > 0 && values != nullptr), "there are ", count,
+          " values, at a pointer that is ", values != nullptr ? "not " : "", "NULL");
+  return {values, static_cast<std::size_t>(count)};
+}
+
+inline std::vector<std::string> given_texts(const char* const* values, std::int64_t count) {
+  std::vector<std::string> texts;
+  for (const char* text : given_values(values, count)) {
+    texts.emplace_back(&given("one of the texts", text));
+  }
+  return texts;
 }
 
 /// Sets `*handle` to a new object, or to null.

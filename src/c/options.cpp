@@ -78,7 +78,7 @@ fastglz_status set_option(fastglz_options* options, const char* name, const auto
     fastglz_options::Setting setting = make();
     AllOptions trial;
     Fields all;
-    for (const char* command : {"fit", "permute", "bootstrap", "scan", "predict"}) {
+    for (const char* command : {"fit", "permute", "bootstrap", "scan", "predict", "code"}) {
       all = all + trial.of(command);
     }
     const Field field = field_named(all, key);
@@ -92,14 +92,12 @@ fastglz_status set_option(fastglz_options* options, const char* name, const auto
   });
 }
 
-template <class T>
-std::span<const T> given_values(const T* values, std::int64_t count) {
-  require(count == 0 || (count > 0 && values != nullptr), "there are ", count,
-          " values, at a pointer that is ", values != nullptr ? "not " : "", "NULL");
-  return {values, static_cast<std::size_t>(count)};
-}
-
 }  // namespace
+
+const fastglz_options& or_defaults(const fastglz_options* options) {
+  static const fastglz_options defaults;
+  return options != nullptr ? *options : defaults;
+}
 
 std::string kind_of_option(const Field& field) {
   const auto kind = []<class T>(const T& /*member*/) {
@@ -121,6 +119,17 @@ Fields AllOptions::of(std::string_view command) {
             field_named(fields(problems), "offsets"),
             field_named(fields(problems), "covariates"),
             field_named(fields(execution), "device")};
+  }
+  if (command == "code") {
+    return fields(reading) +
+           Fields{
+               field_named(fields(model), "family"),
+               {"model_features", &fitted.features, "For new data: how many the model has"},
+               {"used_features", &fitted.used, "Those that have a coefficient, ascending from 0"},
+               {"feature_names", &fitted.data.feature_names, "The model's"},
+               {"class_names", &fitted.data.classes, "The model's"},
+               {"covariate_names", &fitted.data.covariates.names, "The model's"},
+               {"covariate_references", &fitted.data.covariates.references, "The model's"}};
   }
   const Fields common = fields(design) + fields(model) + fields(fit) + fields(execution);
   if (command == "fit") return fields(problems) + common;
@@ -178,13 +187,7 @@ fastglz_status fastglz_set_numbers(fastglz_options* options, const char* name, c
 
 fastglz_status fastglz_set_texts(fastglz_options* options, const char* name,
                                  const char* const* values, int64_t count) {
-  return c::set_option(options, name, [&] {
-    std::vector<std::string> texts;
-    for (const char* text : c::given_values(values, count)) {
-      texts.emplace_back(&c::given("one of the texts", text));
-    }
-    return texts;
-  });
+  return c::set_option(options, name, [&] { return c::given_texts(values, count); });
 }
 
 fastglz_status fastglz_set_matrix(fastglz_options* options, const char* name,

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "src/c/guard.hpp"
+#include "src/labels/new_data.hpp"
 #include "src/schema/field.hpp"
 
 struct fastglz_options {
@@ -27,7 +28,7 @@ namespace fastglz::detail {
 
 /// Everything that some command takes.
 struct AllOptions {
-  /// Those of one command, or of "predict", bound to these members.
+  /// Those of one command, or of "predict" or "code", bound to these members.
   Fields of(std::string_view command);
 
   DesignOptions design;
@@ -39,9 +40,13 @@ struct AllOptions {
   PermutationOptions permutation;
   BootstrapOptions bootstrap;
   ScanOptions scan;
+  Reading reading;
+  FittedModel fitted;
   Prediction type = Prediction::response;
   Execution execution;
 };
+
+const fastglz_options& or_defaults(const fastglz_options* options);
 
 /// How a C caller sets it: "number", "switch", "text", "numbers", "lists", "texts" or "matrix".
 /// Empty if that cannot be done.

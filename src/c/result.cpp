@@ -73,7 +73,8 @@ fastglz_result::fastglz_result(Content given) : content(std::move(given)) {
   c::Flattener flatten(*this);
   const auto list = [&]<class T>(T& held) {
     if constexpr (std::is_same_v<T, Plain>) {
-      if (held.texts.empty()) flatten("predictions", held.predictions);
+      if (!held.predictions.empty()) flatten("predictions", held.predictions);
+      for (auto& [role, coded] : held.coded) flatten(role, coded);
       for (auto& [name, values] : held.texts) flatten(name, values);
     } else if constexpr (std::is_same_v<T, fastglz::Paths>) {
       c::fields(held, flatten);

@@ -10,12 +10,14 @@
 
 #include "fastglz/scan.hpp"
 #include "src/c/guard.hpp"
+#include "src/labels/input.hpp"
 
 struct fastglz_result {
   /// What is not the result of a run.
   struct Plain {
     std::vector<double> predictions = {};
     std::map<std::string, std::vector<std::string>> texts = {};
+    std::map<std::string, fastglz::detail::Coded> coded = {};
   };
   using Content = std::variant<Plain, fastglz::Paths, fastglz::CrossValidation,
                                fastglz::PermutationTest, fastglz::Bootstrap, fastglz::Scan>;

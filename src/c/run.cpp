@@ -12,14 +12,10 @@ struct fastglz_design {
 namespace fastglz::detail {
 namespace {
 
-const fastglz_options& or_defaults(const fastglz_options* options) {
-  static const fastglz_options defaults;
-  return options != nullptr ? *options : defaults;
-}
-
 fastglz_result::Content run_command(std::string_view command, const Design& design,
                                     const fastglz_options& options) {
   require(command != "predict", "predictions come from fastglz_predict");
+  require(command != "code", "inputs are coded by fastglz_code_inputs");
   AllOptions all;
   all.design = design.options();
   all.execution = options.execution;

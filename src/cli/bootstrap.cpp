@@ -21,7 +21,7 @@ class BootstrapCommand : public Command {
         options, arguments_, scheduling_, "resampling", detail::stability_file,
         [&](const ResamplingInputs& in, const Schedule& schedule, const Execution& execution) {
           const detail::DataTable draws =
-              arguments_.fit.reader.per_sample("--draws", options.text("--draws"));
+              arguments_.fit.reader.matrix("--draws", options.text("--draws"));
           BootstrapOptions settings = bootstrap_;
           settings.draws = draws.view;
           settings.cv = in.cv;

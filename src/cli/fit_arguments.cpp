@@ -1,11 +1,10 @@
 #include <algorithm>
 #include <cmath>
 #include <iostream>
-#include <set>
 
 #include "kernels/device/message.hpp"
+#include "kernels/family/family.hpp"
 #include "src/cli/inputs.hpp"
-#include "src/cli/response.hpp"
 #include "src/cli/tables/cells.hpp"
 
 namespace fastglz::cli {
@@ -59,8 +58,6 @@ void FitArguments::declare(Options& options, Alphas count) {
   Problems files;
   options.add(detail::fields(files));
   options["--y"].required();
-  options.add("--positive-class", &positive_class_,
-              "The class that counts as 1, or the label of an event");
   options.add("--out", &out, "The folder for the results").value("DIR").required();
 
   options.section("Model (VALUES is a file, or numbers separated by commas)");
@@ -105,27 +102,17 @@ void FitArguments::check_usage(const Options& options) const {
   }
 }
 
-Model FitArguments::load_model(const Options& options, const detail::DataTable& x) const {
+Model FitArguments::load_model(const Options& options) {
   Model model = model_;
   if (!alphas.empty()) model.alpha = alphas.front();
-  detail::Labels groups = reader.feature_labels("--groups", options.text("--groups"));
-  model.groups = groups.codes;
-  if (groups.names.empty()) {
-    for (const Index code : std::set(groups.codes.begin(), groups.codes.end())) {
-      groups.names.push_back(std::to_string(code));
-    }
-  }
-  const auto per_feature = [&](const char* option) {
-    return reader.numbers(option, options.text(option), x.view.cols, x.column_names);
+  model.groups = reader.labels("--groups", options.text("--groups")).codes;
+  const auto numbers = [&](const char* option) {
+    return reader.feature_numbers(option, options.text(option));
   };
-  const auto per_group = [&](const char* option) {
-    return reader.numbers(option, options.text(option), std::ssize(groups.names), groups.names);
-  };
-  model.penalty_factors =
-      groups.codes.empty() ? per_feature("--penalty-factors") : per_group("--penalty-factors");
-  model.group_weights = per_group("--group-weights");
-  model.lower = nonnegative_ ? std::vector{0.0} : per_feature("--lower");
-  model.upper = per_feature("--upper");
+  model.penalty_factors = numbers("--penalty-factors");
+  model.group_weights = numbers("--group-weights");
+  model.lower = nonnegative_ ? std::vector{0.0} : numbers("--lower");
+  model.upper = numbers("--upper");
   return model;
 }
 
@@ -152,25 +139,30 @@ FitOptions FitArguments::load_options(const Options& options) const {
 
 FitInputs FitArguments::load(const Options& options) {
   check_usage(options);
-  detail::DataTable x = reader.x(x_);
-  detail::DataTable y = read_response(reader, options.text("--y"), model_.family, positive_class_);
-  detail::DataTable weights = reader.per_sample("--weights", options.text("--weights"));
-  detail::DataTable offsets = reader.per_sample("--offsets", options.text("--offsets"));
-  detail::CodedCovariates covariates = reader.covariates(options.text("--covariates"));
-  Model model = load_model(options, x);
-  detail::DataTable events = read_events(reader, options.text("--events"), positive_class_);
-  detail::Labels strata = reader.sample_labels("--strata", options.text("--strata"));
+  detail::DataTable x = reader.x(x_, model_.family);
+  CodedTable y =
+      reader.matrix("--y", options.text("--y"), detail::traits_of(model_.family).classes);
+  detail::DataTable weights = reader.matrix("--weights", options.text("--weights"));
+  detail::DataTable offsets = reader.matrix("--offsets", options.text("--offsets"));
+  detail::Coded covariates = reader.covariates(options.text("--covariates"));
+  Model model = load_model(options);
+  CodedTable events = reader.matrix("--events", options.text("--events"), true);
+  Labels strata = reader.labels("--strata", options.text("--strata"));
   model.strata = std::move(strata.codes);
   FitOptions fit_options = load_options(options);
-  if (!events.classes.empty() && events.classes[0] != "1" && !run.quiet) {
-    std::cout << "An event is " << detail::excerpt(events.classes[0]) << ".\n";
+  if (!events.levels.empty() && events.levels[0] != "1" && !run.quiet) {
+    std::cout << "An event is " << detail::excerpt(events.levels[0]) << ".\n";
   }
-  if (model.family == Family::binomial && !y.classes.empty() && !run.quiet) {
-    std::cout << "Class " << detail::excerpt(y.classes[1]) << " is 1 and "
-              << detail::excerpt(y.classes[0]) << " is 0.\n";
+  if (model.family == Family::binomial && !y.levels.empty() && !run.quiet) {
+    std::cout << "Class " << detail::excerpt(y.levels[1]) << " is 1 and "
+              << detail::excerpt(y.levels[0]) << " is 0.\n";
   }
-  detail::DataDescription data{std::move(x.column_names), y.classes, options.given("--offsets"),
-                               std::move(strata.names), covariates.coding};
+  detail::DataDescription data{std::move(x.column_names),
+                               y.levels,
+                               options.given("--offsets"),
+                               std::move(strata.names),
+                               {covariates.column_names, covariates.references},
+                               std::move(x.alleles)};
   return {Design(x.view, design_, run.execution),
           std::move(y),
           std::move(weights),
@@ -192,7 +184,7 @@ void FitArguments::describe(detail::Summary& summary, const FitInputs& inputs) c
   for (const auto& [name, text] : inputs.files) summary.set("inputs/" + name, text);
   detail::describe_data(summary, inputs.data);
   if (inputs.y.column_names.size() > 1) summary.set("response_names", inputs.y.column_names);
-  if (!inputs.events.classes.empty()) summary.set("event_label", inputs.events.classes[0]);
+  if (!inputs.events.levels.empty()) summary.set("event_label", inputs.events.levels[0]);
   reader.describe(summary);
 }
 

@@ -31,14 +31,14 @@ class GlsCommand final : public Command {
     options["--ar"].shown_default.clear();
     options["--contrasts"].value("FILE|LIST");
     options["--f-labels"].value("VALUES");
-    reader_.declare(options);
+    reader_.declare(options, {"positive_class", "categorical"});
     run_.declare(options);
   }
 
   Exit run(const Options& options) override {
     check_usage(options);
-    const detail::DataTable design = reader_.x(x_);
-    const detail::DataTable series = reader_.per_sample("--y", y_);
+    const detail::DataTable design = reader_.design(x_);
+    const detail::DataTable series = reader_.matrix("--y", y_);
     const detail::DataTable ar_coefficients =
         reader_.table("--ar-coefficients", options.text("--ar-coefficients"));
     const detail::DataTable filters = reader_.table("--filters", options.text("--filters"));
@@ -46,12 +46,12 @@ class GlsCommand final : public Command {
     if (design.format == "FSL" && !settings_.zero_mean) settings_.add_constant = true;
     settings_.ar_coefficients = ar_coefficients.view;
     settings_.filters = filters.view;
-    settings_.runs = reader_.sample_labels("--runs", options.text("--runs")).codes;
+    settings_.runs = reader_.labels("--runs", options.text("--runs")).codes;
     const detail::DataTable contrasts = read_contrasts(options.text("--contrasts"));
     settings_.contrasts = contrasts.view;
     const detail::DataTable f_contrasts =
         options.given("--f-contrasts")
-            ? reader_.feature_weights("--f-contrasts", options.text("--f-contrasts"))
+            ? reader_.contrasts("--f-contrasts", options.text("--f-contrasts"))
             : detail::DataTable();
     settings_.f_contrasts = f_contrasts.view;
     const std::vector<double> labels = reader_.numbers("--f-labels", options.text("--f-labels"));
@@ -101,10 +101,10 @@ class GlsCommand final : public Command {
     }
   }
 
-  [[nodiscard]] detail::DataTable read_contrasts(const std::string& text) const {
+  [[nodiscard]] detail::DataTable read_contrasts(const std::string& text) {
     if (text.empty()) return {};
     if (std::error_code ignored; std::filesystem::exists(detail::file_of(text), ignored)) {
-      return reader_.feature_weights("--contrasts", text);
+      return reader_.contrasts("--contrasts", text);
     }
     std::vector<double> list = reader_.numbers("--contrasts", text);
     detail::DataTable table = {row_major<double>(nullptr, 1, std::ssize(list))};

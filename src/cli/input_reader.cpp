@@ -2,25 +2,77 @@
 
 #include <algorithm>
 #include <set>
+#include <sstream>
 #include <utility>
 
 #include "kernels/device/message.hpp"
+#include "src/cli/gene_sets.hpp"
 #include "src/cli/terminal.hpp"
 #include "src/store/file.hpp"
 
 namespace fastglz::cli {
 
-using detail::match_names;
+using detail::DataTable;
+using detail::find_names;
 using detail::message;
-using detail::NameMatch;
 using detail::Names;
 using detail::naming_source;
 using detail::require;
 
-void InputReader::declare(Options& options) {
+namespace {
+
+Names split_at_commas(const Names& lists) {
+  Names items;
+  for (const std::string& list : lists) {
+    std::istringstream text(list);
+    for (std::string item; std::getline(text, item, ',');) items.push_back(item);
+  }
+  return items;
+}
+
+/// Whether `given` has each of these names once.
+bool are_among(const Names& names, const Names& given) {
+  return !names.empty() &&
+         std::ranges::all_of(find_names(names, given), [](Index at) { return at >= 0; });
+}
+
+CodedTable with_values(DataTable table, detail::Coded coded) {
+  if (!coded.values.empty()) {
+    table.view = coded.view();
+    table.columns.clear();
+    table.adopt(std::move(coded.values));
+  }
+  table.column_names = std::move(coded.column_names);
+  return {std::move(table), std::move(coded.levels)};
+}
+
+DataTable vector_of(const std::string& option, const std::string& text,
+                    detail::ReadOptions options) {
+  std::error_code ignored;
+  require(std::filesystem::exists(detail::file_of(text), ignored), option, " is '", text,
+          "', which is neither a file nor numbers separated by commas");
+  options.infinity = true;
+  return naming_source(option, [&] { return detail::read_vector(text, options); });
+}
+
+bool is_numeric_matrix(const std::string& path) {
+  try {
+    const MatrixView shape = detail::read_table(path).view;
+    return shape.rows > 1 && shape.cols > 1;
+  } catch (const InputError&) {
+    return false;  // The reader of labels says what is wrong, if anything is.
+  }
+}
+
+}  // namespace
+
+void InputReader::declare(Options& options, const Names& absent) {
   options.section("Reading files (FILE:NAME,NAME reads only those columns)");
   options.add("--drop", &drop_, "Leave these columns of --x out").value("NAME,NAME");
-  options.add("--align", &align_, "Match rows by their names, not by position");
+  detail::Fields shared = detail::fields(reading_);
+  std::erase_if(shared,
+                [&](const auto& field) { return std::ranges::count(absent, field.name) > 0; });
+  options.add(shared);
   options.add("--transpose", &options_.transposed, "--x has samples in columns");
   options.add("--header", &options_.header, "Whether --x starts with a line of column names");
   options.add("--row-names", &options_.row_names, "Whether the first column of --x names the rows");
@@ -39,7 +91,21 @@ void InputReader::describe(detail::Summary& summary) const {
   for (const std::string& text : summary.get("warnings", Names())) all.push_back(text);
   summary.set("warnings", all);
   if (!options_.drop.empty()) summary.set("inputs/drop", options_.drop);
-  if (align_) summary.set("settings/align", true);
+  if (reading_.align) summary.set("settings/align", true);
+  if (reading_.by_position) summary.set("settings/by_position", true);
+  if (!reading_.as_is.empty()) summary.set("settings/as_is", reading_.as_is);
+}
+
+detail::Input InputReader::input_of(const std::string& option, const DataTable& table) const {
+  std::string role = option.substr(2);
+  std::ranges::replace(role, '-', '_');
+  if (role == "x") role = role_of_x_;
+  if (role == "y" && role_of_x_ == "design") role = "series";
+  if (role == "folds") role = "fold_labels";
+  if (role == "f_contrasts") role = "contrasts";
+  return {role,          option,          table.columns.empty() ? table.view : MatrixView(),
+          table.columns, table.row_names, table.column_names,
+          table.alleles, table.chosen,    table.time_points};
 }
 
 detail::ReadOptions InputReader::secondary() const {
@@ -49,204 +115,197 @@ detail::ReadOptions InputReader::secondary() const {
           .note = [this](const std::string& text) { warn(text); }};
 }
 
-detail::ReadOptions InputReader::along(const Axis& axis, const std::string& option,
-                                       bool by_name) const {
+detail::ReadOptions InputReader::along(const std::string& option) const {
+  const detail::Input input = input_of(option);
+  const detail::InputCoder::Axis& axis = coder_.axis_of(input.role);
   detail::ReadOptions options = secondary();
   options.expected_rows = axis.size;
   options.known_rows = axis.names;
-  if (!by_name) return options;
-  options.arrange = [this, &axis, option](const Names& names) {
-    NameMatch match = match_names(axis.names, axis.source, names, option);
-    // Features that are named otherwise may still be in the right order.
-    const bool by_position = &axis != &samples_ && std::ssize(names) == axis.size;
-    require(match.unmatched.empty() || by_position, match.unmatched);
-    return std::move(match.order);
+  options.as_is = !reading_.doubts(input);
+  if (&axis.names == &sample_names() && !reading_.align) return options;
+  options.arrange = [this, input](const Names& names) {
+    detail::Input named = input;
+    named.row_names = names;
+    return coder_.rows_for(named);
   };
   return options;
 }
 
-void InputReader::compare(const Axis& axis, const std::string& option, const Names& names,
-                          const char* remedy) const {
-  const NameMatch match = match_names(axis.names, axis.source, names, option);
-  require(match.conflict.empty(), match.conflict,
-          match.unmatched.empty() ? remedy : "; and " + match.unmatched);
-  warn(match.warning);
+void InputReader::start(Family family, const std::optional<detail::FittedModel>& model) {
+  reading_.as_is = split_at_commas(reading_.as_is);
+  reading_.categorical = split_at_commas(reading_.categorical);
+  coder_ = detail::InputCoder(reading_, family, model);
 }
 
-detail::DataTable InputReader::x(const std::filesystem::path& path, const Names& features) {
+DataTable InputReader::read_x(const std::filesystem::path& path, const char* role) {
+  role_of_x_ = role;
   options_.note = secondary().note;
   for (const std::string& list : drop_) options_.drop += (options_.drop.empty() ? "" : ",") + list;
-  (options_.transposed ? options_.known_rows : options_.known_columns) = features;
-  detail::DataTable result =
-      naming_source("--x", [&] { return detail::read_table(path, options_); });
-  if (options_.transposed) result = result.transposed();
-  samples_ = {result.view.rows, result.row_names};
-  features_ = {result.view.cols, result.column_names};
-  decimal_of_x_ = result.decimal;
-  time_points_ = result.time_points;
-  return result;
+  DataTable table = naming_source("--x", [&] { return detail::read_table(path, options_); });
+  if (options_.transposed) {
+    table = table.transposed();
+  } else {
+    table.alleles.clear();
+  }
+  table.chosen = table.chosen || options_.row_names == detail::Detect::no;
+  decimal_of_x_ = table.decimal;
+  time_points_ = table.time_points;
+  return with_values(table, coder_.code(input_of("--x", table)));
 }
 
-void InputReader::check_samples(const std::string& option, Index rows, Index cols,
-                                const Names& names) const {
-  const Index samples = samples_.size;
+DataTable InputReader::x(const std::filesystem::path& path, Family family) {
+  start(family);
+  return read_x(path, "x");
+}
+
+DataTable InputReader::design(const std::filesystem::path& path) {
+  start(Family::gaussian);
+  return read_x(path, "design");
+}
+
+DataTable InputReader::new_x(const std::filesystem::path& path, Family family,
+                             const detail::FittedModel& model) {
+  start(family, model);
+  // The features that the model does not use stay unread, if names tell them apart.
+  Names needed = model.data.feature_names;
+  if (std::set(needed.begin(), needed.end()).size() == needed.size() && !needed.empty() &&
+      !detail::are_row_numbers(needed) && !model.used.empty()) {
+    needed.clear();
+    for (const Index feature : model.used) needed.push_back(model.data.feature_names[feature]);
+  }
+  if (reading_.by_position) needed.clear();
+  (options_.transposed ? options_.known_rows : options_.known_columns) = needed;
+  if (options_.transposed) {
+    options_.arrange = [needed, &model](const Names& names) {
+      std::vector<Index> rows;
+      if (needed.size() != model.used.size() || detail::are_row_numbers(names)) return rows;
+      const std::vector<Index> places = find_names(model.data.feature_names, names);
+      for (const Index feature : model.used) rows.push_back(places[feature]);
+      return std::ranges::all_of(rows, [](Index row) { return row >= 0; }) ? rows
+                                                                           : std::vector<Index>();
+    };
+  }
+  return read_x(path, "x");
+}
+
+void InputReader::check_rows(const detail::Input& input) const {
+  const detail::InputCoder::Axis& samples = coder_.axis_of("y");
+  const Index features = coder_.axis_of("groups").size;
+  const Index rows = input.rows();
+  if (&coder_.axis_of(input.role) != &samples) {
+    require(rows == features, input.subject, " has ", rows, " rows, but --x has ", features,
+            " columns",
+            input.cols() == features ? "; it looks transposed: put features in rows" : "");
+    return;
+  }
+  if (rows == samples.size) return;
   std::string hint;
-  if (rows != samples && !match_names(samples_.names, "", names, "").order.empty()) {
+  if (are_among(samples.names, input.row_names)) {
     hint = "; --align picks its rows by their names";
-  } else if (const NameMatch within = match_names(names, "", samples_.names, "");
-             rows < samples && !within.order.empty()) {
-    const std::set<Index> found(within.order.begin(), within.order.end());
+  } else if (rows < samples.size && are_among(input.row_names, samples.names)) {
+    const std::vector<Index> places = find_names(samples.names, input.row_names);
     Names extra;
-    for (Index at = 0; at < samples; ++at) {
-      if (!found.contains(at)) extra.push_back(samples_.names[at]);
+    for (Index at = 0; at < samples.size; ++at) {
+      if (places[at] < 0) extra.push_back(samples.names[at]);
     }
-    hint = message("; ", option, " lacks ", detail::listed(extra),
+    hint = message("; ", input.subject, " lacks ", detail::listed(extra),
                    options_.transposed ? ", which --drop leaves out of --x" : "");
-  } else if (rows == features_.size) {
+  } else if (rows == features) {
     hint = options_.transposed ? "; --x looks transposed, so leave out --transpose"
                                : "; --x looks transposed: put samples in rows, or give --transpose";
-  } else if (cols == samples) {
-    hint = "; " + option + " looks transposed: put samples in rows";
-  } else if (rows == samples + 1 || rows + 1 == samples) {
+  } else if (input.cols() == samples.size) {
+    hint = "; " + input.subject + " looks transposed: put samples in rows";
+  } else if (std::abs(rows - samples.size) == 1) {
     hint = "; check for a missing value, or names made of numbers (see --header and --row-names)";
-    if (options_.transposed && rows < samples && !samples_.names.empty()) {
-      hint += message("; if ", detail::excerpt(samples_.names[0]), " is no sample, --drop it");
+    if (options_.transposed && rows < samples.size && !samples.names.empty()) {
+      hint += message("; if ", detail::excerpt(samples.names[0]), " is no sample, --drop it");
     }
   }
-  require(rows == samples, option, " has ", rows, " rows, but --x has ", samples, " rows and ",
-          features_.size, " columns", hint);
-  compare(samples_, option, names, "; --align matches rows by their names");
-  if (align_ && (names.empty() || samples_.names.empty())) {
-    warn(message(names.empty() ? option : "--x", " has no row names, so --align leaves ", option,
-                 " to be matched to --x by position"));
-  }
-  if (samples_.names.empty() && !names.empty()) samples_ = {samples, names, option};
+  throw InputError(message(input.subject, " has ", rows, " rows, but --x has ", samples.size,
+                           " rows and ", features, " columns", hint));
 }
 
-detail::DataTable InputReader::per_sample(const std::string& option,
-                                          const std::filesystem::path& path, bool classes) const {
+detail::Coded InputReader::code(const std::string& option, const DataTable& table) {
+  const detail::Input input = input_of(option, table);
+  check_rows(input);
+  return coder_.code(input);
+}
+
+CodedTable InputReader::matrix(const std::string& option, const std::filesystem::path& path,
+                               bool classes) {
   if (path.empty()) return {};
-  detail::ReadOptions options = along(samples_, option, align_);
+  detail::ReadOptions options = along(option);
   options.classes = classes;
-  detail::DataTable result =
-      naming_source(option, [&] { return detail::read_table(path, options); });
-  if (result.view.rows == 1 && samples_.size > 1) result = result.transposed();
-  check_samples(option, result.view.rows, result.view.cols, result.row_names);
-  return result;
+  DataTable table = naming_source(option, [&] { return detail::read_table(path, options); });
+  if (table.view.rows == 1 && options.expected_rows > 1) table = table.transposed();
+  return with_values(table, code(option, table));
 }
 
-detail::CodedCovariates InputReader::covariates(const std::filesystem::path& path,
-                                                const detail::CovariateCoding* model) const {
-  if (path.empty()) return {};
+detail::Coded InputReader::covariates(const std::filesystem::path& path) {
   const std::string option = "--covariates";
-  const detail::MixedTable table = naming_source(
-      option, [&] { return detail::read_mixed_table(path, along(samples_, option, align_)); });
-  check_samples(option, table.rows, std::ssize(table.columns), table.row_names);
-  detail::CodedCovariates coded = naming_source(option, [&] {
-    return model != nullptr ? code_covariates(table.columns, *model)
-                            : code_covariates(table.columns);
-  });
-  for (const std::string& text : coded.warnings) warn(text);
-  return coded;
-}
-
-detail::DataTable InputReader::per_feature(const std::string& option,
-                                           const std::filesystem::path& path) const {
+  require(!path.empty() || reading_.categorical.empty(), "--categorical needs --covariates");
   if (path.empty()) return {};
-  detail::DataTable result = naming_source(
-      option, [&] { return detail::read_table(path, along(features_, option, true)); });
-  if (result.view.rows == 1 && features_.size > 1) result = result.transposed();
-  require(result.view.rows == features_.size, option, " has ", result.view.rows,
-          " rows, but --x has ", features_.size, " columns",
-          result.view.cols == features_.size ? "; it looks transposed: put features in rows" : "");
-  compare(features_, option, result.row_names);
-  return result;
+  return code(option,
+              naming_source(option, [&] { return detail::read_mixed_table(path, along(option)); }));
 }
 
-detail::DataTable InputReader::table(const std::string& option,
-                                     const std::filesystem::path& path) const {
+DataTable InputReader::table(const std::string& option, const std::filesystem::path& path) const {
   if (path.empty()) return {};
   return naming_source(option, [&] { return detail::read_table(path, secondary()); });
 }
 
-detail::DataTable InputReader::feature_weights(const std::string& option,
-                                               const std::filesystem::path& path) const {
-  detail::DataTable given = table(option, path);
-  const Index features = features_.size;
-  const auto match_of = [&](const Names& names) {
-    return match_names(names, option, features_.names, "--x");
-  };
-  const auto names_features = [&](const Names& names) {
-    return !names.empty() && !detail::are_row_numbers(names) && match_of(names).unmatched.empty();
+DataTable InputReader::contrasts(const std::string& option, const std::filesystem::path& path) {
+  DataTable given = table(option, path);
+  const detail::InputCoder::Axis& regressors = coder_.axis_of("groups");
+  const auto names_regressors = [&](const Names& names) {
+    return !detail::are_row_numbers(names) && are_among(names, regressors.names);
   };
   // A vector is read as a column, and R's contrasts have a row for each regressor.
-  if (!names_features(given.column_names) || features_.names.empty()) {
-    const bool named_rows = !features_.names.empty() && names_features(given.row_names);
-    if (named_rows || (given.view.cols == 1 && given.view.rows == features)) {
-      given = given.transposed();
-    }
+  if (!names_regressors(given.column_names) &&
+      (names_regressors(given.row_names) ||
+       (given.view.cols == 1 && given.view.rows == regressors.size))) {
+    given = given.transposed();
   }
-  const NameMatch match = match_of(given.column_names);
-  if (match.order.empty() || detail::are_row_numbers(given.column_names)) {
-    require(match.unmatched.empty() || given.view.cols == features, match.unmatched);
-    compare(features_, option, given.column_names);
-    return given;
-  }
-  warn(match.warning);
-  std::vector<double> values(static_cast<std::size_t>(given.view.rows * features));
-  std::set<Index> seen;
-  for (Index col = 0; col < given.view.cols; ++col) {
-    const Index feature = match.order[col];
-    require(seen.insert(feature).second, option, " names ",
-            detail::excerpt(given.column_names[col]), " twice");
-    for (Index row = 0; row < given.view.rows; ++row) {
-      values[row * features + feature] = given.view(row, col);
-    }
-  }
-  given.view = row_major<double>(nullptr, given.view.rows, features);
-  given.column_names = features_.names;
-  given.adopt(std::move(values));
-  return given;
+  return with_values(given, coder_.code(input_of(option, given)));
 }
 
-detail::Labels InputReader::sample_labels(const std::string& option,
-                                          const std::filesystem::path& path) const {
+Labels InputReader::labels(const std::string& option, const std::filesystem::path& path) {
   if (path.empty()) return {};
-  detail::Labels labels = naming_source(
-      option, [&] { return detail::read_labels(path, along(samples_, option, align_)); });
-  check_samples(option, std::ssize(labels.codes), 1, labels.row_names);
-  return labels;
+  detail::Coded coded =
+      code(option, naming_source(option, [&] { return detail::read_labels(path, along(option)); }));
+  return {{coded.values.begin(), coded.values.end()}, std::move(coded.levels)};
 }
 
-detail::Labels InputReader::feature_labels(const std::string& option,
-                                           const std::filesystem::path& path) const {
+detail::Coded InputReader::sets(const std::string& path) {
   if (path.empty()) return {};
-  detail::Labels labels = naming_source(
-      option, [&] { return detail::read_labels(path, along(features_, option, true)); });
-  require(std::ssize(labels.codes) == features_.size, option, " has ", labels.codes.size(),
-          " labels, but --x has ", features_.size, " columns");
-  compare(features_, option, labels.row_names);
-  return labels;
+  const std::string option = "--sets";
+  detail::Coded coded;
+  if (is_gene_set_file(path)) {
+    coded = coder_.code(naming_source(
+        option, [&] { return read_gene_sets(path, along(option), coder_.axis_of("sets").names); }));
+  } else {
+    const auto read = is_numeric_matrix(path) ? detail::read_table : detail::read_labels;
+    coded = coder_.code(
+        input_of(option, naming_source(option, [&] { return read(path, along(option)); })));
+  }
+  for (const std::string& text : coded.warnings) warn(text);
+  return coded;
 }
 
 std::vector<double> InputReader::numbers(const std::string& option, const std::string& text,
-                                         Index expected, const Names& names) const {
+                                         Index expected) const {
   if (text.empty()) return {};
   if (auto list = parse_number_list(text)) return *list;
-  std::error_code ignored;
-  require(std::filesystem::exists(detail::file_of(text), ignored), option, " is '", text,
-          "', which is neither a file nor numbers separated by commas");
-  const Axis axis = {expected, names, names == features_.names ? "--x" : "--groups"};
-  detail::ReadOptions options = along(axis, option, true);
-  options.infinity = true;
-  // One value serves all, whatever it is called.
-  options.arrange = [by_name = options.arrange](const Names& given) {
-    return given.size() > 1 ? by_name(given) : std::vector<Index>();
-  };
-  const detail::DataTable table =
-      naming_source(option, [&] { return detail::read_vector(text, options); });
-  if (table.view.rows > 1) compare(axis, option, table.row_names);
-  return table.values();
+  detail::ReadOptions options = secondary();
+  options.expected_rows = expected;
+  return vector_of(option, text, options).values();
+}
+
+std::vector<double> InputReader::feature_numbers(const std::string& option,
+                                                 const std::string& text) {
+  if (text.empty() || parse_number_list(text)) return numbers(option, text);
+  const DataTable table = vector_of(option, text, along(option));
+  return with_values(table, coder_.code(input_of(option, table))).values();
 }
 
 }  // namespace fastglz::cli

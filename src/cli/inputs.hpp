@@ -24,7 +24,7 @@ struct RunArguments {
 /// Everything that the options of `fit` name, read and checked.
 struct FitInputs {
   Design design;
-  detail::DataTable y;
+  CodedTable y;
   detail::DataTable weights;
   detail::DataTable offsets;
   Model model;  ///< Its alpha is the first one given.
@@ -32,8 +32,8 @@ struct FitInputs {
   detail::DataDescription data;
   std::vector<std::string> sample_names;  ///< Empty if no file names its rows.
   std::map<std::string, std::string> files;
-  detail::DataTable events;
-  detail::CodedCovariates covariates;
+  CodedTable events;
+  detail::Coded covariates;
 
   [[nodiscard]] Problems problems() const {
     return {y.view,
@@ -41,7 +41,7 @@ struct FitInputs {
             offsets.view,
             events.view,
             covariates.view(),
-            covariates.coding.names,
+            covariates.column_names,
             data.feature_names};
   }
 };
@@ -63,12 +63,11 @@ class FitArguments {
 
  private:
   void check_usage(const Options& options) const;
-  [[nodiscard]] Model load_model(const Options& options, const detail::DataTable& x) const;
+  Model load_model(const Options& options);
   [[nodiscard]] FitOptions load_options(const Options& options) const;
 
   Alphas alpha_count_ = Alphas::one;
   std::filesystem::path x_;
-  std::string positive_class_;
   bool nonnegative_ = false;
   DesignOptions design_;
   Model model_;

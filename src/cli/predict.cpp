@@ -36,26 +36,16 @@ std::vector<Index> chosen_indices(const char* option, Index chosen, Index count)
   return indices;
 }
 
-/// Renumbers the model's features as the columns of `x`, by name if both have names.
-void match_features(detail::SavedPaths& model, const detail::DataTable& x) {
-  Paths& paths = model.paths;
-  const detail::Names& wanted = model.data.feature_names;
-  const detail::NameMatch match = detail::match_names(wanted, "the model", x.column_names, "--x");
-  require(match.unmatched.empty(), "the feature ", match.unmatched);
-  if (!match.warning.empty()) warn(match.warning);
-  if (match.order.empty()) {
-    require(x.view.cols == paths.info.features, "--x has ", x.view.cols,
-            " columns, but the model has ", paths.info.features, " features",
-            x.view.rows == paths.info.features ? "; --x looks transposed (see --transpose)" : "");
-    return;
+/// Renumbers the features of `paths` among those that have a coefficient, which it returns.
+std::vector<Index> keep_used_features(Paths& paths) {
+  std::vector<Index> places(paths.info.features);
+  for (const std::int32_t feature : paths.indices) places[feature] = 1;
+  std::vector<Index> used;
+  for (Index feature = 0; feature < paths.info.features; ++feature) {
+    if (std::exchange(places[feature], std::ssize(used)) != 0) used.push_back(feature);
   }
-  std::set<Index> seen;
-  for (std::size_t at = 0; at < wanted.size(); ++at) {
-    require(seen.insert(match.order[at]).second, "the columns of --x differ from the model's, ",
-            "and cannot be matched by name: ", detail::excerpt(wanted[at]), " occurs twice");
-  }
-  for (std::int32_t& index : paths.indices) index = static_cast<std::int32_t>(match.order[index]);
-  paths.info.features = x.view.cols;
+  for (std::int32_t& feature : paths.indices) feature = static_cast<std::int32_t>(places[feature]);
+  return used;
 }
 
 /// What an array holds for a class: its own label, if all are numbers.
@@ -84,17 +74,6 @@ std::vector<double> classes_from(const std::vector<double>& values, Index links)
   return classes;
 }
 
-/// The model's number for each label, or -1 for one that it lacks.
-std::vector<Index> strata_as_fitted(detail::Labels given, const detail::Names& fitted) {
-  for (Index& code : given.codes) {
-    if (fitted.empty() && given.names.empty()) break;
-    const auto found =
-        std::ranges::find(fitted, given.names.empty() ? message(code) : given.names[code]);
-    code = found == fitted.end() ? -1 : found - fitted.begin();
-  }
-  return given.codes;
-}
-
 std::vector<double> event_times(const std::vector<double>& baseline) {
   std::set<double> times;
   for (std::size_t at = 1; at < baseline.size(); at += detail::baseline_width)
@@ -120,7 +99,7 @@ class PredictCommand : public Command {
     options.add("--lambda-index", &lambda_, "Only this lambda, counting from 0").shown_default =
         "all";
     options.add("--quiet", &quiet_, "Print only warnings and errors");
-    reader_.declare(options);
+    reader_.declare(options, {"positive_class", "categorical"});
   }
 
   Exit run(const Options& /*options*/) override {
@@ -132,15 +111,16 @@ class PredictCommand : public Command {
             "--times and --strata need --type survival");
     require(!model.data.offsets || !offsets_.empty(),
             "the model was fitted with offsets, so --offsets is needed; zeros leave them out");
-    const detail::DataTable x = reader_.x(x_, model.data.feature_names);
-    match_features(model, x);
+    const detail::DataTable x =
+        reader_.new_x(x_, model.paths.info.family,
+                      {model.data, model.paths.info.features, keep_used_features(model.paths)});
+    model.paths.info.features = x.view.cols;
     plan_columns(model);
     require(model.paths.info.covariates == 0 || !covariates_.empty(),
             "the model was fitted with covariates, so --covariates is needed");
-    const detail::CodedCovariates covariates =
-        reader_.covariates(covariates_, &model.data.covariates);
+    const detail::Coded covariates = reader_.covariates(covariates_);
     detail::check_new_covariates(model.paths.info.covariates, covariates.view(), x.view.rows);
-    compute(model.paths, x.view, reader_.per_sample("--offsets", offsets_).view, covariates.view());
+    compute(model.paths, x.view, reader_.matrix("--offsets", offsets_).view, covariates.view());
 
     if (out_.has_parent_path()) std::filesystem::create_directories(out_.parent_path());
     detail::replace_file(out_, [&](const std::filesystem::path& draft) {
@@ -175,8 +155,7 @@ class PredictCommand : public Command {
     if (type_ == PredictionType::survival) {
       times_ = times_text_.empty() ? event_times(model.paths.baseline)
                                    : reader_.numbers("--times", times_text_);
-      strata_ =
-          strata_as_fitted(reader_.sample_labels("--strata", strata_file_), model.data.strata);
+      strata_ = reader_.labels("--strata", strata_file_).codes;
       for (const double time : times_) parts_.push_back(detail::format_number(time));
     } else if (type_ != PredictionType::label && model.paths.info.links > 1) {
       parts_ = model.data.classes;

@@ -47,7 +47,7 @@ void ResamplingArguments::declare_nesting(Options& options) {
   options.add("--nested", &nested_, "The default");
 }
 
-Folds ResamplingArguments::load_folds() const {
+Folds ResamplingArguments::load_folds() {
   Folds folds = cv_.folds;
   if (const auto count = whole_number(folds_)) {
     detail::require(*count >= 2, "--folds is ", *count, "; it must be at least 2");
@@ -55,7 +55,7 @@ Folds ResamplingArguments::load_folds() const {
   } else if (folds_ == "loo") {
     folds.leave_one_out = true;
   } else {
-    folds.labels = fit.reader.sample_labels("--folds", folds_).codes;
+    folds.labels = fit.reader.labels("--folds", folds_).codes;
   }
   return folds;
 }
@@ -65,16 +65,15 @@ ResamplingInputs ResamplingArguments::load(const Options& options) {
   ResamplingInputs inputs = {fit.load(options), {}, cv_};
   inputs.data = {inputs.fit.y.view, inputs.fit.weights.view, inputs.fit.offsets.view};
   inputs.data.events = inputs.fit.events.view;
-  if (inputs.fit.model.family == Family::multinomial)
-    inputs.data.class_names = inputs.fit.y.classes;
+  if (inputs.fit.model.family == Family::multinomial) inputs.data.class_names = inputs.fit.y.levels;
   inputs.data.feature_names = inputs.fit.data.feature_names;
   inputs.data.sample_names = inputs.fit.sample_names;
   inputs.data.covariates = inputs.fit.covariates.view();
-  inputs.data.covariate_names = inputs.fit.covariates.coding.names;
-  inputs.data.covariate_references = inputs.fit.covariates.coding.references;
+  inputs.data.covariate_names = inputs.fit.covariates.column_names;
+  inputs.data.covariate_references = inputs.fit.covariates.references;
   for (const detail::Field& field : detail::fields(inputs.data)) {
     if (auto* const* labels = std::get_if<std::vector<Index>*>(&field.target)) {
-      detail::Labels read = fit.reader.sample_labels(flag_of(field), options.text(flag_of(field)));
+      Labels read = fit.reader.labels(flag_of(field), options.text(flag_of(field)));
       **labels = std::move(read.codes);
       if (*labels == &inputs.data.blocks) inputs.data.block_names = std::move(read.names);
     }
@@ -84,8 +83,8 @@ ResamplingInputs ResamplingArguments::load(const Options& options) {
   return inputs;
 }
 
-std::vector<std::vector<Index>> ResamplingArguments::load_orders(const Options& options) const {
-  const detail::DataTable table = fit.reader.per_sample("--orders", options.text("--orders"));
+std::vector<std::vector<Index>> ResamplingArguments::load_orders(const Options& options) {
+  const detail::DataTable table = fit.reader.matrix("--orders", options.text("--orders"));
   const MatrixView& rows = table.view;
   std::vector<std::vector<Index>> orders(rows.cols);
   for (Index col = 0; col < rows.cols; ++col) {

@@ -30,14 +30,14 @@ class ResamplingArguments {
   void declare_nesting(Options& options);
   ResamplingInputs load(const Options& options);
   /// --orders, once the inputs are loaded.
-  [[nodiscard]] std::vector<std::vector<Index>> load_orders(const Options& options) const;
+  [[nodiscard]] std::vector<std::vector<Index>> load_orders(const Options& options);
   /// The chosen execution, reporting to `bar`.
   [[nodiscard]] Execution execution(ProgressBar& bar) const;
   /// Adds the names of the input files.
   void describe(detail::Summary& summary, const ResamplingInputs& inputs) const;
 
  private:
-  [[nodiscard]] Folds load_folds() const;
+  [[nodiscard]] Folds load_folds();
 
   std::string folds_;
   CvOptions cv_;

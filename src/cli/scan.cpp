@@ -4,7 +4,6 @@
 #include <utility>
 
 #include "kernels/device/message.hpp"
-#include "src/cli/feature_sets.hpp"
 #include "src/cli/resampling_arguments.hpp"
 
 namespace fastglz::cli {
@@ -31,7 +30,7 @@ class ScanCommand : public Command {
         options, arguments_, scheduling_, "scanning", detail::scan_file,
         [&](const ResamplingInputs& in, const Schedule& schedule, const Execution& execution) {
           const detail::DataTable coordinates =
-              arguments_.fit.reader.per_feature("--coordinates", options.text("--coordinates"));
+              arguments_.fit.reader.matrix("--coordinates", options.text("--coordinates"));
           scan_.coordinates = coordinates.view;
           load_tests(options, in.fit);
           scan_.orders = arguments_.load_orders(options);
@@ -43,7 +42,7 @@ class ScanCommand : public Command {
 
  private:
   void load_tests(const Options& options, const FitInputs& inputs) {
-    const InputReader& reader = arguments_.fit.reader;
+    InputReader& reader = arguments_.fit.reader;
     const bool by_feature = options.given("--sets") || options.given("--coordinates");
     if (const Index points = reader.time_points(); points > 0 && !by_feature) {
       detail::require(scan_.time_points == 0 || scan_.time_points == points, "--time-points is ",
@@ -51,10 +50,10 @@ class ScanCommand : public Command {
       scan_.time_points = points;
     }
     scan_.times = reader.numbers("--times", options.text("--times"), scan_.time_points);
-    FeatureSets sets = read_sets(reader, options.text("--sets"), inputs.data.feature_names);
+    detail::Coded sets = reader.sets(options.text("--sets"));
     scan_.sets = std::move(sets.members);
     const bool by_response = !by_feature && scan_.time_points == 0 && scan_.times.empty();
-    scan_.test_names = by_response ? inputs.y.column_names : sets.names;
+    scan_.test_names = by_response ? inputs.y.column_names : sets.column_names;
   }
 
   ResamplingArguments arguments_;

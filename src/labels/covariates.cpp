@@ -1,133 +1,197 @@
 #include "src/labels/covariates.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <map>
 #include <set>
-#include <utility>
 
 #include "kernels/device/message.hpp"
+#include "src/labels/categories.hpp"
+#include "src/labels/identifiers.hpp"
+#include "src/labels/missing.hpp"
+#include "src/labels/numerals.hpp"
 
 namespace fastglz::detail {
 namespace {
 
-Index rows_of(const std::vector<TableColumn>& table) {
-  require(!table.empty(), "covariates has no columns");
-  const auto length = [](const TableColumn& column) {
-    return std::max(std::ssize(column.numbers), std::ssize(column.labels));
-  };
-  for (const TableColumn& column : table) {
-    require(length(column) > 0, "covariates has no rows");
-    require(length(column) == length(table[0]), "the columns of covariates differ in length");
-  }
-  return length(table[0]);
+bool is_unnamed(const Input& table) {
+  return are_row_numbers(table.column_names) ||
+         std::ranges::count(table.column_names, "") == table.cols();
 }
-
-bool is_unnamed(const TableColumn& column) { return column.name.empty(); }
 
 /// A column without a name goes by its number.
-std::string heading_at(const std::vector<TableColumn>& table, std::size_t at) {
-  return is_unnamed(table[at]) ? std::to_string(at) : table[at].name;
+Names headings_of(const Input& table) {
+  Names headings;
+  for (Index col = 0; col < table.cols(); ++col) {
+    headings.push_back(table.heading(col).empty() ? message(col) : table.heading(col));
+  }
+  return headings;
 }
 
-bool has_name(const Names& names, const std::string& name) {
-  return std::ranges::find(names, name) != names.end();
+void add_numbers(Coded& coded, const Input& column, const Reading& reading) {
+  const std::vector<double> values =
+      numbers_of(column, reading, "; the model was fitted with numbers");
+  for (Index row = 0; row < column.rows(); ++row) {
+    if (std::isnan(values[row])) refuse_if_missing(column, row, 0, reading);
+  }
+  refuse_missing_codes(fastglz::column(values), column, 0, reading, true);
+  coded.values.insert(coded.values.end(), values.begin(), values.end());
 }
 
-void add_indicators(CodedCovariates& coded, const std::string& name, const Names& labels) {
-  std::map<std::string, Index> sizes;
-  for (const std::string& label : labels) ++sizes[label];
-  require(sizes.size() < labels.size(), "the covariate ", excerpt(name), " has another level in ",
-          "each row, such as ", excerpt(labels[0]), "; leave it out");
-  const auto commonest = std::ranges::max_element(sizes, {}, [](auto& one) { return one.second; });
-  coded.coding.references.push_back(name + "=" + commonest->first);
-  Names levels;
-  for (const auto& [level, size] : sizes) {
-    levels.push_back(level);
+/// Such as 63, 90+, <0.5 or 63 years.
+bool is_amount(const std::string& level) {
+  const std::size_t first = level.find_first_not_of("<>=~$ ");
+  const std::size_t last = level.find_last_of("0123456789");
+  if (last == std::string::npos || first > last) return false;
+  const std::string_view digits = std::string_view(level).substr(first, last + 1 - first);
+  return parse_number(digits) || parse_number(digits, Decimal::comma);
+}
+
+/// Numbers that became text would get an indicator for each value.
+void refuse_amounts(const Names& levels, const Input& column, const std::string& name,
+                    const Reading& reading) {
+  const bool many = levels.size() > 10 || 2 * std::ssize(levels) > column.rows();
+  if (!many || 2 * std::ranges::count_if(levels, is_amount) <= std::ssize(levels)) return;
+  const auto is_text = [](const std::string& level) {
+    return !parse_number(level) && !parse_number(level, Decimal::comma);
+  };
+  const auto odd = std::ranges::find_if(levels, is_text);
+  throw InputError(message("the covariate ", excerpt(name), " looks like amounts, but ",
+                           excerpt(odd == levels.end() ? levels[0] : *odd),
+                           " is text; write each as a number, or give ",
+                           reading.option("categorical", name), " for an indicator of each level"));
+}
+
+void add_indicators(Coded& coded, const Coded& categories, const std::string& name) {
+  const Names& levels = categories.levels;
+  require(std::ssize(levels) < coded.rows, "the covariate ", excerpt(name),
+          " has another level in ", "each row, such as ", excerpt(levels[0]), "; leave it out");
+  require(std::ssize(coded.column_names) + std::ssize(levels) - 1 <= most_covariates,
+          "the covariate ", excerpt(name), " has ", levels.size(), " levels, and the limit is ",
+          most_covariates, " covariates and indicators in all; merge its rare levels");
+  std::vector<Index> sizes(levels.size());
+  for (const double code : categories.values) ++sizes[static_cast<std::size_t>(code)];
+  const Index commonest = std::ranges::max_element(sizes) - sizes.begin();
+  coded.references.push_back(name + "=" + levels[commonest]);
+  for (Index level = 0; level < std::ssize(levels); ++level) {
     // A column of one level stays, as a constant, so that it is reported like any other.
-    if (level == commonest->first && sizes.size() > 1) continue;
-    coded.coding.names.push_back(name + "=" + level);
-    for (const std::string& label : labels) {
-      coded.values.push_back(label == level && sizes.size() > 1 ? 1 : 0);
+    if (level == commonest && levels.size() > 1) continue;
+    coded.column_names.push_back(name + "=" + levels[level]);
+    for (const double code : categories.values) {
+      coded.values.push_back(code == static_cast<double>(level) && level != commonest ? 1 : 0);
     }
   }
-  const auto unit_of = [](const std::string& level) {
-    const std::size_t end = level.find_first_not_of("0123456789+-., ");
-    return end == 0 || end == std::string::npos ? "" : level.substr(end);
-  };
-  const auto same_unit = [&](const std::string& level) {
-    return unit_of(level) == unit_of(levels[0]);
-  };
-  if (levels.size() > 2 && !unit_of(levels[0]).empty() && std::ranges::all_of(levels, same_unit)) {
-    coded.warnings.push_back(message("the covariate ", excerpt(name),
-                                     " is read as categories, such as ", excerpt(levels[0]),
-                                     "; take the unit off to use its numbers"));
+}
+
+/// The columns that the user says are categories.
+std::set<Index> stated_categories(const Input& table, const Names& headings,
+                                  const Reading& reading) {
+  const std::vector<Index> places = find_names(reading.categorical, headings);
+  for (std::size_t at = 0; at < places.size(); ++at) {
+    require(places[at] >= 0,
+            not_found(reading.categorical[at], "categorical", places[at], table.subject),
+            ", which has ", listed(headings, 20));
   }
-  if (const std::string doubt = lookalike_warning(levels); !doubt.empty()) {
-    coded.warnings.push_back("the covariate " + excerpt(name) + ": " + doubt);
+  return {places.begin(), places.end()};
+}
+
+/// Sets a model's indicators of one covariate. `columns` gives each NAME=LEVEL its place among the
+/// model's names, or -1 for a reference.
+void mark_levels(Coded& coded, const Input& column, const std::string& name,
+                 const std::map<std::string, Index>& columns, const Reading& reading) {
+  for (Index row = 0; row < coded.rows; ++row) {
+    auto found = columns.find(name + "=" + composed(column.label(row, 0)));
+    if (found == columns.end() && column.holds_numbers()) {
+      found = columns.find(name + "=" + format_label(column.number(row, 0)));
+    }
+    if (found == columns.end()) {
+      refuse_if_missing(column, row, 0, reading);
+      throw InputError(message("the covariate ", excerpt(name), " is ",
+                               excerpt(column.label(row, 0)), " at row ", row + reading.origin(),
+                               ", a level that the model was not fitted with"));
+    }
+    if (found->second >= 0) coded.values[found->second * coded.rows + row] = 1;
   }
 }
 
 }  // namespace
 
-CodedCovariates code_covariates(const std::vector<TableColumn>& table) {
-  CodedCovariates coded = {.rows = rows_of(table)};
-  for (std::size_t at = 0; at < table.size(); ++at) {
-    const TableColumn& column = table[at];
-    if (column.numbers.empty()) {
-      add_indicators(coded, heading_at(table, at), column.labels);
-    } else {
-      coded.coding.names.push_back(heading_at(table, at));
-      coded.values.insert(coded.values.end(), column.numbers.begin(), column.numbers.end());
+Coded code_covariates(const Input& table, const Reading& reading) {
+  require(table.cols() <= most_covariates, table.subject, " has ", table.cols(),
+          " columns; the limit is ", most_covariates);
+  const Names headings = headings_of(table);
+  const std::set<Index> stated = stated_categories(table, headings, reading);
+  Coded coded = {.rows = table.rows()};
+  for (Index col = 0; col < table.cols(); ++col) {
+    Input column = table.with_columns({col});
+    const std::string& name = headings[col];
+    column.column_names = {name};
+    const bool categorical = stated.contains(col) || !column.columns[0].levels.empty();
+    if (categorical || !column.holds_numbers()) {
+      const Coded categories = code_categories(column, reading);
+      if (!categorical) refuse_amounts(categories.levels, column, name, reading);
+      add_indicators(coded, categories, name);
+      continue;
     }
+    require(!is_headed_as_identifiers(column, 0) || !reading.doubts(table), "the covariate ",
+            excerpt(name), " looks like identifiers, which would be fitted as one slope; leave it ",
+            "out, or give ", reading.option("categorical", name), " for an indicator of each",
+            reading.unless_meant(table));
+    add_numbers(coded, column, reading);
+    coded.column_names.push_back(name);
   }
   std::set<std::string> seen;
-  for (const std::string& name : coded.coding.names) {
+  for (const std::string& name : coded.column_names) {
     require(seen.insert(name).second, "two covariates are named ", excerpt(name));
   }
-  if (coded.coding.references.empty() && std::ranges::all_of(table, is_unnamed)) coded.coding = {};
+  if (coded.references.empty() && is_unnamed(table)) coded.column_names.clear();
   return coded;
 }
 
-CodedCovariates code_covariates(const std::vector<TableColumn>& table,
-                                const CovariateCoding& model) {
-  const Index rows = rows_of(table);
-  const auto holds_numbers = [](const TableColumn& column) { return !column.numbers.empty(); };
-  if (model.names.empty() || (table.size() == model.names.size() &&
-                              std::ranges::all_of(table, is_unnamed) && model.references.empty())) {
-    require(std::ranges::all_of(table, holds_numbers),
-            "covariates has text, but the model was fitted with numbers");
-    return code_covariates(table);
+Coded code_covariates(const Input& table, const CovariateCoding& model, const Reading& reading) {
+  Coded coded = {.rows = table.rows(), .column_names = model.names, .references = model.references};
+  const bool by_position = is_unnamed(table) || reading.by_position;
+  if (model.names.empty() ||
+      (by_position && model.references.empty() && table.cols() == std::ssize(model.names))) {
+    for (Index col = 0; col < table.cols(); ++col)
+      add_numbers(coded, table.with_columns({col}), reading);
+    return coded;
   }
-  std::map<std::string, std::vector<double>> columns;
-  for (std::size_t at = 0; at < table.size(); ++at) {
-    const TableColumn& column = table[at];
-    const std::string name = heading_at(table, at);
-    const auto own = [&](const std::string& level) { return level.starts_with(name + "="); };
-    if (has_name(model.names, name)) {
-      require(holds_numbers(column), "the covariate ", excerpt(name),
-              " has text, but the model was fitted with numbers");
-      require(columns.emplace(name, column.numbers).second, "two covariates are named ",
-              excerpt(name));
-    } else if (std::ranges::any_of(model.references, own)) {
-      for (const std::string& level : model.names) {
-        if (own(level)) columns.try_emplace(level, rows);
-      }
-      for (Index row = 0; row < rows; ++row) {
-        const std::string label =
-            column.labels.empty() ? message(column.numbers[row]) : column.labels[row];
-        const std::string level = name + "=" + label;
-        if (has_name(model.references, level)) continue;
-        require(has_name(model.names, level), "the covariate ", excerpt(name), " is ",
-                excerpt(label), " at row ", row, " (counting from 0), a level that the model ",
-                "was not fitted with");
-        columns[level][row] = 1;
-      }
+  // The columns that the model was given, and where those of numbers go.
+  Names wanted;
+  std::map<std::string, Index> columns;
+  for (const std::string& level : model.references) columns[level] = -1;
+  const Names headings = headings_of(table);
+  const auto owner_of = [&](const std::string& level) {
+    // A heading may itself hold "=".
+    const auto heads = [&](const std::string& heading) { return level.starts_with(heading + "="); };
+    const auto found = std::ranges::find_if(headings, heads);
+    return found != headings.end() ? *found : level.substr(0, level.find('='));
+  };
+  for (const std::string& level : model.references) wanted.push_back(owner_of(level));
+  const Names categories = wanted;
+  for (Index at = 0; at < std::ssize(model.names); ++at) {
+    const std::string& name = model.names[at];
+    columns.emplace(name, at);
+    if (name.find('=') == std::string::npos ||
+        std::ranges::count(categories, owner_of(name)) == 0) {
+      wanted.push_back(name);
     }
   }
-  CodedCovariates coded = {.coding = model, .rows = rows};
-  for (const std::string& name : model.names) {
-    require(columns.contains(name), "covariates has no column for the model's ", excerpt(name));
-    coded.values.insert(coded.values.end(), columns[name].begin(), columns[name].end());
+  const bool alone = wanted.size() == 1 && table.cols() == 1 && by_position;
+  const std::vector<Index> places = alone ? std::vector<Index>{0} : find_names(wanted, headings);
+  coded.values.resize(model.names.size() * coded.rows);
+  for (std::size_t at = 0; at < wanted.size(); ++at) {
+    require(places[at] >= 0, "the covariate ",
+            not_found(wanted[at], "the model", places[at], table.subject));
+    const Input column = table.with_columns({places[at]});
+    if (at < categories.size()) {
+      mark_levels(coded, column, wanted[at], columns, reading);
+    } else {
+      Coded one;
+      add_numbers(one, column, reading);
+      std::ranges::copy(one.values, coded.values.begin() + columns[wanted[at]] * coded.rows);
+    }
   }
   return coded;
 }

@@ -1,19 +1,12 @@
-// From a user's table of covariates to numbers, by the same rule in every interface.
+// From a user's table of covariates to numbers.
 #pragma once
 
-#include <string>
-#include <vector>
-
-#include "src/labels/names.hpp"
+#include "src/labels/input.hpp"
 
 namespace fastglz::detail {
 
-/// A column of text has no `numbers`. Only one of numbers may lack `labels`, or a name.
-struct TableColumn {
-  std::string name = {};
-  std::vector<double> numbers = {};
-  Names labels = {};
-};
+/// The limit on covariates, with an indicator counting as one. Each fit solves for them all.
+inline constexpr Index most_covariates = 1000;
 
 /// What a model keeps in order to code new data. See Observations.
 struct CovariateCoding {
@@ -21,24 +14,11 @@ struct CovariateCoding {
   Names references = {};
 };
 
-struct CodedCovariates {
-  CovariateCoding coding = {};
-  Index rows = 0;
-  std::vector<double> values = {};  ///< By column.
-  Names warnings = {};
-
-  [[nodiscard]] MatrixView view() const {
-    if (values.empty()) return {};
-    return column_major(values.data(), rows, std::ssize(values) / rows);
-  }
-};
-
 /// A column of text gets an indicator, named NAME=LEVEL, for each level but the commonest.
-CodedCovariates code_covariates(const std::vector<TableColumn>& table);
+Coded code_covariates(const Input& table, const Reading& reading);
 
 /// Codes new data as a model's were. Columns are matched by name if both have names, and then the
 /// table may have others too. Throws InputError for a level that the model has not seen.
-CodedCovariates code_covariates(const std::vector<TableColumn>& table,
-                                const CovariateCoding& model);
+Coded code_covariates(const Input& table, const CovariateCoding& model, const Reading& reading);
 
 }  // namespace fastglz::detail

@@ -2,10 +2,129 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
+#include <optional>
 
+#include "kernels/device/message.hpp"
 #include "src/labels/numerals.hpp"
 
 namespace fastglz::detail {
+namespace {
+
+bool is_one_of(const auto& codes, double value) {
+  return std::ranges::count(codes, static_cast<float>(value)) > 0;
+}
+
+/// Those of surveys and instruments, and the ends of the integer types.
+bool is_low_code(double value) {
+  static constexpr auto codes = std::to_array<float>(
+      {-9,    -77,   -88,   -99,      -99.9F, -127,   -128,   -777,    -888,     -999,    -999.9F,
+       -7777, -8888, -9999, -9999.9F, -32767, -32768, -99999, -999999, -9999999, -0x1p31F});
+  return is_one_of(codes, value);
+}
+
+bool is_high_code(double value) {
+  static constexpr auto codes =
+      std::to_array<float>({99, 127, 255, 999, 999.9F, 9999, 9999.9F, 65535, 99999, 999999});
+  return is_one_of(codes, value);
+}
+
+/// Each column's least and largest value.
+struct Extremes {
+  std::vector<double> least, most;
+};
+
+template <class T>
+Extremes extremes_of(const MatrixView& x) {
+  std::vector<T> least(x.cols, HUGE_VALF);
+  std::vector<T> most(x.cols, -HUGE_VALF);
+  const bool by_row = x.cols > 1 && x.col_stride == 1;
+  for (Index row = 0; row < x.rows && by_row; ++row) {
+    const T* line = static_cast<const T*>(x.data) + row * x.row_stride;
+    T* low = least.data();
+    T* high = most.data();
+#pragma omp simd
+    for (Index col = 0; col < x.cols; ++col) {
+      low[col] = line[col] < low[col] ? line[col] : low[col];
+      high[col] = line[col] > high[col] ? line[col] : high[col];
+    }
+  }
+  for (Index col = 0; col < x.cols && !by_row; ++col) {
+    const T* line = static_cast<const T*>(x.data) + col * x.col_stride;
+    T low = least[col];
+    T high = most[col];
+#pragma omp simd reduction(min : low) reduction(max : high)
+    for (Index row = 0; row < x.rows; ++row) {
+      const T value = line[row * x.row_stride];
+      low = value < low ? value : low;
+      high = value > high ? value : high;
+    }
+    least[col] = low;
+    most[col] = high;
+  }
+  return {{least.begin(), least.end()}, {most.begin(), most.end()}};
+}
+
+/// What some columns hold besides codes.
+struct Others {
+  double least = HUGE_VAL;
+  double most = -HUGE_VAL;
+  Index count = 0;
+
+  void add(const MatrixView& x, Index col, const auto& is_code) {
+    for (Index row = 0; row < x.rows; ++row) {
+      const double value = x(row, col);
+      if (is_code(value)) continue;
+      least = std::min(least, value);
+      most = std::max(most, value);
+      ++count;
+    }
+  }
+};
+
+/// A column whose least value is a code: further from the rest than they spread, or in a table
+/// that has nothing else below 0.
+std::optional<Index> column_with_low_code(const MatrixView& x, const Extremes& ends) {
+  std::optional<Index> first;
+  bool signed_table = false;
+  for (Index col = 0; col < x.cols; ++col) {
+    const double code = ends.least[col];
+    if (code >= 0) continue;
+    if (!is_low_code(code)) {
+      signed_table = true;
+      continue;
+    }
+    Others others;
+    others.add(x, col, [](double value) { return value < 0 && is_low_code(value); });
+    signed_table = signed_table || others.least < 0;
+    if (!first) first = col;
+    // Among many columns, some would stand a little apart by chance.
+    const double margin = x.cols > 20 ? 4 : 1;
+    if (code < -900 && others.count == 0) return col;
+    if (others.count >= 8 && others.least - code > margin * (others.most - others.least))
+      return col;
+  }
+  return signed_table || (first && ends.least[*first] > -10 && x.rows * x.cols < 10) ? std::nullopt
+                                                                                     : first;
+}
+
+/// The column of the table's largest value, if that is a code far above all the rest.
+std::optional<Index> column_with_high_code(const MatrixView& x, const Extremes& ends) {
+  const Index top = std::ranges::max_element(ends.most) - ends.most.begin();
+  const double code = ends.most[top];
+  const Index cells = x.rows * x.cols;
+  // In a table of genotypes, 9 is one too.
+  if (cells < 10 || !(is_high_code(code) || (code == 9 && x.cols > 20))) return std::nullopt;
+  Others others;
+  for (Index col = 0; col < x.cols && 3 * others.most < code; ++col) {
+    others.add(x, col, [&](double value) { return value == code; });
+  }
+  const double size = std::max(others.most, -others.least);
+  const bool apart = (cells - others.count > 1 ? 3 : 10) * size < code;
+  return apart && others.least < others.most ? std::optional(top) : std::nullopt;
+}
+
+}  // namespace
 
 bool is_missing(std::string_view text) {
   static constexpr auto signs = std::to_array<std::string_view>(
@@ -19,6 +138,33 @@ bool is_missing(std::string_view text) {
   const std::string lower = ascii_lower(text);
   return std::ranges::count(signs, lower) > 0 ||
          std::ranges::any_of(bracketed, [&](auto start) { return lower.starts_with(start); });
+}
+
+void refuse_if_missing(const Input& input, Index row, Index col, const Reading& reading) {
+  const std::string label = composed(input.label(row, col));
+  if (!label.empty() && !(is_missing(label) && reading.doubts(input))) return;
+  throw InputError(message(input.subject, " has a missing value",
+                           label.empty() ? "" : ", " + excerpt(label) + ",", " at ",
+                           reading.place(input, row, col), "; fill it in or remove the sample",
+                           label.empty() ? "" : reading.unless_meant(input)));
+}
+
+void refuse_missing_codes(const MatrixView& values, const Input& input, Index first,
+                          const Reading& reading, bool measurements) {
+  if (values.data == nullptr || values.rows * values.cols == 0 || !reading.doubts(input)) return;
+  const Extremes ends =
+      values.scalar == Scalar::float32 ? extremes_of<float>(values) : extremes_of<double>(values);
+  const std::optional<Index> low = column_with_low_code(values, ends);
+  const std::optional<Index> col = low || !measurements ? low : column_with_high_code(values, ends);
+  if (!col) return;
+  const double code = (low ? ends.least : ends.most)[*col];
+  Index row = 0;
+  while (values(row, *col) != code) ++row;
+  throw InputError(message(input.subject, " has ",
+                           is_whole(code) ? format_label(code) : message(code), " at ",
+                           reading.place(input, row, first + *col),
+                           ", far from its other values, which looks like the code of a missing ",
+                           "value; fill it in or remove the sample", reading.unless_meant(input)));
 }
 
 }  // namespace fastglz::detail

@@ -1,8 +1,6 @@
-// The rules for users' own names and classes, which every interface follows.
+// Users' own names: how they are quoted, compared and found.
 #pragma once
 
-#include <array>
-#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -18,51 +16,31 @@ std::string excerpt(std::string_view text);
 /// The first few, such as "'a', 'b', ...".
 std::string listed(const Names& names, std::size_t most = 5);
 
-/// What is left of a name whatever program respelled it: no letter case, accents, punctuation,
-/// leading zeros, X that R puts before a digit, or folder and suffix of a BAM or CEL file.
+/// Without the spaces at its ends, and in Unicode's composed form.
+std::string composed(std::string_view text);
+/// Without letter case or accents.
+std::string folded(std::string_view text);
+/// What is left of a name whatever program respelled it: no letter case, accents, punctuation but
+/// a final sign, leading zeros, X that R puts before a digit, or folder and suffix of a BAM or CEL
+/// file.
 std::string name_key(std::string_view name);
+
 /// Whether the names only number the rows, from 0 or from 1.
 bool are_row_numbers(const Names& names);
+/// Whether comparing the lists can show nothing: one is empty, or merely counts where the other has
+/// text or numbers that rise.
+bool say_nothing(const Names& first, const Names& second);
 
-/// Whether a column with this heading holds identifiers.
-bool names_identifiers(std::string_view heading);
+inline constexpr Index absent_name = -1;
+inline constexpr Index repeated_name = -2;
 
-/// Matching by name uses `order`, or fails with `unmatched`. Matching by position is wrong if there
-/// is a `conflict`. All are empty if the names agree, or say nothing.
-struct NameMatch {
-  std::vector<Index> order;  ///< Where each wanted name is among the given ones.
-  std::string unmatched;     ///< Names a wanted one that is missing or given twice.
-  std::string conflict;      ///< Names one that is at another position.
-  std::string warning;       ///< Of respelled names; or of unknown ones, if there is no conflict.
-};
+/// Where each wanted name is among the given ones, or one of the two marks above. A name that is
+/// not there may match by its key, if that leaves no choice. Lists that agree at each position may
+/// repeat names.
+std::vector<Index> find_names(const Names& wanted, const Names& given);
 
-/// The sources, such as "X" and "y", are for the messages. Either list may be empty.
-NameMatch match_names(const Names& wanted, const std::string& wanted_source, const Names& given,
-                      const std::string& given_source);
-
-/// A warning if two of these distinct labels differ only in letter case or accents, or else empty.
-std::string lookalike_warning(const Names& labels);
-
-/// The labels to read as 0 and 1: `distinct`, with `positive` last unless that is empty. Throws
-/// InputError unless there are two.
-Names two_classes(Names distinct, const std::string& positive);
-
-/// The values of y to read as 0 and 1, if it holds just 1 and 2, just -1 and 1, or any two numbers
-/// of which `positive` is one. Nothing if y is to be taken as it is. It must be in host memory.
-std::optional<std::array<double, 2>> numeric_classes(const MatrixView& y,
-                                                     const std::string& positive);
-
-/// For each of these distinct labels, 1 if it marks an event and 0 if it marks a censored time. The
-/// event is `positive`, or else the later of a usual pair: 0 and 1, 1 and 2, alive and dead, and so
-/// on. Throws InputError if they are none of those.
-std::vector<double> event_codes(const Names& distinct, const std::string& positive);
-
-/// The distinct values of a multinomial y in host memory, ascending. Throws InputError unless they
-/// are whole numbers.
-std::vector<double> numbered_classes(const MatrixView& y);
-
-/// A column near either end of x that is headed as identifiers are, and holds whole numbers other
-/// than just 0 and 1. It must be in host memory.
-std::optional<Index> identifier_column(const MatrixView& x, const Names& headings);
+/// Says that `name` of `owner` was not found in `source`, where `find_names` gave it this `mark`.
+std::string not_found(const std::string& name, const std::string& owner, Index mark,
+                      const std::string& source);
 
 }  // namespace fastglz::detail

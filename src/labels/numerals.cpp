@@ -125,4 +125,8 @@ std::string format_number(double value) {
   return {text.data(), std::to_chars(text.data(), text.data() + text.size(), value).ptr};
 }
 
+std::string format_label(double value) {
+  return is_whole(value) ? std::to_string(static_cast<long long>(value)) : format_number(value);
+}
+
 }  // namespace fastglz::detail

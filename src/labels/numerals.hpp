@@ -1,6 +1,7 @@
 // Numbers as people and spreadsheets write them.
 #pragma once
 
+#include <cmath>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -19,5 +20,11 @@ std::optional<double> parse_number(std::string_view text, Decimal mark = Decimal
 
 /// The shortest text that reads back as `value`.
 std::string format_number(double value);
+/// The same, but a whole number has all its digits.
+std::string format_label(double value);
+/// Whether it is an integer that a double tells from its neighbours.
+inline bool is_whole(double value) {
+  return std::abs(value) < 0x1p53 && value == std::floor(value);
+}
 
 }  // namespace fastglz::detail

@@ -49,6 +49,8 @@ enum class Identity {
   none,
 };
 
+struct Reading;
+
 struct Field {
   std::string name;
   Target target;
@@ -102,6 +104,7 @@ Field field_named(const Fields& fields, std::string_view name);
 /// Throws InputError for the first option that is outside its limits.
 void check_fields(const Fields& fields);
 
+Fields fields(Reading& options);
 Fields fields(Problems& options);
 Fields fields(DesignOptions& options);
 Fields fields(Model& options);

@@ -1,7 +1,24 @@
 // The options of a fit.
+#include "src/labels/input.hpp"
 #include "src/schema/field.hpp"
 
 namespace fastglz::detail {
+
+Fields fields(Reading& options) {
+  constexpr Identity none = Identity::none;
+  return {
+      {"align", &options.align, "Match rows by their names, not by position", none},
+      {"by_position", &options.by_position, "Ignore the names of rows and features", none},
+      {"as_is", &options.as_is,
+       "Inputs, such as x or y, whose odd values, labels or columns are meant", none},
+      {"categorical", &options.categorical,
+       "Covariates that get an indicator for each level, even if they look like numbers", none},
+      {"positive_class", &options.positive_class,
+       "The class that counts as 1, or the label of an event", none},
+      Field{"interface", &options.interface, "Whose options the messages name", none}.spelled(""),
+      Field{"name_remedy", &options.name_remedy, "For messages", none}.spelled(""),
+  };
+}
 
 Fields fields(Problems& options) {
   return {

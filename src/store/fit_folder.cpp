@@ -111,6 +111,7 @@ void describe_data(Summary& summary, const DataDescription& data) {
   describe_classes(summary, data.classes);
   if (!data.strata.empty()) summary.set("strata", data.strata);
   if (!data.feature_names.empty()) summary.set("feature_names", data.feature_names);
+  if (!data.alleles.empty()) summary.set("alleles", data.alleles);
   const auto& [names, references] = data.covariates;
   if (!names.empty()) summary.set("covariate_names", names);
   if (!references.empty()) summary.set("covariate_references", references);
@@ -172,11 +173,13 @@ SavedPaths load_paths(const std::filesystem::path& folder) {
   data.feature_names = summary.get("feature_names", data.feature_names);
   data.classes = summary.get("classes", data.classes);
   data.strata = summary.get("strata", data.strata);
+  data.alleles = summary.get("alleles", data.alleles);
   data.offsets = summary.get("has_offsets", false);
   data.covariates = {summary.get("covariate_names", Names()),
                      summary.get("covariate_references", Names())};
   const auto names = static_cast<Index>(data.feature_names.size());
   require((names == 0 || names == paths.info.features) &&
+              (data.alleles.empty() || std::ssize(data.alleles) == names) &&
               (data.covariates.names.empty() ||
                std::ssize(data.covariates.names) == paths.info.covariates) &&
               (data.classes.empty() ||

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "fastglz/fit.hpp"
-#include "src/labels/covariates.hpp"
+#include "src/labels/new_data.hpp"
 #include "src/store/output_folder.hpp"
 #include "src/store/summary.hpp"
 
@@ -18,15 +18,6 @@ inline constexpr const char* covariate_file = "covariate_coef.npy";
 using StatusCounts = std::array<Index, status_count>;
 
 StatusCounts status_counts(const std::vector<Status>& statuses);
-
-/// What prediction needs to know about the training data.
-struct DataDescription {
-  std::vector<std::string> feature_names = {};  ///< Empty, or one per feature.
-  std::vector<std::string> classes = {};        ///< Empty, or the labels of 0, 1, ...
-  bool offsets = false;                         ///< The fits were made with offsets.
-  std::vector<std::string> strata = {};         ///< Empty, or the labels of strata 0, 1, ...
-  CovariateCoding covariates = {};
-};
 
 /// K x L, and by C if the fits are multinomial.
 std::vector<Index> intercepts_shape(const RunInfo& info);

@@ -32,20 +32,24 @@ void fields(Split& value, auto& visit) {
   visit("test", value.test);
 }
 
-void fields(TableColumn& value, auto& visit) {
-  visit("name", value.name);
-  visit("numbers", value.numbers);
-  visit("labels", value.labels);
-}
-
 void fields(CovariateCoding& value, auto& visit) {
   visit("covariate_names", value.names);
   visit("covariate_references", value.references);
 }
 
-void fields(CodedCovariates& value, auto& visit) {
-  fields(value.coding, visit);
+void fields(InputColumn& value, auto& visit) {
+  visit("numbers", value.numbers);
+  visit("labels", value.labels);
+  visit("levels", value.levels);
+}
+
+void fields(Coded& value, auto& visit) {
   visit("values", value.values);
+  visit("rows", value.rows);
+  visit("levels", value.levels);
+  visit("column_names", value.column_names);
+  visit("references", value.references);
+  visit("members", value.members);
   visit("warnings", value.warnings);
 }
 
@@ -54,6 +58,7 @@ void fields(DataDescription& value, auto& visit) {
   visit("classes", value.classes);
   visit("offsets", value.offsets);
   visit("stratum_names", value.strata);
+  visit("alleles", value.alleles);
   fields(value.covariates, visit);
 }
 

@@ -56,7 +56,8 @@ class Mutator {
     if (below(4) == 0) {
       result.known_rows = {"s", "r"};
       result.arrange = [](const Names& names) {
-        return match_names({"s", "r"}, "", names, "").order;
+        std::vector<Index> order = find_names({"s", "r"}, names);
+        return std::ranges::min(order) < 0 ? std::vector<Index>() : order;
       };
     }
     return result;
@@ -106,14 +107,14 @@ TEST_F(Fuzz, DamagedFilesAreReadOrRefused) {
     write_file(path, text);
     try {
       if (trial % 3 == 0) {
-        const Labels labels = read_labels(path, options);
-        EXPECT_FALSE(labels.codes.empty()) << text;
-        EXPECT_TRUE(labels.row_names.empty() || labels.row_names.size() == labels.codes.size())
+        const DataTable labels = read_labels(path, options);
+        EXPECT_EQ(labels.view.cols, 1) << text;
+        EXPECT_TRUE(labels.row_names.empty() || std::ssize(labels.row_names) == labels.view.rows)
             << text;
         continue;
       }
       const DataTable table = read_table(path, options);
-      EXPECT_FALSE(table.values().empty()) << text;
+      EXPECT_FALSE(table.columns.empty() && table.values().empty()) << text;
       EXPECT_TRUE(table.column_names.empty() || std::ssize(table.column_names) == table.view.cols)
           << text;
       EXPECT_TRUE(table.row_names.empty() || std::ssize(table.row_names) == table.view.rows)

@@ -5,6 +5,7 @@
 #include <set>
 
 #include "src/design/devices.hpp"
+#include "src/labels/categories.hpp"
 
 namespace fastglz::cli {
 namespace {
@@ -35,21 +36,27 @@ std::vector<std::filesystem::path> data_sets_in(const std::filesystem::path& giv
 DataSet::DataSet(const std::filesystem::path& folder) try
     : x(detail::read_table(folder / "X.npy", {.epochs = true})) {
   const detail::DataTable response = detail::read_vector(folder / "y.npy", {.classes = true});
-  detail::require_finite("y", response.view);
-  y = response.values();
-  if (exists(folder / "blocks.npy")) blocks = detail::read_labels(folder / "blocks.npy").codes;
+  const auto input_of = [](const char* name, const detail::DataTable& table) {
+    return detail::Input{name, name, table.columns.empty() ? table.view : MatrixView(),
+                         table.columns};
+  };
+  if (response.columns.empty()) detail::require_finite("y", response.view);
+  if (exists(folder / "blocks.npy")) {
+    const detail::DataTable table = detail::read_labels(folder / "blocks.npy");
+    const std::vector<double> codes = detail::code_labels(input_of("blocks", table), {}).values;
+    blocks.assign(codes.begin(), codes.end());
+  }
   detail::require(x.view.rows >= least_compared_rows, "X has ", x.view.rows,
                   " rows, and two backends' scores can be compared only from ",
                   least_compared_rows);
 
-  const std::set<double> levels(y.begin(), y.end());
-  if (levels.size() == 2) {
-    family = Family::binomial;
-    for (double& value : y) value = value == *levels.rbegin() ? 1 : 0;
-  }
-  const bool whole = std::ranges::all_of(levels, [](double one) { return one == std::round(one); });
+  const detail::Coded categories = detail::code_categories(input_of("y", response), {});
+  const detail::Names& levels = categories.levels;
+  if (levels.size() == 2) family = Family::binomial;
+  y = levels.size() == 2 || !response.columns.empty() ? categories.values : response.values();
   const bool classes =
-      !response.classes.empty() || (whole && levels.size() <= most_doubtful_levels);
+      !response.columns.empty() || (levels.size() <= most_doubtful_levels &&
+                                    std::ranges::all_of(response.values(), detail::is_whole));
   detail::require(levels.size() <= 2 || !classes, "y has ", levels.size(),
                   " labels or whole numbers, and this check takes two classes or a continuous y; "
                   "for other families, run `fastglz permute --backend cuda`");

@@ -5,6 +5,7 @@
 #include <string_view>
 #include <vector>
 
+#include "src/labels/identifiers.hpp"
 #include "src/labels/missing.hpp"
 #include "src/labels/names.hpp"
 #include "src/labels/numerals.hpp"

@@ -2,10 +2,7 @@
 
 #include <algorithm>
 #include <bit>
-#include <charconv>
-#include <cmath>
 #include <cstdint>
-#include <map>
 #include <set>
 #include <utility>
 
@@ -19,50 +16,19 @@
 namespace fastglz::detail {
 namespace {
 
-std::vector<std::string> texts_of(const NpyArray& array) {
+std::string text_at(const NpyArray& array, Index at) {
   const bool big_endian = array.swapped == (std::endian::native == std::endian::little);
-  std::vector<std::string> result;
-  for (std::size_t at = 0; at < array.data.bytes.size(); at += array.item_size) {
-    const std::string_view item = array.data.bytes.substr(at, array.item_size);
-    const std::string text = array.kind == 'U'
-                                 ? convert_to_utf8(item, big_endian ? "UTF-32BE" : "UTF-32LE")
-                                 : std::string(item);
-    result.push_back(text.substr(0, text.find('\0')));
-  }
-  return result;
-}
-
-Labels code_words(const std::vector<std::string>& words) {
-  std::map<std::string, Index> codes;
-  for (const std::string& word : words) codes[word] = 0;
-  Labels labels;
-  for (auto& [word, code] : codes) {
-    code = static_cast<Index>(labels.names.size());
-    labels.names.push_back(word);
-  }
-  for (const std::string& word : words) labels.codes.push_back(codes[word]);
-  return labels;
+  const char* wide = big_endian ? "UTF-32BE" : "UTF-32LE";
+  const std::string text =
+      convert_to_utf8(array.data.bytes.substr(at * array.item_size, array.item_size),
+                      array.kind == 'U' ? wide : "UTF-8");
+  return text.substr(0, text.find('\0'));
 }
 
 /// For a table with several columns where one is needed.
 std::string choose_one(const DataTable& table) {
   if (table.column_names.empty()) return "give it a header and choose a column with FILE:NAME";
   return message("choose one of its columns with FILE:NAME: ", listed(table.column_names, 20));
-}
-
-void adopt_classes(DataTable& table, const std::vector<std::string>& words) {
-  Labels labels = code_words(words);
-  const auto has_every_class = [&](Index col) {
-    std::set<Index> seen;
-    for (Index at = col; at < std::ssize(words); at += table.view.cols)
-      seen.insert(labels.codes[at]);
-    return seen.size() == labels.names.size();
-  };
-  require(labels.names.size() == 2 || table.view.rows == 1 || table.column_names.size() < 2 ||
-              (has_every_class(0) && has_every_class(table.view.cols - 1)),
-          "it has several columns, and they do not hold the same classes; ", choose_one(table));
-  table.classes = std::move(labels.names);
-  table.adopt(std::vector<float>(labels.codes.begin(), labels.codes.end()));
 }
 
 /// The shape and strides of an array as a matrix.
@@ -76,13 +42,19 @@ MatrixView npy_extent(const NpyArray& array) {
                              : row_major<double>(nullptr, rows, cols);
 }
 
-DataTable npy_table(const NpyArray& array, const ReadOptions& options) {
+DataTable npy_table(const NpyArray& array, bool labels) {
   DataTable table;
   table.view = npy_extent(array);
   const bool real = array.kind == 'f';
   const char* data = array.data.bytes.data();
-  if (array.is_text() && options.classes) {
-    adopt_classes(table, texts_of(array));
+  if (array.is_text() && labels) {
+    const MatrixView& view = table.view;
+    table.columns.resize(view.cols);
+    for (Index at = 0; at < array.size(); ++at) {
+      const Index col = at / view.rows;
+      table.columns[col].labels.push_back(
+          text_at(array, at % view.rows * view.row_stride + col * view.col_stride));
+    }
   } else if (real && !array.swapped && (array.item_size == 4 || array.item_size == 8) &&
              reinterpret_cast<std::uintptr_t>(data) % array.item_size == 0) {
     table.view.data = data;
@@ -96,29 +68,13 @@ DataTable npy_table(const NpyArray& array, const ReadOptions& options) {
   return table;
 }
 
-MixedTable npy_columns(const NpyArray& array) {
-  const MatrixView extent = npy_extent(array);
-  const Names texts = array.is_text() ? texts_of(array) : Names();
-  const std::vector<double> numbers =
-      texts.empty() ? array.values<double>() : std::vector<double>();
-  MixedTable table = {extent.rows, std::vector<TableColumn>(extent.cols)};
-  for (Index col = 0; col < extent.cols; ++col) {
-    TableColumn& column = table.columns[col];
-    for (Index row = 0; row < extent.rows; ++row) {
-      const Index at = row * extent.row_stride + col * extent.col_stride;
-      texts.empty() ? column.numbers.push_back(numbers[at]) : column.labels.push_back(texts[at]);
-    }
-  }
-  return table;
-}
-
 DataTable epochs_table(NpyArray array, const ReadOptions& options) {
   require(!options.transposed, "it has 3 dimensions, which cannot be transposed; save it as ",
           "samples x channels x times");
   const Index channels = array.shape[1];
   const Index times = array.shape[2];
   array.shape = {array.shape[0], channels * times};
-  DataTable table = npy_table(array, options);
+  DataTable table = npy_table(array, false);
   table.time_points = times;
   if (!array.fortran_order) return table;
   std::vector<double> values;
@@ -138,7 +94,8 @@ void require_vector(const DataTable& table) {
 }
 
 /// Lines such as "face 0" are two columns, and no labels, if each part varies on its own.
-void refuse_crossed_labels(const Names& labels) {
+void refuse_crossed_labels(const Names& lines) {
+  const std::set<std::string> labels(lines.begin(), lines.end());
   std::set<std::string> firsts;
   std::set<std::string> seconds;
   for (const std::string& label : labels) {
@@ -150,63 +107,35 @@ void refuse_crossed_labels(const Names& labels) {
     seconds.insert(label.substr(space));
   }
   require(labels.size() <= std::max(firsts.size(), seconds.size()), "lines such as ",
-          excerpt(labels.empty() ? "" : labels[0]), " look like two columns; give it a header and ",
+          excerpt(lines[0]), " look like two columns; give it a header and ",
           "choose a column with FILE:NAME, or put each label in quotes");
 }
 
-/// Values that look like the numbers of samples: by their heading, or as the first column.
-void warn_of_identifiers(const DataTable& table, const ReadOptions& options) {
-  const MatrixView& view = table.view;
-  if (view.cols < 2 || !options.columns.empty() || options.row_names == Detect::no) return;
-  if (const auto column = identifier_column(view, table.column_names)) {
-    options.tell("its column ", excerpt(table.column_names[*column]), " looks like identifiers, ",
-                 "but is read as values; leave it out with FILE:NAME or, for --x, --drop");
-    return;
+/// Integers that a double would round stay apart as text.
+DataTable npy_labels(const NpyArray& array) {
+  DataTable table = npy_table(array, true);
+  if (array.kind == 'f' || array.item_size < 8 || array.is_text() ||
+      std::ranges::all_of(table.values(), is_whole)) {
+    return table;
   }
-  const auto identifies = [&](Index col) {
-    std::set<double> seen;
-    bool rising = true;
-    bool beside_fractions = false;
-    for (Index row = 0; row < view.rows; ++row) {
-      const double value = view(row, col);
-      rising = rising && (row == 0 || value > view(row - 1, col));
-      beside_fractions = beside_fractions || view(row, 1) != std::floor(view(row, 1));
-      if (value != std::floor(value) || value < 0 || !seen.insert(value).second) return false;
-    }
-    const double least = *seen.begin();
-    const double most = *seen.rbegin();
-    return rising || (least >= 1000 && most < 10 * least) ||
-           most - least < static_cast<double>(view.rows) || (view.rows >= 30 && beside_fractions);
-  };
-  if (view.rows < 10 || !table.row_names.empty() || !identifies(0) || identifies(1)) return;
-  options.tell("its first column",
-               table.column_names.empty() ? "" : ", " + excerpt(table.column_names[0]) + ",",
-               " is read as values, but has another integer in each row; if it names the rows, ",
-               "head it 'id' or, for --x, give --row-names yes");
+  table.columns.resize(table.view.cols);
+  Index at = 0;
+  for (const Index label : array.values<Index>()) {
+    table.columns[at++ % table.view.cols].labels.push_back(std::to_string(label));
+  }
+  return table;
 }
 
-/// Integers if every word is a number, and text otherwise.
-Labels label_words(const std::vector<std::string>& words) {
-  if (!std::all_of(words.begin(), words.end(), is_number)) return code_words(words);
-  Labels labels;
-  for (const std::string& word : words) {
-    Index code = 0;
-    const auto parsed = std::from_chars(word.data(), word.data() + word.size(), code);
-    if (parsed.ec != std::errc{} || parsed.ptr != word.data() + word.size()) {
-      const double value = parse_number(word, decimal_mark_of(word)).value_or(0.5);
-      require(value == std::floor(value) && std::abs(value) < 0x1p53, "the label ", excerpt(word),
-              " is neither an integer nor text");
-      code = static_cast<Index>(value);
-    }
-    labels.codes.push_back(code);
-  }
-  return labels;
+DataTable text_columns(const TextTable& text) {
+  DataTable table = text.outline();
+  table.columns = text.columns();
+  return table;
 }
 
 /// Reads a file and parses it, naming it in errors and notes.
 template <class Parse>
-auto parse_file(const std::filesystem::path& source, const ReadOptions& options,
-                const Parse& parse) {
+DataTable parse_file(const std::filesystem::path& source, const ReadOptions& options,
+                     const Parse& parse) {
   const std::filesystem::path path = file_of(source);
   const FileContent stored = read_file(path);
   ReadOptions named = options;
@@ -222,7 +151,9 @@ auto parse_file(const std::filesystem::path& source, const ReadOptions& options,
     require(array || path.extension() != ".npy", "it is not a .npy file, despite its name");
     require(!array || (named.columns.empty() && named.drop.empty()),
             "the columns of a .npy file have no names to choose by");
-    return parse(content, named);
+    DataTable table = parse(content, named);
+    table.chosen = !named.columns.empty();
+    return table;
   });
 }
 
@@ -242,6 +173,15 @@ DataTable DataTable::transposed() const {
   std::swap(result.view.rows, result.view.cols);
   std::swap(result.view.row_stride, result.view.col_stride);
   std::swap(result.row_names, result.column_names);
+  if (columns.empty()) return result;
+  result.columns.assign(view.rows, {});
+  const bool numeric = std::ranges::none_of(columns, [](auto& one) { return one.numbers.empty(); });
+  for (const InputColumn& column : columns) {
+    for (Index row = 0; row < view.rows; ++row) {
+      result.columns[row].labels.push_back(column.labels[row]);
+      if (numeric) result.columns[row].numbers.push_back(column.numbers[row]);
+    }
+  }
   return result;
 }
 
@@ -260,17 +200,13 @@ DataTable read_table(const std::filesystem::path& path, const ReadOptions& optio
     if (is_npy(content.bytes)) {
       const NpyArray array = parse_npy(content);
       const bool epochs = named.epochs && array.shape.size() == 3;
-      return epochs ? epochs_table(array, named) : npy_table(array, named);
+      return epochs ? epochs_table(array, named) : npy_table(array, named.classes);
     }
     const TextTable text(content, named, named.classes ? Content::classes : Content::numbers);
-    DataTable table = named.classes ? text.outline() : DataTable{};
-    if (named.classes && text.holds_text(static_cast<std::size_t>(table.view.cols - 1))) {
-      adopt_classes(table, text.words());
-      return table;
-    }
-    table = text.numbers();
-    warn_of_identifiers(table, named);
-    return table;
+    // Thousands of problems are read faster as numbers.
+    const MatrixView shape = named.classes ? text.outline().view : MatrixView();
+    const bool wide = std::min(shape.rows, shape.cols) > 16;
+    return !named.classes || (wide && !text.holds_text(0)) ? text.numbers() : text_columns(text);
   });
 }
 
@@ -280,48 +216,27 @@ DataTable read_vector(const std::filesystem::path& path, const ReadOptions& opti
   return table.view.cols == 1 ? table : table.transposed();
 }
 
-MixedTable read_mixed_table(const std::filesystem::path& path, const ReadOptions& options) {
+DataTable read_mixed_table(const std::filesystem::path& path, const ReadOptions& options) {
   return parse_file(path, options, [](const FileContent& content, const ReadOptions& named) {
-    if (is_npy(content.bytes)) return npy_columns(parse_npy(content));
-    const TextTable text(content, named, Content::mixed);
-    DataTable outline = text.outline();
-    MixedTable table = {outline.view.rows, text.columns(), outline.row_names};
-    const std::vector<double>& first = table.columns[0].numbers;
-    if (!first.empty() && table.columns.size() > 1) {
-      // The check wants a second column that is not of identifiers too.
-      std::vector<double> values = first;
-      values.resize(2 * first.size());
-      outline.view = column_major(values.data(), table.rows, 2);
-      warn_of_identifiers(outline, named);
-    }
-    return table;
+    if (is_npy(content.bytes)) return npy_table(parse_npy(content), true);
+    return text_columns(TextTable(content, named, Content::mixed));
   });
 }
 
-Labels read_labels(const std::filesystem::path& path, const ReadOptions& options) {
-  Labels result =
-      parse_file(path, options, [](const FileContent& content, const ReadOptions& named) {
-        if (is_npy(content.bytes)) {
-          const NpyArray array = parse_npy(content);
-          require_vector({npy_extent(array)});
-          return array.is_text() ? code_words(texts_of(array)) : Labels{array.values<Index>()};
-        }
-        const TextTable text(content, named, Content::labels);
-        const DataTable outline = text.outline();
-        require_vector(outline);
-        Labels labels = label_words(text.words());
-        if (text.undivided()) refuse_crossed_labels(labels.names);
-        labels.row_names = outline.view.cols == 1 ? outline.row_names : outline.column_names;
-        const auto word = std::find_if_not(labels.names.begin(), labels.names.end(), is_number);
-        if (named.note && std::any_of(labels.names.begin(), labels.names.end(), is_number)) {
-          named.note(message("its labels are read as text, because of ", excerpt(*word)));
-        }
-        return labels;
-      });
-  if (const std::string doubt = lookalike_warning(result.names); !doubt.empty()) {
-    options.tell(path.string(), ": ", doubt);
-  }
-  return result;
+DataTable read_labels(const std::filesystem::path& path, const ReadOptions& options) {
+  return parse_file(path, options, [](const FileContent& content, const ReadOptions& named) {
+    DataTable table;
+    if (is_npy(content.bytes)) {
+      table = npy_labels(parse_npy(content));
+      require_vector(table);
+    } else {
+      const TextTable text(content, named, Content::labels);
+      require_vector(text.outline());
+      table = text_columns(text);
+      if (text.undivided()) refuse_crossed_labels(table.columns[0].labels);
+    }
+    return table.view.cols == 1 ? table : table.transposed();
+  });
 }
 
 }  // namespace fastglz::detail

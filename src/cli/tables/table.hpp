@@ -12,7 +12,7 @@
 
 #include "fastglz/matrix.hpp"
 #include "kernels/device/message.hpp"
-#include "src/labels/covariates.hpp"
+#include "src/labels/input.hpp"
 #include "src/labels/names.hpp"
 #include "src/labels/numerals.hpp"
 
@@ -29,7 +29,8 @@ struct ReadOptions {
   Decimal decimal = Decimal::automatic;
   std::string encoding = {};  ///< An iconv name. Empty is UTF-8, or what the file marks.
   Index expected_rows = 0;    ///< If known, it decides whether a doubtful first line is a header.
-  bool classes = false;       ///< Text labels may stand for 0, 1, ...
+  bool classes = false;       ///< The values may be text labels.
+  bool as_is = false;         ///< Text such as NA is a label like any other.
   bool infinity = false;      ///< Text may spell out an infinite value.
   Decimal likely_decimal = Decimal::automatic;  ///< Used only if the file itself cannot tell.
   /// Told of each guess that the user may want to check.
@@ -51,15 +52,17 @@ struct ReadOptions {
   }
 };
 
-/// The numbers of one file. Copies share the values, which are freed with the last of them.
+/// The values of one file. Copies share the values, which are freed with the last of them.
 struct DataTable {
   MatrixView view = {};  ///< Absent in a default table. A vector is one column.
   std::vector<std::string> column_names = {};  ///< Empty if the file has none.
   std::vector<std::string> row_names = {};
-  std::vector<std::string> classes = {};  ///< The labels read as 0, 1, ..., if they were text.
+  std::vector<InputColumn> columns = {};  ///< If it may hold text. The view then has no data.
   Decimal decimal = Decimal::automatic;   ///< The decimal mark, if the file showed one.
   std::shared_ptr<const void> storage = nullptr;
-  Index time_points = 0;    ///< Of epochs, in whose rows time varies fastest.
+  Index time_points = 0;  ///< Of epochs, in whose rows time varies fastest.
+  Names alleles = {};
+  bool chosen = false;      ///< Its columns were picked by FILE:NAME.
   std::string format = {};  ///< Such as "FSL", if a text file has a known one.
 
   /// A copy of every value, row by row.
@@ -84,23 +87,10 @@ DataTable read_table(const std::filesystem::path& path, const ReadOptions& optio
 /// A file with one row or one column, as one column.
 DataTable read_vector(const std::filesystem::path& path, const ReadOptions& options = {});
 
-/// A table in which each column is of numbers or of text.
-struct MixedTable {
-  Index rows = 0;
-  std::vector<TableColumn> columns = {};
-  Names row_names = {};
-};
+/// A table in which any column may be text.
+DataTable read_mixed_table(const std::filesystem::path& path, const ReadOptions& options = {});
 
-MixedTable read_mixed_table(const std::filesystem::path& path, const ReadOptions& options = {});
-
-/// Labels of groups, blocks, runs or folds.
-struct Labels {
-  std::vector<Index> codes = {};        ///< Integers as written, or indices into `names`.
-  std::vector<std::string> names = {};  ///< The distinct text labels, sorted; empty for integers.
-  std::vector<std::string> row_names = {};
-};
-
-/// One row or one column of integers or text.
-Labels read_labels(const std::filesystem::path& path, const ReadOptions& options = {});
+/// One row or one column of labels, such as groups or blocks, as one column.
+DataTable read_labels(const std::filesystem::path& path, const ReadOptions& options = {});
 
 }  // namespace fastglz::detail

@@ -134,36 +134,21 @@ DataTable TextTable::numbers() const {
   return result;
 }
 
-Names TextTable::words() const {
-  Names result;
-  visit([&](const Cell& cell, std::size_t row, std::size_t column) {
-    if (is_absent(cell)) refuse(cell, row, column, false);
-    result.push_back(cell.name());
-    return true;
-  });
-  return result;
-}
-
-std::vector<TableColumn> TextTable::columns() const {
-  const Names headings = outline().column_names;
+std::vector<InputColumn> TextTable::columns() const {
   const Decimal mark = decimal_mark();
-  const std::size_t width = layout_.columns.size();
-  std::vector<TableColumn> result(width);
-  std::vector<bool> textual;
-  for (std::size_t at = 0; at < width; ++at) {
-    if (!headings.empty()) result[at].name = headings[at];
-    textual.push_back(holds_text(at));
-  }
+  std::vector<InputColumn> result(layout_.columns.size());
   std::size_t visited = 0;
   visit([&](const Cell& cell, std::size_t row, std::size_t column) {
-    const std::size_t at = visited++ % width;
-    const std::optional<double> value = textual[at] ? 0 : parse_number(cell.text, mark);
-    const bool infinite = value && std::isinf(*value);
-    if (is_absent(cell) || !value || infinite) refuse(cell, row, column, infinite);
-    result[at].labels.push_back(cell.name());
-    if (!textual[at]) result[at].numbers.push_back(value.value_or(0));
+    InputColumn& own = result[visited++ % result.size()];
+    const std::optional<double> value = parse_number(cell.text, mark);
+    if (is_absent(cell) && (!options_.as_is || cell.text.empty())) refuse(cell, row, column, false);
+    own.labels.push_back(cell.name());
+    if (value && std::isfinite(*value)) own.numbers.push_back(*value);
     return true;
   });
+  for (InputColumn& column : result) {
+    if (column.numbers.size() < column.labels.size()) column.numbers.clear();
+  }
   return result;
 }
 

@@ -21,10 +21,8 @@ class TextTable {
   /// Whether a column, counted among the chosen ones, is of text and not of numbers.
   [[nodiscard]] bool holds_text(std::size_t column) const;
   [[nodiscard]] DataTable numbers() const;
-  /// Every value, row by row.
-  [[nodiscard]] Names words() const;
-  /// Each column as text and, unless it is mostly words, as numbers too.
-  [[nodiscard]] std::vector<TableColumn> columns() const;
+  /// Each column as text and, if every cell is a number, as numbers too.
+  [[nodiscard]] std::vector<InputColumn> columns() const;
   /// Whether each line was taken for one value, though it is not in quotes.
   [[nodiscard]] bool undivided() const;
 

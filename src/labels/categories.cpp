@@ -1,0 +1,162 @@
+#include "src/labels/categories.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <set>
+#include <tuple>
+#include <unordered_map>
+
+#include "kernels/device/message.hpp"
+#include "src/labels/missing.hpp"
+#include "src/labels/numerals.hpp"
+
+namespace fastglz::detail {
+namespace {
+
+/// Equal for labels that differ only in letter case, accents, spaces, stops or leading zeros. Other
+/// signs, as in "<5" and "-1", mean something.
+std::string label_key(const std::string& label) {
+  std::string key = name_key(label);
+  for (const char byte : label) {
+    if (std::string_view("!#$%&*+/<=>?@^|~'").find(byte) != std::string_view::npos) key += byte;
+  }
+  for (std::size_t at = 0; at + 1 < label.size(); ++at) {
+    const bool starts_word = at == 0 || std::string_view(" (_=").find(label[at - 1]) != label.npos;
+    if (label[at] == '-' && starts_word && label[at + 1] != ' ') key += message("-", key.size());
+  }
+  return key;
+}
+
+void refuse_lookalikes(const Names& levels, bool numerals, const Input& input,
+                       const Reading& reading) {
+  std::unordered_map<std::string, const std::string*> seen;
+  for (const std::string& level : levels) {
+    const double number = numerals ? parse_number(level).value_or(0) : 0;
+    const bool exact = numerals && std::abs(number) < 0x1p53;
+    const auto [twin, added] =
+        seen.emplace(exact ? format_label(number) : label_key(level), &level);
+    if (added) continue;
+    throw InputError(message(
+        input.subject, " has the labels ", excerpt(*twin->second), " and ", excerpt(level),
+        input.heading(0).empty() ? "" : " under " + excerpt(input.heading(0)),
+        ", which may be two spellings of one; spell them alike", reading.unless_meant(input)));
+  }
+}
+
+/// A code such as -9999 among text, or one cell of text among numbered categories.
+void refuse_odd_labels(const Coded& coded, const Input& input, const Reading& reading) {
+  const Names& levels = coded.levels;
+  const auto is_text = [](const std::string& level) { return !parse_number(level); };
+  const auto texts = std::ranges::count_if(levels, is_text);
+  for (Index at = 0; at < std::ssize(levels); ++at) {
+    const std::string& level = levels[at];
+    const bool code = texts + 1 == std::ssize(levels) && level.starts_with("-9") &&
+                      level.find_first_not_of('9', 1) == std::string::npos;
+    const bool stray = texts == 1 && is_text(level) && 2 * levels.size() <= coded.values.size() &&
+                       std::ranges::count(coded.values, at) == 1;
+    if (!code && !stray) continue;
+    const Index cell = std::ranges::find(coded.values, at) - coded.values.begin();
+    throw InputError(message(input.subject, " has ", excerpt(level), " at ",
+                             reading.place(input, cell % coded.rows, cell / coded.rows),
+                             code ? ", which looks like the code of a missing value"
+                                  : ", but its other labels are all numbers",
+                             "; correct it or remove the sample", reading.unless_meant(input)));
+  }
+}
+
+bool all_whole(const Input& input) {
+  for (Index col = 0; col < input.cols(); ++col) {
+    for (Index row = 0; row < input.rows(); ++row) {
+      if (!is_whole(input.number(row, col))) return false;
+    }
+  }
+  return true;
+}
+
+Coded by_number(const Input& input) {
+  Coded coded = {numbers_of(input, {}), input.rows()};
+  const std::set<double> seen(coded.values.begin(), coded.values.end());
+  const std::vector<double> sorted(seen.begin(), seen.end());
+  for (double& value : coded.values) {
+    value = static_cast<double>(std::ranges::lower_bound(sorted, value) - sorted.begin());
+  }
+  for (const double number : sorted) coded.levels.push_back(format_label(number));
+  return coded;
+}
+
+/// Returns whether the levels were ordered as numbers.
+bool sort_levels(Names& levels, const Input& input) {
+  std::unordered_map<std::string, std::size_t> own;
+  for (const InputColumn& column : input.columns) {
+    for (const std::string& level : column.levels) own.emplace(composed(level), own.size());
+  }
+  const bool numerals = std::ranges::all_of(levels, [](const std::string& level) {
+    return parse_number(level) &&
+           level.find_first_of("EeDd") == level.find_first_of("Ee", level.find('.'));
+  });
+  std::vector<std::tuple<std::size_t, double, std::string>> keys;
+  for (const std::string& level : levels) {
+    keys.emplace_back(own.contains(level) ? own[level] : own.size(),
+                      numerals ? parse_number(level).value_or(0) : 0, level);
+  }
+  std::ranges::sort(keys);
+  std::ranges::transform(keys, levels.begin(), [](const auto& key) { return std::get<2>(key); });
+  return numerals;
+}
+
+}  // namespace
+
+Coded code_categories(const Input& input, const Reading& reading) {
+  const bool numbers = input.holds_numbers();
+  if (numbers) {
+    const std::vector<double> values = numbers_of(input, reading);
+    refuse_missing_codes(column_major(values.data(), input.rows(), input.cols()), input, 0, reading,
+                         false);
+    if (all_whole(input)) return by_number(input);
+  }
+  std::unordered_map<std::string, double> places;
+  std::vector<const double*> cells;
+  for (Index col = 0; col < input.cols(); ++col) {
+    for (Index row = 0; row < input.rows(); ++row) {
+      const auto [place, added] = places.emplace(composed(input.label(row, col)), 0);
+      if (added) refuse_if_missing(input, row, col, reading);
+      cells.push_back(&place->second);
+    }
+  }
+  Coded coded = {.rows = input.rows()};
+  for (const auto& place : places) coded.levels.push_back(place.first);
+  const bool numerals = sort_levels(coded.levels, input);
+  for (std::size_t at = 0; at < coded.levels.size(); ++at) {
+    places[coded.levels[at]] = static_cast<double>(at);
+  }
+  for (const double* place : cells) coded.values.push_back(*place);
+  if (reading.doubts(input)) {
+    refuse_lookalikes(coded.levels, numerals, input, reading);
+    refuse_odd_labels(coded, input, reading);
+  }
+  return coded;
+}
+
+Coded code_labels(const Input& input, const Reading& reading) {
+  require(input.cols() == 1, input.subject, " is ", input.rows(), " x ", input.cols(),
+          ", but must be one column of labels");
+  Coded coded = code_categories(input, reading);
+  if (!input.holds_numbers()) return coded;
+  if (all_whole(input)) return {numbers_of(input, reading), input.rows()};
+  require(2 * std::ssize(coded.levels) <= input.rows() || !reading.doubts(input), input.subject,
+          " must hold labels, but has measurements such as ", listed(coded.levels, 3),
+          reading.unless_meant(input));
+  return coded;
+}
+
+Names names_of_labels(const Coded& labels) {
+  if (!labels.levels.empty()) return labels.levels;
+  Names result;
+  for (const double code : std::set(labels.values.begin(), labels.values.end())) {
+    result.push_back(format_label(code));
+  }
+  return result;
+}
+
+}  // namespace fastglz::detail

@@ -1,0 +1,337 @@
+#include "src/labels/input_coder.hpp"
+
+#include <algorithm>
+#include <set>
+#include <utility>
+
+#include "kernels/device/message.hpp"
+#include "kernels/family/family.hpp"
+#include "src/labels/categories.hpp"
+#include "src/labels/identifiers.hpp"
+#include "src/labels/missing.hpp"
+#include "src/labels/response.hpp"
+#include "src/labels/sets.hpp"
+
+namespace fastglz::detail {
+namespace {
+
+/// What an input has a row for.
+enum class Rows { any, samples, features, channels, penalties };
+/// Settings are numbers that the user chose, and so are never in doubt.
+enum class Holds {
+  x,
+  response,
+  events,
+  measurements,
+  settings,
+  covariates,
+  labels,
+  sets,
+  members,
+  contrasts
+};
+
+struct Role {
+  std::string_view name;
+  Rows rows;
+  Holds holds;
+};
+
+/// In the order in which they are coded.
+constexpr auto roles = std::to_array<Role>({
+    {"x", Rows::any, Holds::x},
+    {"design", Rows::any, Holds::x},
+    {"y", Rows::samples, Holds::response},
+    {"series", Rows::samples, Holds::measurements},
+    {"events", Rows::samples, Holds::events},
+    {"weights", Rows::samples, Holds::measurements},
+    {"offsets", Rows::samples, Holds::measurements},
+    {"covariates", Rows::samples, Holds::covariates},
+    {"strata", Rows::samples, Holds::labels},
+    {"blocks", Rows::samples, Holds::labels},
+    {"trials", Rows::samples, Holds::labels},
+    {"runs", Rows::samples, Holds::labels},
+    {"fold_labels", Rows::samples, Holds::labels},
+    {"draws", Rows::samples, Holds::settings},
+    {"orders", Rows::samples, Holds::settings},
+    {"groups", Rows::features, Holds::labels},
+    {"lower", Rows::features, Holds::settings},
+    {"upper", Rows::features, Holds::settings},
+    {"coordinates", Rows::features, Holds::settings},
+    {"sets", Rows::channels, Holds::sets},
+    {"penalty_factors", Rows::penalties, Holds::settings},
+    {"group_weights", Rows::penalties, Holds::settings},
+    {"members", Rows::any, Holds::members},
+    {"contrasts", Rows::any, Holds::contrasts},
+});
+
+const Role& role_named(const std::string& name) {
+  const auto* found = std::ranges::find(roles, name, &Role::name);
+  require(found != roles.end(), "there is no input '", name, "'");
+  return *found;
+}
+
+bool is_unmoved(const std::vector<Index>& places, std::size_t size) {
+  for (std::size_t at = 0; at < places.size(); ++at) {
+    if (places[at] != static_cast<Index>(at)) return false;
+  }
+  return places.size() == size;
+}
+
+/// Names the first that is not found, or is empty.
+std::string first_lost(const std::vector<Index>& places, const InputCoder::Axis& axis,
+                       const std::string& source) {
+  const auto lost = std::ranges::find_if(places, [](Index place) { return place < 0; });
+  if (lost == places.end()) return "";
+  return not_found(axis.names[lost - places.begin()], axis.owner, *lost, source);
+}
+
+void require_rectangle(const Input& input) {
+  require(input.rows() > 0 && input.cols() > 0, input.subject, " is empty");
+  for (const InputColumn& column : input.columns) {
+    const auto fits = [&](const auto& cells) {
+      return cells.empty() || std::ssize(cells) == input.rows();
+    };
+    require(column.size() > 0 && fits(column.numbers) && fits(column.labels), "the columns of ",
+            input.subject, " differ in length");
+  }
+  require((input.row_names.empty() || std::ssize(input.row_names) == input.rows()) &&
+              (input.column_names.empty() || std::ssize(input.column_names) == input.cols()),
+          input.subject, " has names for only some of its rows or columns");
+  require(input.time_points == 0 ||
+              (input.time_points > 0 && input.cols() % input.time_points == 0 &&
+               (input.channel_names.empty() ||
+                std::ssize(input.channel_names) == input.cols() / input.time_points)),
+          "the channels and times of ", input.subject, " do not make up its columns");
+}
+
+}  // namespace
+
+InputCoder::InputCoder(Reading reading, Family family, std::optional<FittedModel> model)
+    : reading_(std::move(reading)), family_(family), model_(std::move(model)) {
+  require(!reading_.align || !reading_.by_position, reading_.option("align"), " and ",
+          reading_.option("by_position"), " cannot be given together");
+  if (!model_) return;
+  const auto known = [&](Index feature) { return feature >= 0 && feature < model_->features; };
+  require(std::ranges::all_of(model_->used, known),
+          "the model uses a feature that it does not have");
+  classes_ = {std::ssize(model_->data.classes), model_->data.classes, "the model"};
+}
+
+const InputCoder::Axis& InputCoder::axis_of(const std::string& role) const {
+  const Rows rows = role_named(role).rows;
+  if (rows == Rows::samples) return samples_;
+  if (rows == Rows::channels) return channels_;
+  return rows == Rows::penalties && groups_.size > 0 ? groups_ : features_;
+}
+
+/// Samples move only if the user asks, as inputs without names follow the order of X.
+std::vector<Index> InputCoder::sample_order(const Input& input) const {
+  const Names& given = input.row_names;
+  if (samples_.names.empty() || given.empty() ||
+      (!reading_.align && say_nothing(samples_.names, given))) {
+    return {};
+  }
+  const std::vector<Index> places = find_names(samples_.names, given);
+  if (is_unmoved(places, given.size())) return {};
+  const std::string lost = first_lost(places, samples_, input.subject);
+  if (reading_.align) {
+    require(lost.empty() || (say_nothing(samples_.names, given) && are_row_numbers(given) &&
+                             std::ssize(given) == samples_.size),
+            "the rows cannot be aligned: ", lost);
+    return lost.empty() ? places : std::vector<Index>();
+  }
+  const std::string aligning = reading_.name_remedy.empty() ? "; " + reading_.option("align") +
+                                                                  " matches rows by their names"
+                                                            : "";
+  if (std::ssize(given) != samples_.size) {
+    require(!lost.empty(), input.subject, " has ", given.size(), " rows, but ", samples_.owner,
+            " has ", samples_.size, aligning.empty() ? reading_.unless_by_position() : aligning);
+    return {};
+  }
+  for (Index at = 0; at < samples_.size; ++at) {
+    if (places[at] < 0 || places[at] == at) continue;
+    throw InputError(message(input.subject, " is in a different order from ", samples_.owner, ": ",
+                             excerpt(given[places[at]]), " is number ", places[at] + 1, " in ",
+                             input.subject, " and number ", at + 1, " in ", samples_.owner,
+                             lost.empty() ? aligning : "; and " + lost,
+                             reading_.unless_by_position()));
+  }
+  const Index odd =
+      std::ranges::find_if(places, [](Index place) { return place < 0; }) - places.begin();
+  throw InputError(message(lost, ", which has ", excerpt(given[odd]), " in its place",
+                           reading_.unless_by_position()));
+}
+
+std::vector<Index> InputCoder::order_along(const Axis& axis, const Input& input) const {
+  const Names& given = input.row_names;
+  Axis wanted = axis;
+  // What has no names is known by its numbers.
+  for (Index at = std::ssize(axis.names); at < axis.size && !given.empty(); ++at) {
+    wanted.names.push_back(message(at + reading_.origin()));
+  }
+  if (say_nothing(wanted.names, given) || (are_row_numbers(given) && given.size() == 1)) return {};
+  const std::vector<Index> places = find_names(wanted.names, given);
+  if (is_unmoved(places, given.size())) return {};
+  const std::string lost = first_lost(places, wanted, input.subject);
+  // One value serves all, unless it is named as one of them.
+  if (given.size() == 1 && std::ranges::count(places, 0) == 0) return {};
+  require(lost.empty(), lost, std::ssize(given) == axis.size ? reading_.unless_by_position() : "");
+  return places;
+}
+
+std::vector<Index> InputCoder::rows_for(const Input& input) const {
+  const Rows rows = role_named(input.role).rows;
+  if (rows == Rows::any || reading_.by_position) return {};
+  return rows == Rows::samples ? sample_order(input) : order_along(axis_of(input.role), input);
+}
+
+/// Offsets may be headed by the classes, and these, weights and events by the columns of y.
+/// Headings that name none of them describe something else.
+std::vector<Index> InputCoder::column_order(const Input& input) const {
+  const bool by_class = input.role == "offsets" && traits_of(family_).linked;
+  const Axis& axis = by_class ? classes_ : responses_;
+  const bool by_problem =
+      input.role == "offsets" || input.role == "weights" || input.role == "events";
+  if (!by_problem || reading_.by_position || input.cols() < 2 || input.cols() != axis.size ||
+      say_nothing(axis.names, input.column_names)) {
+    return {};
+  }
+  const std::vector<Index> places = find_names(axis.names, input.column_names);
+  if (std::ranges::count(places, absent_name) == axis.size || is_unmoved(places, places.size()))
+    return {};
+  const std::string lost = first_lost(places, axis, "the headings of " + input.subject);
+  require(lost.empty(), lost, reading_.unless_by_position());
+  return places;
+}
+
+Coded InputCoder::code_numbers(const Input& input) const {
+  Coded coded = {.rows = input.rows(), .column_names = input.column_names};
+  if (!input.columns.empty()) coded.values = numbers_of(input, reading_);
+  if (role_named(input.role).holds == Holds::settings) return coded;
+  const MatrixView values = input.columns.empty() ? input.view : coded.view();
+  const bool of_model = input.role == "weights" || input.role == "offsets";
+  refuse_missing_codes(values, input, 0, reading_, !of_model);
+  // A design may well count time, and weights may count anything.
+  if (input.holds_numbers() && input.role != "design" &&
+      !(of_model && input.column_names.empty())) {
+    refuse_identifiers(input, reading_);
+  }
+  return coded;
+}
+
+/// A row of weights for each contrast. A regressor that it does not name gets 0.
+Coded InputCoder::code_contrasts(const Input& input) const {
+  Coded coded = {numbers_of(input, reading_), input.rows()};
+  if (reading_.by_position || are_row_numbers(input.column_names) ||
+      say_nothing(features_.names, input.column_names)) {
+    return coded;
+  }
+  const std::vector<Index> places = find_names(input.column_names, features_.names);
+  const std::string lost =
+      first_lost(places, {0, input.column_names, input.subject}, features_.owner);
+  require(lost.empty(), lost, input.cols() == features_.size ? reading_.unless_by_position() : "");
+  std::vector<double> values(features_.size * coded.rows);
+  std::set<Index> seen;
+  for (Index col = 0; col < input.cols(); ++col) {
+    require(seen.insert(places[col]).second, input.subject, " names ", excerpt(input.heading(col)),
+            " twice");
+    std::copy_n(&coded.values[col * coded.rows], coded.rows, &values[places[col] * coded.rows]);
+  }
+  coded.values = std::move(values);
+  return coded;
+}
+
+/// A set of channels has each of them at every time.
+Coded InputCoder::code_sets(const Input& input) const {
+  const bool listed = input.role == "members";
+  if (!listed && input.rows() == features_.size) return sets_of_table(input, reading_);
+  require(channels_.size > 0, "sets need an x");
+  const Index times = features_.size / channels_.size;
+  require(listed || input.rows() == channels_.size, input.subject, " has ", input.rows(),
+          " rows, but ", channels_.owner, " has ", channels_.size,
+          times > 1 ? " channels" : " columns",
+          "; give a label for each, a table of features x sets, or a list of each set's features");
+  const Input x = {.subject = channels_.owner,
+                   .view = row_major<double>(nullptr, samples_.size, channels_.size),
+                   .column_names = channels_.names};
+  Coded sets = listed ? sets_of_members(input, x, reading_) : sets_of_table(input, reading_);
+  for (std::vector<Index>& members : sets.members) {
+    for (const Index channel : std::exchange(members, {})) {
+      for (Index time = 0; time < times; ++time) members.push_back(channel * times + time);
+    }
+  }
+  return sets;
+}
+
+Coded InputCoder::code_x(const Input& x) {
+  require(!reading_.align || !x.row_names.empty(), x.subject, " has no row names, so ",
+          reading_.option("align"), " has nothing to match the others to");
+  samples_ = {x.rows(), x.row_names, x.subject};
+  features_ = {x.cols(), x.column_names, x.subject};
+  channels_ = features_;
+  if (x.time_points > 0) channels_ = {x.cols() / x.time_points, x.channel_names, x.subject};
+  if (!x.has_values()) return {};
+  return model_ ? model_columns(x, *model_, reading_) : code_numbers(x);
+}
+
+Coded InputCoder::code_values(const Input& input) {
+  if (traits_of(family_).censored && (input.role == "y" || input.role == "strata")) {
+    refuse_entry_times(input, reading_);
+  }
+  switch (role_named(input.role).holds) {
+    case Holds::x:
+      return code_x(input);
+    case Holds::response: {
+      Coded y = code_response(input, family_, reading_);
+      responses_ = {std::ssize(y.column_names), y.column_names, input.subject};
+      classes_ = {std::ssize(y.levels), y.levels, input.subject};
+      return y;
+    }
+    case Holds::events:
+      return code_events(input, reading_);
+    case Holds::covariates:
+      return model_ ? code_covariates(input, model_->data.covariates, reading_)
+                    : code_covariates(input, reading_);
+    case Holds::labels: {
+      if (model_) return model_strata(input, model_->data.strata, reading_);
+      Coded labels = code_labels(input, reading_);
+      if (input.role != "groups") return labels;
+      groups_ = {0, names_of_labels(labels), input.subject};
+      groups_.size = std::ssize(groups_.names);
+      return labels;
+    }
+    case Holds::sets:
+    case Holds::members:
+      return code_sets(input);
+    case Holds::contrasts:
+      return code_contrasts(input);
+    default:
+      return code_numbers(input);
+  }
+}
+
+Coded InputCoder::code(const Input& input) {
+  const Role& role = role_named(input.role);
+  if (role.holds != Holds::members) require_rectangle(input);
+  const std::vector<Index> rows = rows_for(input);
+  const std::vector<Index> columns = column_order(input);
+  if (role.rows == Rows::samples && (samples_.names.empty() || are_row_numbers(samples_.names)) &&
+      rows.empty() && input.rows() == samples_.size && !input.row_names.empty() &&
+      (samples_.names.empty() || !are_row_numbers(input.row_names))) {
+    samples_ = {samples_.size, input.row_names, input.subject};
+  }
+  if (role.holds != Holds::x && role.holds != Holds::members && !input.has_values()) return {};
+  if (rows.empty() && columns.empty()) return code_values(input);
+  const Input moved = rows.empty() ? input.with_columns(columns) : input.with_rows(rows);
+  return code_values(rows.empty() || columns.empty() ? moved : moved.with_columns(columns));
+}
+
+std::map<std::string, Coded> code_inputs(std::vector<Input> inputs, InputCoder coder) {
+  std::ranges::sort(inputs, {}, [](const Input& input) { return &role_named(input.role); });
+  std::map<std::string, Coded> coded;
+  for (const Input& input : inputs) coded[input.role] = coder.code(input);
+  return coded;
+}
+
+}  // namespace fastglz::detail
