@@ -12,8 +12,11 @@ class Layout : public Scratch {
   static std::string columns_of(std::string_view text, Content content,
                                 const ReadOptions& options) {
     std::string shown;
-    for (const TableColumn& column : TextTable({text}, options, content).columns()) {
-      shown += (shown.empty() ? "" : "; ") + column.name + ":";
+    const TextTable table({text}, options, content);
+    const Names headings = table.outline().column_names;
+    std::size_t at = 0;
+    for (const InputColumn& column : table.columns()) {
+      shown += message(shown.empty() ? "" : "; ", headings.empty() ? "" : headings[at++], ":");
       for (const std::string& label : column.labels) shown += " " + label;
     }
     return shown;

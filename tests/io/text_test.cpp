@@ -29,6 +29,13 @@ class Text : public Scratch {
     EXPECT_EQ(table.view.cols, cols);
     EXPECT_EQ(table.values(), values);
   }
+  void expect_classes(std::string_view text, const std::vector<Words>& columns, Index rows = 0) {
+    std::vector<Words> found;
+    for (const InputColumn& column : read(text, {.expected_rows = rows, .classes = true}).columns) {
+      found.push_back(column.labels);
+    }
+    EXPECT_EQ(found, columns) << text;
+  }
   void expect_refused(std::string_view text, const std::string& words,
                       const ReadOptions& options = {}) {
     SCOPED_TRACE(text);
@@ -193,17 +200,13 @@ TEST_F(Text, TwoLabelsAreClasses) {
        {"ill\nwell\nwell\nill\n", "state\nill\nwell\nwell\nill\n",
         "Trial 3\n\nstate\n ill\nwell \n\"well\"\nill\n", "a,ill\nb,well\nc,well\nd,ill\n",
         ",0\n0,ill\n1,well\n2,well\n3,ill\n", "id;state\n1;ill\n2;well\n3;well\n4;ill\n"}) {
-    SCOPED_TRACE(text);
-    const DataTable table = read(text, {.classes = true});
-    EXPECT_EQ(table.values(), (Numbers{0, 1, 1, 0}));
-    EXPECT_EQ(table.classes, (Words{"ill", "well"}));
+    expect_classes(text, {{"ill", "well", "well", "ill"}});
   }
-  expect_table("rare\nusual\nusual\n", 1, {0, 1, 1}, {.classes = true});
-  expect_table("type 1\ntype 2\ntype 1\n", 1, {0, 1, 0}, {.classes = true});
-  expect_table("k1,k2\nb,a\na,a\nb,b\n", 2, {1, 0, 0, 0, 1, 1}, {.classes = true});
-  expect_table("id,y\nr,1\ns,0\nt,1\nTotal,2\n", 1, {1, 0, 1},
-               {.expected_rows = 3, .classes = true});
-  expect_table("b\na\nc\nb\n", 1, {1, 0, 2, 1}, {.expected_rows = 4, .classes = true});
+  expect_classes("rare\nusual\nusual\n", {{"rare", "usual", "usual"}});
+  expect_classes("type 1\ntype 2\ntype 1\n", {{"type 1", "type 2", "type 1"}});
+  expect_classes("k1,k2\nb,a\na,a\nb,b\n", {{"b", "a", "b"}, {"a", "a", "b"}});
+  expect_classes("id,y\nr,1\ns,0\nt,1\nTotal,2\n", {{"1", "0", "1"}}, 3);
+  expect_classes("b\na\nc\nb\n", {{"b", "a", "c", "b"}}, 4);
   expect_refused("a\nNA\nb\na\n", "line 2, column 1", {.classes = true});
   expect_refused("a\nb\nb\na\n", "'b' is not a number");
 }
@@ -220,21 +223,20 @@ TEST_F(Text, RowsAreNotLostToTheirNames) {
 }
 
 TEST_F(Text, Labels) {
-  using Codes = std::vector<Index>;
+  const auto column = [&](const char* text) {
+    return read_labels(saved(text), {.expected_rows = 3}).columns.at(0);
+  };
   for (const char* text : {"7\n-2\n7\n", "7,-2,7", "run\n7\n-2\n7\n", "7.0e0\n-2.0\n7.00\n",
                            "gene,set\na,7\nb,-2\nc,7\n"}) {
-    EXPECT_EQ(read_labels(saved(text), {.expected_rows = 3}).codes, (Codes{7, -2, 7})) << text;
+    EXPECT_EQ(column(text).numbers, (Numbers{7, -2, 7})) << text;
   }
   for (const char* text :
        {"run 2\nrun 1\nrun 2\n", "block\nrun 2\nrun 1\nrun 2\n", "a\trun 2\nb\trun 1\nc\trun 2\n",
         "id,block\na,run 2\nb,run 1\nc,run\xC2\xA0"
         "2\n"}) {
-    const Labels labels = read_labels(saved(text), {.expected_rows = 3});
-    EXPECT_EQ(labels.codes, (Codes{1, 0, 1})) << text;
-    EXPECT_EQ(labels.names, (Words{"run 1", "run 2"}));
+    EXPECT_EQ(column(text).labels, (Words{"run 2", "run 1", "run 2"})) << text;
   }
-  EXPECT_EQ(read_labels(saved("9007199254740993\n1\n")).codes[0], 9007199254740993);
-  expect_error([&] { read_labels(saved("1\n2.5\n")); }, "'2.5'");
+  EXPECT_EQ(column("9007199254740993\n1\n1\n").labels[0], "9007199254740993");
   expect_error([&] { read_labels(saved("1,2,3\n4,5,6\n")); }, "one row or one column");
   expect_error([&] { read_labels(saved("1,2\n1,5\n2,6\n")); }, "one row or one column");
 }
@@ -302,7 +304,7 @@ TEST_F(Text, PhenotypesWithoutAHeader) {
   EXPECT_EQ(read(pheno, {.row_names = Detect::no}).view.cols, 3);
   EXPECT_EQ(read("family\tcode\ty\n" + pheno).column_names.back(), "y");
   expect_table("4 2 1\n# ALL AML\n0 0 1 0\n", 4, {0, 0, 1, 0});
-  expect_table("4 2 1\n#u v\nu v v u\n", 4, {0, 1, 1, 0}, {.classes = true});
+  expect_classes("4 2 1\n#u v\nu v v u\n", {{"u"}, {"v"}, {"v"}, {"u"}});
 }
 
 TEST_F(Text, IdentifiersOutrankTheRowNumbersOfPandas) {

@@ -171,7 +171,7 @@ class HeadingFinder {
              (words > count_cells(cells, spoilt) && (content_ == Content::numbers || !recurs(row)));
     }
     return content_ != Content::numbers && only_words(sheet_.cells(row)) && surplus(row) >= 0 &&
-           surplus(row) <= 2 && has_categories(row + 1) && !recurs(row);
+           surplus(row) <= 2 && has_categories(row + 1, 1) && !recurs(row);
   }
 
   /// pandas names columns 0, 1, 2 and so on, R quotes its names, and samples may have numbers.
