@@ -66,6 +66,11 @@ TEST_F(Layout, AColumnOfLabelsStaysWhole) {
   EXPECT_EQ(covariates("sex age\nF 63\nM 41\nF 58\n", 3), "sex: F M F; age: 63 41 58");
 }
 
+TEST_F(Layout, InfinityIsALabelOnlyAmongWords) {
+  EXPECT_EQ(covariates("arm\nInf\nCtl\nInf\n", 3), "arm: Inf Ctl Inf");
+  expect_error([] { covariates("age\n20\nInf\n30\n", 3); }, "'Inf' is infinite");
+}
+
 TEST_F(Layout, TextInAFewRowsIsNoName) {
   EXPECT_EQ(covariates("sex,age\nF,63\n", 1), "sex: F; age: 63");
   EXPECT_EQ(covariates("sex,site\nF,north\nM,south\n", 2), "sex: F M; site: north south");
@@ -81,6 +86,14 @@ TEST_F(Layout, NamesMayStandInAnyColumn) {
   EXPECT_EQ(
       columns_of("state,sample\na,s1\nb,s2\nc,s3\na,s4\n", Content::classes, {.expected_rows = 4}),
       "state: a b c a");
+
+  const char* times = ",a\n0.5,1\n1.5,2\n";
+  refused(times, "--row-names yes or no");
+  EXPECT_EQ(table(times, {.row_names = Detect::no}).view.cols, 2);
+  EXPECT_EQ(table(times, {.known_rows = {"0.5", "1.5"}}).view.cols, 1);
+  EXPECT_EQ(table("!series_matrix_table_begin\n!Series_x\na,ID_REF\n5,7\n!series_matrix_table_end")
+                .row_names,
+            Names{"7"});
 
   const char* both = "index,id,a,y\n0,1,5.5,1\n1,2,6.5,0\n3,4,7.5,1\n";
   const DataTable x = table(both);

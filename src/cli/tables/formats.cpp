@@ -220,7 +220,7 @@ const std::vector<Format>& known_formats() {
   };
   // clang-format off
   static const std::vector<Format> formats = {
-      {.name = "GEO", .prepare = geo_series, .header = yes, .annotations = 1, .name_column = 0},
+      {.name = "GEO", .headed = {"idref"}, .prepare = geo_series, .header = yes},
       {.name = "GCT", .marker = gct_version, .prepare = gct, .header = yes, .annotations = 2,
        .name_column = 0},
       {.name = "CLS", .prepare = cls, .header = no},

@@ -108,7 +108,14 @@ class NameFinder {
     if (!headed && !leading) return false;
     const Cells& cells = columns_[col];
     const std::size_t distinct = count_distinct(cells);
-    if (headed && heading(col).empty()) return true;
+    if (headed && heading(col).empty()) {
+      require(cells[0].quoted || count_cells(cells, is_number) < cells.size() ||
+                  count_cells(cells, is_digits) == cells.size() || are_distinct_integers(cells) ||
+                  !options_.columns.empty() || matched(col) > 0,
+              "its first column has no heading, so it could be values or name the rows; give it ",
+              "one, choose columns with FILE:NAME or, for --x, give --row-names yes or no");
+      return true;
+    }
     if (headed && distinct == cells.size()) return are_headed_identifiers(heading(col), cells);
     if (!leading) return false;
     const bool text_follows = mostly_words(columns_.back());

@@ -153,11 +153,17 @@ std::vector<InputColumn> TextTable::columns() const {
     const std::optional<double> value = parse_number(cell.text, mark);
     if (is_absent(cell) && (!options_.as_is || cell.text.empty())) refuse(cell, row, column, false);
     own.labels.push_back(cell.name());
-    if (value && std::isfinite(*value)) own.numbers.push_back(*value);
+    if (value) own.numbers.push_back(*value);
     return true;
   });
-  for (InputColumn& column : result) {
-    if (column.numbers.size() < column.labels.size()) column.numbers.clear();
+  for (std::size_t at = 0; at < result.size(); ++at) {
+    std::vector<double>& numbers = result[at].numbers;
+    if (numbers.size() < layout_.rows.size()) numbers.clear();
+    // Among words, Inf is a label.
+    const auto infinite = std::ranges::find_if(numbers, [](double one) { return std::isinf(one); });
+    if (infinite == numbers.end()) continue;
+    const std::size_t row = layout_.rows[infinite - numbers.begin()];
+    refuse(sheet_.cell(row, layout_.columns[at]), row, layout_.columns[at], true);
   }
   return result;
 }
