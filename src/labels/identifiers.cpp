@@ -20,7 +20,7 @@ bool numbers_the_rows(const Input& input, Index col) {
   }
   const auto rows = static_cast<double>(seen.size());
   const double range = *seen.rbegin() - *seen.begin() + 1;
-  return rows >= 16 && (rising || range == rows || rows * rows > 24 * range);
+  return (rows >= 10 && rising) || (rows >= 16 && (range == rows || rows * rows > 24 * range));
 }
 
 }  // namespace
