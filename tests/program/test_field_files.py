@@ -84,6 +84,21 @@ def test_a_matrix_is_read(run, name, transpose, features, expected):
         assert found.summary["feature_names"] == list(map(str, expected.columns))
 
 
+def test_a_clinical_table_gives_covariates_and_a_gene_table_gives_x(run, tmp_path):
+    samples = [f"CASE-{i}" for i in range(12)]
+    genes = pd.DataFrame(X.T, ["TP53", "EGFR", "KRAS"], samples).rename_axis("Hugo_Symbol")
+    genes.insert(0, "Entrez_Gene_Id", [7157, 1956, 3845])
+    genes.to_csv(tmp_path / "genes.txt", sep="\t")
+    ages = np.random.default_rng(0).uniform(40, 80, 12).round(1)
+    clinical = pd.DataFrame({"PATIENT_ID": samples, "AGE": ages, "SCORE": Y})[::-1]
+    above = "#Patient\tAge\tScore\n#STRING\tNUMBER\tNUMBER\n#1\t1\t1\n"
+    (path := tmp_path / "clinical.txt").write_text(above + clinical.to_csv(sep="\t", index=False))
+    named = {"y": f"{path}:SCORE", "covariates": f"{path}:AGE", "align": True}
+    found = run(x=tmp_path / "genes.txt", transpose=True, **named)
+    assert found.fit == run(x=X, covariates=ages).fit
+    assert not found.stderr
+
+
 def test_a_compressed_array_is_read(run, tmp_path):
     (tmp_path / "x.npy.gz").write_bytes(gzip.compress((FILES / "X.npy").read_bytes()))
     assert run(x=tmp_path / "x.npy.gz").fit == run(x=X).fit
@@ -94,13 +109,13 @@ def test_numbers_that_name_rows_are_no_response(run, tmp_path):
     assert (
         run(y="r-no-colnames-y.txt").fit == run(y=np.loadtxt("r-no-colnames-y.txt", usecols=1)).fit
     )
-    # Under a heading that says nothing, they are known by the names of X, or else get a warning.
+    # Under a heading that says nothing, they are known by the names of X, or else refused.
     for name in "Xy":
         (tmp_path / name).write_text((FILES / f"eid-{name}.csv").read_text().replace("eid", "tag"))
     assert run(x="eid-X.csv", y=tmp_path / "y").fit == run().fit
-    assert run(x=tmp_path / "X").warned("'tag', is read as values")
+    assert "'tag' of --x looks like identifiers" in run(x=tmp_path / "X", expect=2).stderr
     table("X.csv").assign(family_id=np.arange(12) // 2).to_csv(tmp_path / "X", index=False)
-    assert run(x=tmp_path / "X").warned("'family_id' looks like identifiers")
+    assert "'family_id' of --x looks like identifiers" in run(x=tmp_path / "X", expect=2).stderr
 
 
 def test_an_annotation_among_the_samples_is_named(run, tmp_path):
@@ -125,21 +140,21 @@ def test_an_annotation_among_the_samples_is_named(run, tmp_path):
         ({"x": "X24.csv", "y": "y24.csv", "blocks": "attributes.txt"}, "two columns"),
         ({"y": "participants.tsv", "family": "binomial"}, "FILE:NAME: 'sex', 'age', 'group'"),
         ({"y": "pheno-age-group.tsv", "family": "binomial"}, "FILE:NAME: 'age', 'group'"),
-        ({"y": "participants.tsv:age", "family": "binomial"}, "20 in column 'age'"),
+        ({"y": "participants.tsv:age", "family": "binomial"}, "20 at row 0 ('sub-00')"),
         ({"y": "participants.tsv:agee"}, "no column 'agee'"),
         ({"x": "confounds.tsv"}, "('trans_x_derivative1'): the value is missing ('n/a')"),
         ({"x": "X.mat"}, "MATLAB"),
         ({"x": "X.npy", "drop": "a"}, "no names"),
-        ({"y": "y-1-2.csv", "family": "binomial", "positive_class": 3}, "classes are 1 and 2"),
+        ({"y": "y-1-2.csv", "family": "binomial", "positive_class": 3}, "classes are '1', '2'"),
+        ({"x": "order-mangled-X.csv", "y": "order-other-y.csv"}, "'TCGA.A1.1022' of --x is not in"),
+        ({"blocks": "blocks-case.csv", "folds": "loo"}, "'Sub01' and 'sub01'"),
     ],
 )
 def test_a_refusal_names_its_cause(run, options, words):
     assert words in run("cv", expect=2, **options).stderr
 
 
-def test_doubts_reach_the_terminal_and_the_summary(run):
-    assert run("cv", x="order-mangled-X.csv", y="order-other-y.csv").warned("lacks 2 of the 12")
-    assert run("cv", blocks="blocks-case.csv", folds="loo").warned("'Sub01' and 'sub01'")
+def test_what_is_left_out_is_told_and_y_in_x_is_refused(run):
     assert run(x="htseq.tsv", transpose=True).warned("__no_feature")
     leak = {"x": "samples.csv", "y": "class.csv", "family": "binomial"}
     for y in ("class.csv", "y-1-2.csv"):
@@ -153,7 +168,6 @@ def test_doubts_reach_the_terminal_and_the_summary(run):
 def test_align_matches_rows_by_name(run, tmp_path):
     respelled = run(x="order-mangled-X.csv", y="order-mangled-y.csv", align=True)
     assert respelled.fit == run().fit
-    assert respelled.warned("spells its names differently")
 
     # A sample table may be longer than X, with gaps in the rows that are not needed.
     sheet = pd.DataFrame({"run": np.arange(12) // 4, "id": table("X-named.csv")["id"], "y": Y})

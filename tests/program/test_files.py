@@ -94,7 +94,7 @@ def test_rows_named_in_another_order_are_refused(program, tmp_path):
     pd.Series(Y, SAMPLES).sort_index().to_csv(tmp_path / "y.csv")
     files = {"x": tmp_path / "x.csv", "y": tmp_path / "y.csv", "out": tmp_path / "out"}
     done = program("fit", **files, family="binomial", alpha=1, expect=2)
-    assert "'s10' is number 3 in --y and number 11 in --x" in done.stderr
+    assert "'s2' is number 9 in --y and number 3 in --x" in done.stderr
 
 
 @pytest.mark.parametrize(("positive", "sign"), [(None, 1), ("ill", -1)])
