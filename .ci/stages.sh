@@ -3,11 +3,11 @@
 
 # Longest first, so that no core idles at the end.
 STAGES=(build-release venv build-sanitize build-emulated program tidy python sanitize emulated
-  kit package wheel r release mypy style)
+  kit package wheel r inputs release mypy style)
 declare -A NEEDS=([build-emulated]=build-release [release]=build-release [sanitize]=build-sanitize
   [emulated]=build-emulated [program]='build-emulated venv' [python]='build-emulated venv'
   [kit]='build-emulated venv' [package]='build-release venv' [wheel]='build-release venv'
-  [r]=build-release [mypy]=venv)
+  [r]=build-release [inputs]='r venv' [mypy]=venv)
 LOGS=build/logs
 
 cpp_sources() {
@@ -94,6 +94,12 @@ stage_r() {
   sed -n '/^```r$/,/^```$/{/^```/!p}' ../../docs/r.md | Rscript -
   Rscript -e \
     'found <- lintr::lint_package("../../r"); print(found); quit(status = length(found) > 0)'
+}
+
+# One table of awkward inputs, through the program, Python and R.
+stage_inputs() {
+  FASTGLZ_PROGRAM=build/release/fastglz PYTHONPATH=$PWD/build/release/python \
+    R_LIBS=$PWD/build/r/fastglz.Rcheck${R_LIBS:+:$R_LIBS} run_pytest tests/inputs
 }
 
 stage_style() {

@@ -166,6 +166,8 @@ def new_data(
     used = np.unique(coef.indices).astype(np.int64)
     if len(shape := getattr(X, "shape", None) or np.shape(X)) != 2:
         raise InputError(f"X has shape {tuple(shape)}; it must be n x {coef.shape[1]}")
+    if shape[0] == 0:
+        return np.empty((0, coef.shape[1])), coef
     table = _tables.by_sample("X", X) | {"subject": "X"}
     values |= {"name_remedy": REORDER, "X": X}
     x = code(values, {"x": table}, features=coef.shape[1], used=used, feature_names=names, **model)[

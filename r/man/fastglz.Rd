@@ -51,8 +51,8 @@ fastglz_options(command = "fit")
 \value{
 A list with \code{lambda}, and the \code{objectives}, \code{gaps} and
 \code{status} of each fit. \code{coef} takes the place of glmnet's \code{beta} and
-\code{a0}. It can be kept with \code{saveRDS}. A message that counts rows
-or columns from 0 says so.
+\code{a0}. It can be kept with \code{saveRDS}. Messages about names, labels
+and missing values count rows and columns from 1, and the solver's count from 0.
 }
 \examples{
 x <- matrix(rnorm(60 * 200), 60)

@@ -23,3 +23,20 @@ for (file in files) {
   as_good <- sum(saved$test$null >= saved$test$observed$score - 1e-12)
   near(saved$test$p_value, (1 + as_good) / (1 + length(saved$test$null)), 0)
 }
+
+# A fit with covariates kept the terms of model.matrix().
+table <- data.frame(site = factor(rep(c("a", "b", "c", "b"), 20)))
+indicators <- stats::model.matrix(~site, table)
+earlier <- fastglz(
+  x, signal,
+  lambda = 0, covariates = unname(indicators[, -1]), tol = 1e-12
+)
+earlier$coding <- list(
+  kinds = c(site = "factor"), terms = stats::terms(~site),
+  levels = list(site = c("a", "b", "c")),
+  contrasts = attr(indicators, "contrasts")
+)
+near(
+  predict(earlier, x, covariates = table),
+  stats::fitted(stats::lm(signal ~ site + x, table)), 1e-5
+)

@@ -111,7 +111,7 @@ Coded code_categories(const Input& input, const Reading& reading) {
   const bool numbers = input.holds_numbers();
   if (numbers) {
     const std::vector<double> values = numbers_of(input, reading);
-    refuse_missing_codes(column_major(values.data(), input.rows(), input.cols()), input, 0, reading,
+    refuse_missing_codes(column_major(values.data(), input.rows(), input.cols()), input, reading,
                          false);
     if (all_whole(input)) return by_number(input);
   }

@@ -31,10 +31,7 @@ Names headings_of(const Input& table) {
 void add_numbers(Coded& coded, const Input& column, const Reading& reading) {
   const std::vector<double> values =
       numbers_of(column, reading, "; the model was fitted with numbers");
-  for (Index row = 0; row < column.rows(); ++row) {
-    if (std::isnan(values[row])) refuse_if_missing(column, row, 0, reading);
-  }
-  refuse_missing_codes(fastglz::column(values), column, 0, reading, true);
+  refuse_missing_codes(fastglz::column(values), column, reading, true);
   coded.values.insert(coded.values.end(), values.begin(), values.end());
 }
 
@@ -123,9 +120,8 @@ Coded code_covariates(const Input& table, const Reading& reading) {
   const std::set<Index> stated = stated_categories(table, headings, reading);
   Coded coded = {.rows = table.rows()};
   for (Index col = 0; col < table.cols(); ++col) {
-    Input column = table.with_columns({col});
+    const Input column = table.with_columns({col});
     const std::string& name = headings[col];
-    column.column_names = {name};
     const bool categorical = stated.contains(col) || !column.columns[0].levels.empty();
     if (categorical || !column.holds_numbers()) {
       const Coded categories = code_categories(column, reading);

@@ -74,6 +74,7 @@ Input Input::with_columns(const std::vector<Index>& order) const {
                   picked(column_names, order),
                   picked(alleles, order),
                   chosen};
+  result.origins = origins.empty() ? order : picked(origins, order);
   for (std::size_t at = 0; at < order.size() && columns.empty(); ++at) {
     std::vector<double>& numbers = result.columns.emplace_back().numbers;
     for (Index row = 0; row < view.rows; ++row) numbers.push_back(view(row, order[at]));
@@ -91,13 +92,16 @@ std::string Reading::option(std::string name, const std::string& value) const {
 }
 
 std::string Reading::place(const Input& input, Index row, Index col) const {
-  const auto along = [&](const char* axis, Index at, const Names& known) {
-    const bool named = at < std::ssize(known) && !known[at].empty() && !are_row_numbers(known);
-    return message(axis, at + origin(), named ? " (" + excerpt(known[at]) + ")" : "");
+  const auto along = [&](const char* axis, Index at, Index shown, const Names& known) {
+    const bool named =
+        at < std::ssize(known) && !known[at].empty() && known[at] != message(shown + origin());
+    return message(axis, shown + origin(), named ? " (" + excerpt(known[at]) + ")" : "");
   };
-  return along("row ", row, input.row_names) + (input.cols() > 1 || !input.heading(0).empty()
-                                                    ? along(", column ", col, input.column_names)
-                                                    : "");
+  const bool alone = input.cols() == 1 && input.heading(0).empty() && input.origins.empty();
+  return along("row ", row, row, input.row_names) +
+         (alone ? ""
+                : along(", column ", col, input.origins.empty() ? col : input.origins[col],
+                        input.column_names));
 }
 
 bool Reading::doubts(const Input& input) const {
@@ -128,6 +132,8 @@ std::vector<double> numbers_of(const Input& input, const Reading& reading,
     for (Index row = 0; row < input.rows(); ++row) {
       if (column == nullptr || !column->numbers.empty()) {
         values.push_back(input.number(row, col));
+        if (column != nullptr && std::isnan(values.back()))
+          refuse_if_missing(input, row, col, reading);
         continue;
       }
       const std::optional<double> number = parse_number(trim(column->labels[row]));

@@ -211,7 +211,7 @@ Coded InputCoder::code_numbers(const Input& input) const {
   if (role_named(input.role).holds == Holds::settings) return coded;
   const MatrixView values = input.columns.empty() ? input.view : coded.view();
   const bool of_model = input.role == "weights" || input.role == "offsets";
-  refuse_missing_codes(values, input, 0, reading_, !of_model);
+  refuse_missing_codes(values, input, reading_, !of_model);
   // A design may well count time, and weights may count anything.
   if (input.holds_numbers() && input.role != "design" &&
       !(of_model && input.column_names.empty())) {

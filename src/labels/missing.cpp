@@ -149,22 +149,30 @@ void refuse_if_missing(const Input& input, Index row, Index col, const Reading& 
                            label.empty() ? "" : reading.unless_meant(input)));
 }
 
-void refuse_missing_codes(const MatrixView& values, const Input& input, Index first,
-                          const Reading& reading, bool measurements) {
+void refuse_missing_codes(const MatrixView& values, const Input& input, const Reading& reading,
+                          bool measurements) {
   if (values.data == nullptr || values.rows * values.cols == 0 || !reading.doubts(input)) return;
+  const auto place_of = [&](double value, Index col) {
+    Index row = 0;
+    while (values(row, col) != value) ++row;
+    return reading.place(input, row, col);
+  };
   const Extremes ends =
       values.scalar == Scalar::float32 ? extremes_of<float>(values) : extremes_of<double>(values);
+  for (Index col = 0; col < values.cols; ++col) {
+    for (const double end : {ends.least[col], ends.most[col]}) {
+      if (!std::isinf(end) || ends.least[col] > ends.most[col]) continue;
+      throw InputError(message(input.subject, " has infinity at ", place_of(end, col)));
+    }
+  }
   const std::optional<Index> low = column_with_low_code(values, ends);
   const std::optional<Index> col = low || !measurements ? low : column_with_high_code(values, ends);
   if (!col) return;
   const double code = (low ? ends.least : ends.most)[*col];
-  Index row = 0;
-  while (values(row, *col) != code) ++row;
-  throw InputError(message(input.subject, " has ",
-                           is_whole(code) ? format_label(code) : message(code), " at ",
-                           reading.place(input, row, first + *col),
-                           ", far from its other values, which looks like the code of a missing ",
-                           "value; fill it in or remove the sample", reading.unless_meant(input)));
+  throw InputError(message(
+      input.subject, " has ", is_whole(code) ? format_label(code) : message(code), " at ",
+      place_of(code, *col), ", far from its other values, which looks like the code of a missing ",
+      "value; fill it in or remove the sample", reading.unless_meant(input)));
 }
 
 }  // namespace fastglz::detail

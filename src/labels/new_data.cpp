@@ -93,31 +93,23 @@ Coded model_columns(const Input& x, const FittedModel& model, const Reading& rea
                     (x.alleles.empty() || x.alleles == model.data.alleles);
   if (places.empty()) return {std::vector<double>(x.rows()), x.rows()};
   if (same) {
-    refuse_missing_codes(x.view, x, 0, reading, true);
+    refuse_missing_codes(x.view, x, reading, true);
     return {.rows = x.rows()};
   }
   Input used = x.with_columns(places);
-  for (std::size_t at = used.column_names.size(); at < places.size(); ++at) {
-    used.column_names.push_back(message(places[at] + reading.origin()));
-  }
   // A factor of two numbers was fitted as those numbers.
   for (InputColumn& column : used.columns) {
     if (column.levels.size() <= 2) column.levels.clear();
   }
   Coded coded = {numbers_of(used, reading), x.rows()};
-  refuse_missing_codes(coded.view(), used, 0, reading, true);
+  refuse_missing_codes(coded.view(), used, reading, true);
   for (Index col = 0; col < used.cols(); ++col) {
     const bool flipped = !x.alleles.empty() && !model.data.alleles.empty() &&
                          counts_other_allele(model.data.alleles[model.used[col]], used.alleles[col],
                                              used.heading(col), x, reading);
-    for (Index row = 0; row < coded.rows; ++row) {
+    for (Index row = 0; row < coded.rows && flipped; ++row) {
       double& value = coded.values[col * coded.rows + row];
-      if (!std::isfinite(value)) {
-        throw InputError(message(x.subject, " has ",
-                                 std::isnan(value) ? "a missing" : "an infinite", " value at ",
-                                 reading.place(x, row, places[col])));
-      }
-      if (flipped) value = 2 - value;
+      value = 2 - value;
     }
   }
   return coded;
@@ -129,8 +121,10 @@ Coded model_strata(const Input& strata, const Names& fitted, const Reading& read
   std::vector<double> numbers;
   for (std::size_t at = 0; at < places.size(); ++at) {
     const double own = parse_number(coded.levels[at]).value_or(0.5);
-    require(fitted.empty() ? is_whole(own) : places[at] >= 0, "the stratum ",
-            excerpt(coded.levels[at]), " is not one that the model was fitted with");
+    const auto row = std::ranges::find(coded.values, at) - coded.values.begin();
+    require(fitted.empty() ? is_whole(own) : places[at] >= 0, "the stratum of row ",
+            row + reading.origin(), ", ", excerpt(coded.levels[at]),
+            ", is not one that the model was fitted with");
     numbers.push_back(fitted.empty() ? own : static_cast<double>(places[at]));
   }
   for (double& value : coded.values) value = numbers[static_cast<std::size_t>(value)];

@@ -187,7 +187,7 @@ Coded code_response(const Input& y, Family family, const Reading& reading) {
         "; for classes, give " + reading.option("family", "binomial") + " or multinomial");
   }
   const MatrixView values = y.columns.empty() ? y.view : coded.view();
-  refuse_missing_codes(values, y, 0, reading, true);
+  refuse_missing_codes(values, y, reading, true);
   if (family == Family::gaussian || traits.censored) return coded;
   const auto wrong =
       first_cell(values, [&](double value) { return value < 0 || (binomial && value > 1); });

@@ -49,6 +49,18 @@ void check_search(const Study& study) {
           "balancing classes needs the binomial or multinomial family");
 }
 
+void warn_of_lone_classes(const Study& study) {
+  std::vector<Index> sizes(study.links());
+  for (const Index row : study.rows) ++sizes[static_cast<std::size_t>(study.y[0][row])];
+  for (Index c = 0; c < study.links(); ++c) {
+    if (sizes[c] != 1) continue;
+    study.warn(message("class ",
+                       study.class_names.empty() ? message(c) : excerpt(study.class_names[c]),
+                       " has one sample, which no fit without it can predict. Leave the class out, "
+                       "or merge it with another"));
+  }
+}
+
 }  // namespace
 
 bool Response::constant_on(const Rows& rows) const {
@@ -119,6 +131,7 @@ Study::Study(const Design& design_in, const Observations& data, const Model& mod
     if (weights[row] > 0) rows.push_back(row);
   }
   require(rows.size() >= 2, "resampling needs at least two rows of positive weight");
+  if (multinomial && columns() == 1) warn_of_lone_classes(*this);
   if (!data.blocks.empty()) blocks = group_rows(rows, data.blocks);
   set_trials(data.trials.empty() ? std::vector<Rows>() : within_blocks(data.trials));
   require(trials.size() != 1, "the trial labels are all the same; there must be at least two");

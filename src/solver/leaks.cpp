@@ -195,7 +195,8 @@ void refuse_leaks(const Plan& plan, Index features, const Problems& problems) {
         names.empty() ? message(leak->column, " of X (counting from 0)")
                       : excerpt(names[leak->column]) + " of X",
         " repeats ", y.cols > 1 ? message("response ", leak->response, " of ") : "", name,
-        ", perhaps in other units or codes, so the model would be given the answer. Leave it out "
+        ": it equals it, perhaps in other units or codes, so the model would be given the answer. "
+        "Leave it out "
         "(--drop), or give it the penalty factor inf. If it is a true predictor, set allow_y_in_x "
         "(--allow-y-in-x)"));
   }

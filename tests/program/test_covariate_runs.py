@@ -72,7 +72,7 @@ def test_one_column_of_text_and_what_predict_refuses(program, tmp_path, header):
     assert "'west' at row 0" in program("predict", covariates=unseen, **new).stderr
 
 
-@pytest.mark.parametrize(("cell", "words"), [("NA", "is missing"), ("5o", "is not a number")])
+@pytest.mark.parametrize(("cell", "words"), [("NA", "is missing"), ("5o", "'5o' is text")])
 def test_a_faulty_number_does_not_make_its_column_text(program, tmp_path, cell, words):
     table = write(tmp_path / "z.csv", "age,site", [*AGE[:-1], cell], SITE)
     refused = program("fit", covariates=table, out=tmp_path / "out", expect=2, **MODEL)
@@ -80,9 +80,10 @@ def test_a_faulty_number_does_not_make_its_column_text(program, tmp_path, cell, 
     assert "'age'" in refused.stderr
 
 
-def test_numbers_with_a_unit_are_not_silently_categories(program, tmp_path):
-    doses = write(tmp_path / "z.csv", "dose,age", np.resize(["10%", "20%", "30%"], N), AGE)
-    assert "take the unit off" in program("fit", covariates=doses, out=tmp_path, **MODEL).stderr
+def test_a_few_doses_with_their_unit_are_categories(program, tmp_path):
+    doses = write(tmp_path / "z.csv", "dose,age", np.resize(["10%", "20%", "20%", "30%"], N), AGE)
+    program("fit", covariates=doses, out=tmp_path / "out", **MODEL)
+    assert summary(tmp_path / "out")["covariate_names"] == ["dose=10%", "dose=30%", "age"]
 
 
 def test_threads_and_shards_give_the_same_bytes(program, tmp_path):

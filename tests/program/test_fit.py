@@ -153,7 +153,7 @@ def test_fits_that_did_not_converge_give_status_3_and_full_output(program, small
         ({"x": "absent.npy"}, "--x: cannot read absent.npy"),
         ({"x": np.ones((8, 30))}, "--x looks transposed"),
         ({"y": np.ones((5, 30))}, "--y looks transposed"),
-        ({"groups": np.arange(7)}, "--groups has 7 labels"),
+        ({"groups": np.arange(7)}, "--groups has 7 rows"),
         ({"y": np.arange(30)}, "row 2"),
         ({"weights": np.r_[np.ones(29), np.nan]}, "row 29"),
     ],

@@ -85,7 +85,9 @@ def test_sets_come_as_labels_a_table_or_a_gmt_file(program, epochs, tmp_path):
     assert "set 'none' is empty" in done["empty.csv"].stderr
     assert ">quiet<" in next((tmp_path / "out").glob("*.svg")).read_text()
     (tmp_path / "bare.gmt").write_text("loud\tTP53\tEGFR\n")
-    assert "is a description" in program("scan", sets=tmp_path / "bare.gmt", **options).stderr
+    bare = options | {"sets": tmp_path / "bare.gmt"}
+    assert "is a description" in program("scan", **bare, expect=2).stderr
+    program("scan", **bare, as_is="sets")
 
 
 def test_responses_keep_their_names(program, epochs, tmp_path):

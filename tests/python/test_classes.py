@@ -64,10 +64,10 @@ def test_merged_results_keep_their_classes(classification, function, count):
 @pytest.mark.parametrize(
     ("y", "options", "cause"),
     [
-        (["a", "b"], {"positive_class": "c"}, "the classes are 'a' and 'b'"),
-        ([1, 2], {"positive_class": 0}, "the classes are 1 and 2"),
-        ([1, 2], {"positive_class": 1, "family": "poisson"}, "needs family='binomial'"),
-        (["a", "b", "a", np.nan], {}, "missing label at row 3"),
+        (["a", "b"], {"positive_class": "c"}, "the classes are 'a', 'b'"),
+        ([1, 2], {"positive_class": 0}, "the classes are '1', '2'"),
+        ([1, 2], {"positive_class": 1, "family": "poisson"}, 'needs family="binomial"'),
+        (["a", "b", "a", np.nan], {}, "missing value.* at row 3"),
     ],
 )
 def test_unclear_classes_are_refused(classification, y, options, cause):
@@ -78,5 +78,5 @@ def test_unclear_classes_are_refused(classification, y, options, cause):
 @pytest.mark.parametrize("name", ["GLMClassifier", "GLMClassifierCV"])
 @pytest.mark.parametrize("missing", [np.nan, None])
 def test_a_classifier_refuses_a_missing_label(classification, name, missing):
-    with pytest.raises(ValueError, match="missing label at row 3"):
+    with pytest.raises(ValueError, match="missing value.* at row 3"):
         getattr(fastglz, name)().fit(classification[0], ["a", "b", "a", missing] * 10)

@@ -84,7 +84,7 @@ def test_a_saved_model_codes_text_as_it_was_fitted(analysis, tmp_path):
         np.testing.assert_allclose(copy.predict(x[rows], covariates=new), expected[rows])
     for covariates, words in [
         (new.assign(site="d"), "'site' is 'd' at row 0"),
-        (new[["site"]], "no column for the model's 'age'"),
+        (new[["site"]], "'age' of the model is not in covariates"),
         (None, "fitted with covariates"),
     ]:
         with pytest.raises(fastglz.InputError, match=words):
@@ -170,9 +170,9 @@ def test_a_site_that_a_fold_lacks():
     ("covariates", "words"),
     [
         (np.ones((59, 1)), "covariates has 59 rows, but X has 60"),
-        ({"age": np.r_[np.nan, np.arange(59)]}, "'age' has a missing"),
+        ({"age": np.r_[np.nan, np.arange(59)]}, r"missing value at row 0, column 0 \('age'\)"),
         ({"id": [f"s{row}" for row in range(60)]}, "'id' has another level in each row"),
-        (pd.DataFrame({"age": [*range(59), "old"]}), "mixes numbers and text"),
+        (pd.DataFrame({"age": [*range(59), "old"]}), "'age' looks like amounts, but 'old' is text"),
         (np.eye(60), "60 covariates for 60 samples"),
     ],
 )

@@ -32,10 +32,6 @@ def coef(*data, **options):
     return fastglz.fit(*data, **FIT, **options).dense()
 
 
-def warns(text):
-    return pytest.warns(fastglz.AnalysisWarning, match=text)
-
-
 def refused(text):
     return pytest.raises(fastglz.InputError, match=text)
 
@@ -50,11 +46,13 @@ def refused(text):
     ],
     ids=["text", "default", "integers", "levels"],
 )
-def test_rows_in_another_order_warn_until_they_are_aligned(frame, y, regression, index):
+def test_rows_in_another_order_are_refused_until_they_are_aligned(frame, y, regression, index):
     frame.index = y.index = index
     for x in (frame, pickle.loads(pickle.dumps(fastglz.Design(frame)))):
-        with warns("y is in a different order from X.*align=True"):
-            assert_array_equal(coef(x, shuffled(y)), coef(frame, shuffled(y).to_numpy()))
+        with refused("y is in a different order from X.*align=True"):
+            coef(x, shuffled(y))
+        as_they_stand = coef(frame, shuffled(y).to_numpy())
+        assert_array_equal(coef(x, shuffled(y), by_position=True), as_they_stand)
         assert_array_equal(coef(x, shuffled(y), align=True), coef(*regression))
 
 
@@ -67,30 +65,28 @@ def test_every_per_sample_input_is_aligned(frame, y, name):
 
     expected = predictions(frame, given.to_numpy())
     assert_array_equal(predictions(frame, shuffled(given), align=True), expected)
-    with warns(f"{name} is in a different order from y"):
+    with refused(f"{name} is in a different order from y"):
         predictions(frame.to_numpy(), shuffled(given))
 
 
 def test_aligning_takes_the_samples_of_x(frame, y):
     assert_array_equal(coef(frame[5:], shuffled(y), align=True), coef(frame[5:], y[5:]))
-    with refused("y has 40 rows, but X has 35; pass align=True"):
+    with refused("y has 40 rows, but X has 35; align=True"):
         coef(frame[5:], y)
     with refused("'TCGA-A1-0' of X is not in y"):
         coef(frame, y[1:], align=True)
     with refused("occurs twice"):
         coef(frame, pd.concat([y, y]), align=True)
-    with refused("two inputs with an index"):
-        coef(frame, y.to_numpy(), align=True)
+    with refused("X has no row names"):
+        coef(frame.to_numpy(), y, align=True)
 
 
-def test_respelled_and_unknown_rows_warn(frame, y):
+def test_respelled_rows_match_and_unknown_ones_are_refused(frame, y):
     respelled = shuffled(y.rename(lambda name: name.replace("-", ".")))
-    with warns("spells its names differently"):
-        assert_array_equal(coef(frame, respelled, align=True), coef(frame, y))
-    with warns("'bam/TCGA-A1-0_sorted.bam' is taken for"):
-        files = shuffled(y.rename(lambda name: f"bam/{name}_sorted.bam"))
-        assert_array_equal(coef(frame, files, align=True), coef(frame, y))
-    with warns("no names match"):
+    assert_array_equal(coef(frame, respelled, align=True), coef(frame, y))
+    files = shuffled(y.rename(lambda name: f"bam/{name}_sorted.bam"))
+    assert_array_equal(coef(frame, files, align=True), coef(frame, y))
+    with refused("'TCGA-A1-0' of X is not in y"):
         coef(frame, y.rename(lambda name: f"other{name}"))
     coef(frame, y.reset_index(drop=True))
 
@@ -98,12 +94,12 @@ def test_respelled_and_unknown_rows_warn(frame, y):
 def test_the_other_interfaces_compare_rows(frame, y):
     design, series = frame[["a", "b"]].assign(one=1.0), frame[["c", "d"]]
     for function in (fastglz.gls, fastglz.least_squares):
-        with warns("different order"):
+        with refused("different order"):
             function(design, shuffled(series))
         aligned = function(design, shuffled(series), align=True)
         assert_allclose(aligned.coef, function(design, series).coef)
     for estimator in (fastglz.GLMRegressor(), fastglz.GLMRegressorCV(n_lambdas=3, choice="1se")):
-        with warns(r"different order.*\.loc"):
+        with refused(r"different order.*\.loc"):
             estimator.fit(frame, y.iloc[[1, 0, *range(2, 40)]])
     # A design indexed by its frame times, as nilearn makes it.
     fastglz.gls(design.set_axis(np.arange(40) * 1.5), series.reset_index(drop=True))
@@ -139,10 +135,8 @@ def test_groups_are_matched_by_label(frame, y, name):
 
 def test_new_data_may_respell_its_columns(frame, y):
     paths = fastglz.fit(frame, y, **FIT)
-    with warns("spells"):
-        assert_allclose(
-            paths.predict(frame.rename(columns=str.upper).iloc[:, ::-1]), paths.predict(frame)
-        )
+    respelled = frame.rename(columns=str.upper).iloc[:, ::-1]
+    assert_allclose(paths.predict(respelled), paths.predict(frame))
 
 
 @pytest.fixture
@@ -203,7 +197,7 @@ def test_errors_name_the_row_and_column(frame, y, value):
         lambda: fastglz.gls(frame, bad),
         lambda: fastglz.least_squares(bad, y),
         lambda: fastglz.GLMRegressor().fit(bad, y),
-        lambda: paths.predict(bad.iloc[:, ::-1]),
+        lambda: paths.predict(bad),
     ):
         with refused(r"row 5 \('TCGA-A1-5'\), column 2 \('c'\)"):
             call()
@@ -225,11 +219,11 @@ def test_what_is_not_a_table_is_named(y):
             call(type("AnnData", (), {"obs_names": IDS})(), y)
 
 
-def test_a_column_of_identifiers_warns(frame, y):
-    with warns("'eid' of X looks like identifiers"):
+def test_a_column_of_identifiers_is_refused(frame, y):
+    with refused("'eid' of X looks like identifiers"):
         coef(frame.assign(eid=range(1000, 1040)), y)
 
 
-def test_labels_that_look_alike_warn(frame, y):
-    with warns("blocks: .*'Sub1' and 'sub1'"):
+def test_labels_that_look_alike_are_refused(frame, y):
+    with refused("blocks has .*'Sub1' and 'sub1'"):
         fastglz.cross_validate(frame, y, blocks=["sub1", "Sub1", "sub2", "sub3"] * 10, **FIT)

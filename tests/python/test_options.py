@@ -19,6 +19,8 @@ SET_THROUGH_OTHERS = {
     "splits",
     "orders",
     "draws",
+    "interface",
+    "name_remedy",
 }
 
 
@@ -27,7 +29,7 @@ def test_every_declared_option_is_a_keyword_with_the_same_choices():
     keywords |= fastglz.ScanOptions.__annotations__
     assert _native.fit_options.keys() - keywords.keys() == SET_THROUGH_OTHERS
     for name, option in _native.fit_options.items():
-        if option["choices"]:
+        if option["choices"] and name in keywords:
             assert list(typing.get_args(typing.get_args(keywords[name])[0])) == option["choices"]
     parameters = inspect.signature(fastglz.gls).parameters
     assert _native.series_options.keys() - parameters.keys() == {"ridge", "f_labels"}

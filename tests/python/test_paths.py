@@ -165,7 +165,7 @@ def test_names_and_text_labels_are_kept(classification):
     assert paths.classes == ["healthy", "ill"]
     expected = fastglz.fit(x, y, family="binomial", lambdas=0.1).predict(x)
     assert_allclose(paths.predict(frame.iloc[:, ::-1].assign(note="text")), expected, rtol=1e-4)
-    with pytest.raises(fastglz.InputError, match="lacks .* 'c'"):
+    with pytest.raises(fastglz.InputError, match="'c' of the model is not in X"):
         paths.predict(frame.drop(columns="c"))
 
 
@@ -188,15 +188,15 @@ def with_value(array, position, value):
         ({"X": np.ma.masked_less(ORTHONORMAL, 0)}, ValueError, "masked"),
         ({"X": [[1, 2], [3]]}, ValueError, "rectangular"),
         ({"y": None}, ValueError, "y "),
-        ({"y": np.zeros((8, 2, 2))}, ValueError, "y has 3 dimensions"),
-        ({"y": list("abababab")}, ValueError, "family='binomial'"),
-        ({"y": list("abcabcab"), "family": "binomial"}, ValueError, "3 classes"),
-        ({"y": [*"abababa", None], "family": "binomial"}, ValueError, "missing label at row 7"),
+        ({"y": np.zeros((8, 2, 2))}, ValueError, "needs 1 or 2 dimensions"),
+        ({"y": list("abababab")}, ValueError, 'family="binomial"'),
+        ({"y": list("abcabcab"), "family": "binomial"}, ValueError, "it has 3"),
+        ({"y": [*"abababa", None], "family": "binomial"}, ValueError, "missing value at row 7"),
         ({"weights": with_value(np.ones(8), 6, -1)}, ValueError, "weights.*row 6"),
         ({"family": "gamma"}, ValueError, "choose from gaussian, binomial, poisson"),
         ({"lambdas": []}, ValueError, "lambdas is empty"),
         ({"lower": np.zeros((2, 2))}, ValueError, "must be a vector"),
-        ({"groups": [0, 0, 1, np.nan]}, ValueError, "missing label"),
+        ({"groups": [0, 0, 1, np.nan]}, ValueError, "missing value"),
         ({"feature_names": ["a"]}, ValueError, "1 names, but X has 4"),
         ({"alpha": "high"}, TypeError, "alpha must be a number, not 'high'"),
         ({"n_lambdas": 2.5}, TypeError, "n_lambdas must be an integer"),

@@ -138,7 +138,7 @@ def test_sets_come_in_many_forms(epochs):
         assert scan(sets).test_names == ["in", "out"]
     for sets, words in (
         ({"in": [0], "out": []}, "set 'out' is empty"),
-        ({"in": ["z"]}, "lists 'z'"),
+        ({"in": ["z"]}, "no set names a column of X"),
         ([], "sets is empty"),
         ([0, 1], "has 3 columns"),
     ):
