@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <tuple>
 
 #include "kernels/device/message.hpp"
 #include "src/cli/tables/formats.hpp"
@@ -17,7 +18,10 @@ struct Annotation {
   std::string channel = {};
   std::size_t repeat = 1;
 
-  auto operator<=>(const Annotation&) const = default;
+  bool operator<(const Annotation& other) const {
+    return std::tie(field, name, channel, repeat) <
+           std::tie(other.field, other.name, other.channel, other.repeat);
+  }
 };
 using Annotations = std::map<Annotation, std::vector<std::string_view>>;
 

@@ -80,7 +80,9 @@ FileContent decompressed(const FileContent& content, std::size_t limit) {
   std::memcpy(&length, &packed[packed.size() - sizeof length], sizeof length);
   require(le32toh(length) <= size && consumed() >= unpadded(packed).size(),
           "its gzip data is damaged, or something else follows it");
-  return {{bytes.get(), size}, std::move(bytes)};
+  FileContent result = {{bytes.get(), size}};
+  result.owner = std::move(bytes);
+  return result;
 }
 
 }  // namespace fastglz::detail
