@@ -106,7 +106,7 @@ void save_fit(nb::dict source, const std::filesystem::path& path) {
   without_gil([&] {
     auto summary = saved.summary.empty() ? detail::Summary("fit")
                                          : detail::Summary::parse(saved.summary, "the summary");
-    detail::OutputFolder folder(path);
+    detail::OutputFolder folder(path, {"fit"});
     detail::write_paths(folder, saved.paths, summary);
     detail::describe_data(summary, saved.data);
     folder.commit(summary);

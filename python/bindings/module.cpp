@@ -25,7 +25,6 @@ void bind(nb::module_& module) {
   module.def("saved_command", [](const std::filesystem::path& folder) {
     return detail::stored_summary(folder).get<std::string>("command");
   });
-  module.def("response_folders", &detail::response_folders);
 
   bind_charts(module);
   bind_labels(module);

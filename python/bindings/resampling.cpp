@@ -3,6 +3,7 @@
 #include "python/bindings/call.hpp"
 #include "python/bindings/packed_cv.hpp"
 #include "src/resampling/cross_validation.hpp"
+#include "src/store/responses_folder.hpp"
 #include "src/store/result_folder.hpp"
 
 namespace fastglz::python {
@@ -128,6 +129,23 @@ void bind_packed_cv(nb::module_& module) {
       });
 }
 
+/// With the labels that its folder's summary has.
+template <ResamplingResult Result>
+nb::bytes encode_stored(Result result, const detail::Summary& summary) {
+  for (const char* key : {"classes", "strata"})
+    keep_labels(result, key, summary.get(key, std::vector<std::string>()));
+  return encode(result);
+}
+
+/// Empty unless `cv` wrote the folder for several columns of y.
+nb::list load_responses(const std::filesystem::path& folder) {
+  auto results = without_gil([&] { return detail::load_responses(folder); });
+  const detail::Summary summary = detail::stored_summary(folder);
+  nb::list encoded;
+  for (CrossValidation& result : results) encoded.append(encode_stored(std::move(result), summary));
+  return encoded;
+}
+
 /// A submodule named after the command that makes the result.
 template <ResamplingResult Result>
 void bind_result(nb::module_& parent, const char* command) {
@@ -144,10 +162,7 @@ void bind_result(nb::module_& parent, const char* command) {
   });
   module.def("load", [](const std::filesystem::path& folder) {
     auto result = without_gil([&] { return load<Result>(folder); });
-    const auto summary = detail::stored_summary(folder);
-    for (const char* key : {"classes", "strata"})
-      keep_labels(result, key, summary.get(key, std::vector<std::string>()));
-    return encode(result);
+    return encode_stored(std::move(result), detail::stored_summary(folder));
   });
   if constexpr (std::derived_from<Result, Resampled>) {
     module.def("merge", [](const std::vector<nb::bytes>& encoded) {
@@ -171,6 +186,7 @@ void bind_resampling(nb::module_& module) {
     return encode(analyse(&cross_validate, design, std::move(source)));
   });
   bind_packed_cv(module);
+  module.def("load_responses", &load_responses);
   module.def("run_cv_each", &validate_each);
   module.def("run_permute", [](const Design& design, nb::dict source) {
     return encode(analyse(&permutation_test, design, std::move(source)));

@@ -38,7 +38,7 @@ void save_series(nb::dict source, const nb::dict& names, const std::filesystem::
     summary.set(nb::cast<std::string>(key), nb::cast<std::vector<std::string>>(list));
   }
   without_gil([&] {
-    detail::OutputFolder folder(path);
+    detail::OutputFolder folder(path, {"gls"});
     detail::write_gls(folder, result, summary);
     folder.commit(summary);
   });

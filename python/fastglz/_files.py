@@ -29,8 +29,8 @@ def load(
             summary = json.loads(Path(folder, "summary.json").read_bytes())
             return GlsResult._from_native(fields | {key: summary.get(key) for key in NAME_LISTS})
         case "cv":
-            if responses := _native.response_folders(folder):
-                return [CrossValidation._decode(_native.cv.load(one)) for one in responses]
+            if responses := _native.load_responses(folder):
+                return [CrossValidation._decode(one) for one in responses]
             return CrossValidation._decode(_native.cv.load(folder))
         case "permute":
             return PermutationTest._decode(_native.permute.load(folder))

@@ -4,6 +4,7 @@
 #include "kernels/device/message.hpp"
 #include "src/cli/resampling_arguments.hpp"
 #include "src/resampling/study.hpp"
+#include "src/store/responses_folder.hpp"
 
 namespace fastglz::cli {
 namespace {
@@ -18,7 +19,10 @@ class CvCommand : public Command {
   Exit run(const Options& options) override {
     const ResamplingInputs inputs = arguments_.load(options);
     ProgressBar bar("cross-validating", arguments_.fit.run.quiet);
-    detail::OutputFolder folder(arguments_.fit.out);
+    detail::OutputFolder folder(arguments_.fit.out,
+                                claim_of("cv", options, inputs.fit.sample_names));
+    inputs.data.y.cols > 1 ? detail::check_response_names(folder)
+                           : detail::check_names<CrossValidation>(folder);
     const std::vector<CrossValidation> results =
         cross_validate_each(inputs.fit.design, inputs.data, inputs.fit.model, inputs.cv,
                             inputs.fit.options, arguments_.execution(bar));
@@ -27,7 +31,9 @@ class CvCommand : public Command {
     if (results.size() > 1) return save_each(folder, results, inputs);
 
     const CrossValidation& result = results.front();
-    save_one(folder, result, inputs);
+    detail::Summary summary = detail::write_result(folder, result, inputs.fit.sample_names);
+    arguments_.describe(summary, inputs);
+    folder.commit(summary);
     if (!arguments_.fit.run.quiet) {
       print_result(describe(result), result, seconds, folder.path() / detail::curve_file);
     }
@@ -35,33 +41,28 @@ class CvCommand : public Command {
   }
 
  private:
-  void save_one(detail::OutputFolder& folder, const CrossValidation& result,
-                const ResamplingInputs& inputs) const {
-    detail::Summary summary = detail::write_result(folder, result, inputs.fit.sample_names);
-    arguments_.describe(summary, inputs);
-    folder.commit(summary);
-  }
-
-  /// Each column of y gets a folder of its own.
   Exit save_each(detail::OutputFolder& folder, const std::vector<CrossValidation>& results,
                  const ResamplingInputs& inputs) const {
+    const detail::Names& names = inputs.fit.y.column_names;
+    folder.commit(detail::write_responses(
+        folder, results, names.size() == results.size() ? names : detail::Names(),
+        inputs.fit.sample_names,
+        [&](detail::Summary& summary) { arguments_.describe(summary, inputs); }));
+
+    const bool quiet = arguments_.fit.run.quiet;
     detail::StatusCounts counts = {};
-    std::vector<std::string> names;
     std::vector<std::string> warnings;
-    for (const CrossValidation& result : results) {
-      names.push_back(detail::message("response_", names.size()));
-      detail::OutputFolder own(folder.path() / names.back());
-      save_one(own, result, inputs);
-      detail::add_counts(counts, result.fits);
-      detail::add_warnings(warnings, result.warnings);
-      if (!arguments_.fit.run.quiet) std::cout << own.path().string() << '\n' << describe(result);
+    for (std::size_t at = 0; at < results.size(); ++at) {
+      detail::add_counts(counts, results[at].fits);
+      detail::add_warnings(warnings, results[at].warnings);
+      if (quiet || results.size() > detail::most_response_subfolders) continue;
+      std::cout << (folder.path() / detail::response_subfolder(at)).string() << '\n'
+                << describe(results[at]);
     }
-    detail::Summary summary("cv");
-    summary.set("responses", names);
-    detail::describe_statuses(summary, counts);
-    summary.set("warnings", warnings);
-    arguments_.describe(summary, inputs);
-    folder.commit(summary);
+    if (!quiet) {
+      std::cout << "The scores of the " << results.size()
+                << " responses: " << (folder.path() / detail::responses_file).string() << '\n';
+    }
     return report_statuses(counts, warnings);
   }
 

@@ -5,6 +5,7 @@
 
 #include "src/cli/generated.hpp"
 #include "src/cli/inputs.hpp"
+#include "src/cli/output.hpp"
 #include "src/cli/terminal.hpp"
 #include "src/report/wording.hpp"
 #include "src/store/npy.hpp"
@@ -44,6 +45,8 @@ class DemoCommand : public Command {
   }
 
   Exit run(const Options& /*options*/) override {
+    ProgressBar bar("permuting", run_.quiet);
+    detail::OutputFolder folder(out_, {.command = "permute", .run = "demo", .warn = warn});
     const DemoData data(test_.cv.seed);
     std::cout << "Generated " << DemoData::samples << " samples of " << DemoData::features
               << " features, in " << DemoData::runs << " runs. The two classes differ in features";
@@ -52,8 +55,6 @@ class DemoCommand : public Command {
               << " permutations of them...\n"
               << std::endl;
 
-    ProgressBar bar("permuting", run_.quiet);
-    detail::OutputFolder folder(out_);
     run_.execution.progress = bar.callback();
     const Design design(row_major(data.x.data(), DemoData::samples, DemoData::features), {},
                         run_.execution);

@@ -3,6 +3,7 @@
 
 #include "src/cli/command.hpp"
 #include "src/cli/inputs.hpp"
+#include "src/cli/output.hpp"
 #include "src/cli/terminal.hpp"
 #include "src/solver/survival.hpp"
 #include "src/store/path_writer.hpp"
@@ -18,7 +19,8 @@ class FitCommand : public Command {
     const FitInputs inputs = arguments_.load(options);
     // The bar outlives the folder, so that no signal falls in the middle of a commit.
     ProgressBar bar("fitting", arguments_.run.quiet);
-    detail::OutputFolder folder(arguments_.out);
+    detail::OutputFolder folder(arguments_.out, claim_of("fit", options, inputs.sample_names));
+    detail::check_model_names(folder);
     Execution execution = arguments_.run.execution;
     execution.progress = bar.callback();
 

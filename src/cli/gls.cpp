@@ -10,6 +10,7 @@
 #include "kernels/device/message.hpp"
 #include "src/cli/command.hpp"
 #include "src/cli/inputs.hpp"
+#include "src/cli/output.hpp"
 #include "src/cli/terminal.hpp"
 #include "src/series/regression.hpp"
 #include "src/store/gls_folder.hpp"
@@ -61,7 +62,8 @@ class GlsCommand final : public Command {
     detail::require_unambiguous_ar("--ar-coefficients", ar_coefficients.view, series.view.cols);
 
     ProgressBar bar("regressing", run_.quiet);
-    detail::OutputFolder folder(out_);
+    detail::OutputFolder folder(out_, claim_of("gls", options, reader_.sample_names()));
+    detail::check_gls_names(folder, options.given("--contrasts"), !options.given("--filters"));
     Execution execution = run_.execution;
     execution.progress = bar.callback();
     const GlsResult result = gls(design.view, series.view, settings_, execution);

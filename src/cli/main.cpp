@@ -7,6 +7,7 @@
 
 #include "src/cli/command.hpp"
 #include "src/cli/terminal.hpp"
+#include "src/store/input_watch.hpp"
 
 namespace fastglz::cli {
 namespace {
@@ -74,6 +75,11 @@ Exit parse_and_run(int argc, char** argv) {
 }
 
 int fail_with(Exit status, const char* reason) {
+  // Whatever else went wrong may have followed from that.
+  if (const char* complaint = detail::changed_input()) {
+    status = Exit::failure;
+    reason = complaint;
+  }
   std::cerr << "fastglz: error: " << reason << '\n';
   return static_cast<int>(status);
 }

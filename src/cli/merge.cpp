@@ -39,10 +39,14 @@ class MergeCommand : public Command {
  private:
   template <class Result>
   [[nodiscard]] Exit merge_parts() const {
+    const std::string command = detail::kind_of<Result>();
+    detail::OutputFolder folder(out_, {.command = command,
+                                       .run = "merge of " + command,
+                                       .inputs = {parts_.begin(), parts_.end()},
+                                       .warn = warn});
     std::vector<Result> parts;
     for (const std::string& part : parts_) parts.push_back(load<Result>(part));
     const Result merged = merge(parts);
-    detail::OutputFolder folder(out_);
     detail::Summary summary = detail::write_result(folder, merged);
     if (const auto first = detail::stored_summary(parts_.front()); first.has("classes")) {
       detail::describe_classes(summary, first.get<std::vector<std::string>>("classes"));

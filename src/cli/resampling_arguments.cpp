@@ -120,24 +120,20 @@ void ScheduleArguments::declare(Options& options) {
   };
 }
 
+std::string ScheduleArguments::run_of(const std::string& command) const {
+  const std::optional<Range>& range = schedule_.range;
+  if (!range) return command;
+  return detail::run_of_ranges(command, {detail::message(range->first, ":", range->last)});
+}
+
 Schedule ScheduleArguments::schedule(const detail::OutputFolder& folder) const {
   Schedule schedule = schedule_;
   schedule.checkpoint = folder.path() / detail::checkpoint_file;
   if (!schedule.resume || std::filesystem::exists(schedule.checkpoint)) return schedule;
   // The run may have finished just before it was stopped. Its result then stands in for the
   // checkpoint, and is only read, as nothing is left to do.
-  const std::filesystem::path finished = folder.path() / detail::archive_file;
-  if (std::filesystem::exists(finished)) {
-    const detail::Summary earlier = detail::Summary::read(folder.path());
-    const std::optional<Range>& range = schedule.range;
-    // A range that stopped early is shorter, and is checked as the checkpoint is read.
-    detail::require(range ? earlier.get<Index>("stopped_at", 0) > 0 ||
-                                earlier.get("ranges", std::vector<std::string>()) ==
-                                    std::vector{detail::message(range->first, ":", range->last)}
-                          : earlier.get("complete", false),
-                    "--resume: ", folder.path().string(),
-                    " holds a finished run of another range or command; choose another --out");
-    schedule.checkpoint = finished;
+  if (folder.owns(detail::archive_file)) {
+    schedule.checkpoint = folder.path() / detail::archive_file;
   } else {
     warn("there is no checkpoint in " + folder.path().string() + ", so the run starts afresh");
   }

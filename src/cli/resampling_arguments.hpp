@@ -7,6 +7,7 @@
 
 #include "fastglz/resampling.hpp"
 #include "src/cli/inputs.hpp"
+#include "src/cli/output.hpp"
 #include "src/cli/terminal.hpp"
 #include "src/schema/names.hpp"
 #include "src/store/result_folder.hpp"
@@ -48,6 +49,8 @@ class ResamplingArguments {
 class ScheduleArguments {
  public:
   void declare(Options& options);
+  /// FolderClaim::run.
+  [[nodiscard]] std::string run_of(const std::string& command) const;
   [[nodiscard]] Schedule schedule(const detail::OutputFolder& folder) const;
 
  private:
@@ -70,10 +73,14 @@ Exit run_checkpointed(const Options& options, ResamplingArguments& arguments,
                       Analyse analyse) {
   const ResamplingInputs inputs = arguments.load(options);
   ProgressBar bar(label, arguments.fit.run.quiet);
-  detail::OutputFolder folder(arguments.fit.out);
+  using Result = decltype(analyse(inputs, Schedule(), Execution()));
+  detail::FolderClaim claim = claim_of(detail::kind_of<Result>(), options, inputs.fit.sample_names);
+  claim.run = scheduling.run_of(claim.command);
+  detail::OutputFolder folder(arguments.fit.out, claim);
+  detail::check_names<Result>(folder);
   const Schedule schedule = scheduling.schedule(folder);
   try {
-    const auto result = analyse(inputs, schedule, arguments.execution(bar));
+    const Result result = analyse(inputs, schedule, arguments.execution(bar));
     const double seconds = bar.elapsed_seconds();
     bar.clear();
     detail::Summary summary = detail::write_result(folder, result);

@@ -9,11 +9,13 @@
 #include <atomic>
 #include <cmath>
 #include <csignal>
+#include <cstring>
 #include <iomanip>
 #include <iostream>
 #include <numeric>
 
 #include "kernels/device/message.hpp"
+#include "src/store/input_watch.hpp"
 
 namespace fastglz::cli {
 namespace {
@@ -34,6 +36,18 @@ void record_signal(int number) {
   // atomically, so dying there loses none.
   std::signal(SIGALRM, die_of_received_signal);
   alarm(grace_seconds);
+}
+
+/// Reading a mapped file past its end raises SIGBUS, in every thread that does so.
+void explain_bus_error(int number) {
+  const char* complaint = detail::changed_input();
+  if (complaint == nullptr) die_of(number);
+  static std::atomic<bool> said = false;
+  while (said.exchange(true)) pause();
+  for (const char* text : {"fastglz: error: ", complaint, "\n"}) {
+    if (write(STDERR_FILENO, text, std::strlen(text)) < 0) break;
+  }
+  _exit(static_cast<int>(Exit::failure));
 }
 
 /// A signal that is ignored, as under nohup, stays so.
@@ -122,6 +136,8 @@ void prepare_process() {
   // A file size limit or a closed pipe then fails a write, as a full disk does.
   std::signal(SIGXFSZ, SIG_IGN);
   std::signal(SIGPIPE, SIG_IGN);
+  detail::watch_inputs();
+  std::signal(SIGBUS, explain_bus_error);
   handle_stop_signals(die_of);
 }
 

@@ -2,12 +2,14 @@
 
 #include <algorithm>
 #include <chrono>
+#include <optional>
 
 #include "kernels/device/message.hpp"
 #include "src/report/statistics.hpp"
 #include "src/resampling/identity.hpp"
 #include "src/store/archive.hpp"
 #include "src/store/file.hpp"
+#include "src/store/file_lock.hpp"
 
 namespace fastglz {
 
@@ -47,7 +49,7 @@ std::string checkpoint_name(const Schedule& schedule) {
 
 bool has_checkpoint(const Schedule& schedule) {
   std::error_code unreachable;  // Writing the first checkpoint reports it.
-  return std::filesystem::exists(schedule.checkpoint, unreachable);
+  return std::filesystem::exists(std::filesystem::symlink_status(schedule.checkpoint, unreachable));
 }
 
 template <class Result>
@@ -115,6 +117,8 @@ Result run_schedule(const Study& study, Result blank, const Schedule& schedule,
   // A batch's scores are all in memory at once, so a huge one is worked through in pieces.
   const Index piece = 16 * work.batch;
 
+  std::optional<FileLock> lock;
+  if (!schedule.checkpoint.empty()) lock.emplace(schedule.checkpoint);
   const bool resumed = has_checkpoint(schedule);
   Result result = resumed ? read_checkpoint(blank, schedule, wanted) : std::move(blank);
   Index next = wanted.first + result.completed();

@@ -4,7 +4,7 @@
 #include <array>
 #include <cmath>
 #include <limits>
-#include <map>
+#include <numeric>
 #include <tuple>
 
 #include "kernels/device/message.hpp"
@@ -109,21 +109,33 @@ std::vector<double> survival_curves(std::span<const double> baseline,
   require(strata.empty() || strata.size() == links.size(), "strata has ", strata.size(),
           " labels, but X has ", links.size(), " rows");
   for (const double time : times) require(time >= 0, "times holds ", time, "; none may be below 0");
-  std::map<double, std::map<double, double>> curves;
-  for (std::size_t at = 0; at + baseline_width <= baseline.size(); at += baseline_width) {
-    curves[baseline[at]][baseline[at + 1]] = baseline[at + 2];
-  }
-  require(!curves.empty(), "this fit had no rows, so it has no survival curve");
-  require(!strata.empty() || curves.size() == 1, "the model has strata, so the new rows need them");
+  const Index steps = std::ssize(baseline) / baseline_width;
+  require(steps > 0, "this fit had no rows, so it has no survival curve");
+  const auto step_at = [&](Index step) { return &baseline[step * baseline_width]; };
+  require(!strata.empty() || baseline[0] == step_at(steps - 1)[0],
+          "the model has strata, so the new rows need them");
+  // The steps are sorted by stratum, and then by time. Null if the stratum has none so early.
+  const auto last_step = [&](double stratum, double time) -> const double* {
+    Index low = 0;
+    for (Index high = steps; low < high;) {
+      const Index middle = std::midpoint(low, high);
+      if (std::pair(step_at(middle)[0], step_at(middle)[1]) <= std::pair(stratum, time)) {
+        low = middle + 1;
+      } else {
+        high = middle;
+      }
+    }
+    return low > 0 && step_at(low - 1)[0] == stratum ? step_at(low - 1) : nullptr;
+  };
   std::vector<double> chances;
+  chances.reserve(links.size() * times.size());
   for (std::size_t row = 0; row < links.size(); ++row) {
-    const auto curve =
-        strata.empty() ? curves.begin() : curves.find(static_cast<double>(strata[row]));
-    require(curve != curves.end(), "the model does not know the stratum of row ", row);
+    const double stratum = strata.empty() ? baseline[0] : static_cast<double>(strata[row]);
+    require(last_step(stratum, std::numeric_limits<double>::infinity()) != nullptr,
+            "the model does not know the stratum of row ", row);
     for (const double time : times) {
-      auto step = curve->second.upper_bound(time);
-      chances.push_back(
-          step == curve->second.begin() ? 1 : std::exp(-std::exp((--step)->second + links[row])));
+      const double* step = last_step(stratum, time);
+      chances.push_back(step == nullptr ? 1 : std::exp(-std::exp(step[2] + links[row])));
     }
   }
   return chances;

@@ -18,15 +18,6 @@ constexpr std::string_view archive_signature = "fastglz result\n";
 constexpr Index archive_version = 3;
 constexpr std::size_t word_bytes = 8;
 
-template <class Result>
-std::string kind_of() {
-  return std::same_as<Result, CrossValidation>   ? "cv"
-         : std::same_as<Result, PermutationTest> ? "permute"
-         : std::same_as<Result, Scan>            ? "scan"
-         : std::same_as<Result, Paths>           ? "fit"
-                                                 : "bootstrap";
-}
-
 std::uint64_t checksum(std::string_view bytes) {
   std::uint64_t hash = bytes.size();
   for (std::size_t at = 0; at < bytes.size(); at += word_bytes) {

@@ -67,12 +67,12 @@ std::string RunningChecksum::text() const {
 
 std::string with_checksums(Summary summary, const std::filesystem::path& folder,
                            const std::vector<std::string>& files,
-                           const std::map<std::string, std::string>& of_values) {
+                           const std::map<std::filesystem::path, std::string>& of_values) {
   for (const std::string& name : files) {
     // The commit fails on a file that was never written.
     if (std::error_code ignored; !std::filesystem::exists(folder / name, ignored)) continue;
-    const std::string checksum = of_values.contains(name)
-                                     ? with_header(folder / name, of_values.at(name))
+    const std::string checksum = of_values.contains(folder / name)
+                                     ? with_header(folder / name, of_values.at(folder / name))
                                      : file_checksum(folder / name);
     if (checksum.empty()) throw RunError(message("cannot read back ", (folder / name).string()));
     summary.set("checksums/" + name, checksum);
@@ -82,24 +82,32 @@ std::string with_checksums(Summary summary, const std::filesystem::path& folder,
   return replace_own_checksum(text, blank_checksum, text_checksum(text));
 }
 
+bool matches_checksum(const Summary& summary, const std::filesystem::path& folder,
+                      const std::string& name) {
+  const auto stated = summary.get<std::string>("checksums/" + name, "");
+  const std::filesystem::path file = folder / name;
+  if (stated.empty()) return false;
+  if (name == "summary.json") {
+    const std::string text(read_file(file).bytes);
+    return stated == text_checksum(replace_own_checksum(text, stated, blank_checksum));
+  }
+  const bool in_parts = stated.find('+') != std::string::npos;
+  return stated == (in_parts ? with_header(file, file_checksum(file, npy_header_bytes))
+                             : file_checksum(file));
+}
+
 void check_folder(const std::filesystem::path& folder) {
   const std::filesystem::path own = folder / "summary.json";
   if (std::error_code ignored; !std::filesystem::exists(own, ignored)) return;
-  const std::string text(read_file(own).bytes);
-  const Summary summary = Summary::parse(text, own.string());
+  const Summary summary = Summary::read(folder);
   if (!summary.has("checksums")) return;
-  const auto stated = summary.get<std::string>("checksums/summary.json");
   require(
-      stated == text_checksum(replace_own_checksum(text, stated, blank_checksum)), own.string(),
+      matches_checksum(summary, folder, "summary.json"), own.string(),
       " is damaged or was edited: its checksum differs. Restore it, or remove its \"checksums\"");
   for (const std::string& name : summary.get<std::vector<std::string>>("files")) {
     const std::filesystem::path file = folder / name;
     if (std::error_code ignored; !std::filesystem::is_regular_file(file, ignored)) continue;
-    const auto expected = summary.get<std::string>("checksums/" + name);
-    const bool in_parts = expected.find('+') != std::string::npos;
-    require(expected == (in_parts ? with_header(file, file_checksum(file, npy_header_bytes))
-                                  : file_checksum(file)),
-            file.string(),
+    require(matches_checksum(summary, folder, name), file.string(),
             " is damaged or was edited: its checksum differs from the one in summary.json. "
             "Restore it or, if it is a table or a chart, move it out of the folder");
   }

@@ -26,10 +26,15 @@ class RunningChecksum {
 };
 
 /// The text of `summary`, with the checksums of `files` in `folder` and of the text itself.
-/// `of_values` has those that are known already, of some arrays' values.
+/// `of_values` has those that are known already, of some arrays' values, by their path.
 std::string with_checksums(Summary summary, const std::filesystem::path& folder,
                            const std::vector<std::string>& files,
-                           const std::map<std::string, std::string>& of_values);
+                           const std::map<std::filesystem::path, std::string>& of_values);
+
+/// Whether `name` in `folder` is as `summary` describes it, or, for summary.json, as it describes
+/// itself. False if there is no such checksum.
+bool matches_checksum(const Summary& summary, const std::filesystem::path& folder,
+                      const std::string& name);
 
 /// Throws InputError if a file differs from its checksum. A missing one is left to its reader.
 void check_folder(const std::filesystem::path& folder);

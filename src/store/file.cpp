@@ -11,11 +11,14 @@
 #include <utility>
 
 #include "kernels/device/message.hpp"
+#include "src/store/input_watch.hpp"
 
 namespace fastglz::detail {
 namespace {
 
 constexpr std::size_t buffer_capacity = std::size_t{1} << 18;
+/// A copy of a smaller file costs nothing, and lets its owner change it during the run.
+constexpr off_t least_mapped_bytes = 1 << 20;
 
 std::string last_error() { return std::generic_category().message(errno); }
 
@@ -61,85 +64,68 @@ FileContent read_file(const std::filesystem::path& path) {
   const InputDescriptor file(path);
   struct stat status {};
   if (file.get() < 0 || ::fstat(file.get(), &status) != 0) fail_to_read(path);
-  if (S_ISREG(status.st_mode) && status.st_size > 0) {
-    const auto size = static_cast<std::size_t>(status.st_size);
-    void* start = ::mmap(nullptr, size, PROT_READ, MAP_PRIVATE, file.get(), 0);
-    if (start != MAP_FAILED) {
-      return {{static_cast<const char*>(start), size},
-              std::shared_ptr<void>(start, [size](void* mapping) { ::munmap(mapping, size); })};
-    }
-  }
-  return read_stream(file.get(), path);
+  if (!S_ISREG(status.st_mode)) return read_stream(file.get(), path);
+  const std::shared_ptr<void> watch = watch_input(file.get(), status, path);
+  const auto size = static_cast<std::size_t>(status.st_size);
+  void* start = status.st_size < least_mapped_bytes
+                    ? MAP_FAILED
+                    : ::mmap(nullptr, size, PROT_READ, MAP_PRIVATE, file.get(), 0);
+  if (start == MAP_FAILED) return read_stream(file.get(), path);
+  return {{static_cast<const char*>(start), size},
+          std::shared_ptr<void>(start, [size, watch](void* mapping) { ::munmap(mapping, size); })};
+}
+
+void fail_to_write(const std::filesystem::path& path) {
+  const std::string reason = last_error();
+  throw RunError(message("cannot write ", path.string(), ": ", reason));
 }
 
 OutputFile::OutputFile(std::filesystem::path path)
     : path_(std::move(path)),
-      descriptor_(::open(path_.c_str(), O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC, 0666)) {
-  if (descriptor_ < 0) fail();
+      buffer_(std::make_unique_for_overwrite<char[]>(buffer_capacity)),
+      stream_(std::fopen(path_.c_str(), "w+e")) {
+  if (stream_ == nullptr) fail_to_write(path_);
+  std::setvbuf(stream_, buffer_.get(), _IOFBF, buffer_capacity);
 }
 
 OutputFile::~OutputFile() {
-  if (descriptor_ >= 0) ::close(descriptor_);
+  if (stream_ != nullptr) std::fclose(stream_);
 }
 
 void OutputFile::append(std::string_view bytes) {
-  if (buffer_.size() + bytes.size() > buffer_capacity) flush();
-  if (bytes.size() < buffer_capacity) {
-    buffer_.append(bytes);
-  } else {
-    write_at(flushed_, bytes);
-    flushed_ += bytes.size();
-  }
+  put(bytes);
+  size_ += bytes.size();
 }
 
 void OutputFile::overwrite(std::size_t offset, std::string_view bytes) {
-  flush();
-  write_at(offset, bytes);
+  seek(offset);
+  put(bytes);
+  seek(size_);
 }
 
 void OutputFile::read_back(std::size_t offset, std::span<char> bytes) {
-  if (offset + bytes.size() > flushed_) flush();
-  while (!bytes.empty()) {
-    const ssize_t count =
-        ::pread(descriptor_, bytes.data(), bytes.size(), static_cast<off_t>(offset));
-    if (count < 0 && errno == EINTR) continue;
-    if (count == 0) errno = EIO;
-    if (count <= 0) fail();
-    offset += static_cast<std::size_t>(count);
-    bytes = bytes.subspan(static_cast<std::size_t>(count));
+  if (std::fflush(stream_) != 0) fail_to_write(path_);
+  // Pieces are read in any order, and fread would fill its whole buffer for each.
+  errno = EIO;
+  if (::pread(::fileno(stream_), bytes.data(), bytes.size(), static_cast<off_t>(offset)) !=
+      std::ssize(bytes)) {
+    fail_to_write(path_);
   }
-}
-
-void OutputFile::sync() {
-  flush();
-  if (::fsync(descriptor_) != 0) fail();
 }
 
 void OutputFile::close() {
-  flush();
-  if (::close(std::exchange(descriptor_, -1)) != 0) fail();
+  if (std::fclose(std::exchange(stream_, nullptr)) != 0) fail_to_write(path_);
 }
 
-void OutputFile::flush() {
-  write_at(flushed_, buffer_);
-  flushed_ += buffer_.size();
-  buffer_.clear();
+void OutputFile::seek(std::size_t offset) {
+  if (::fseeko(stream_, static_cast<off_t>(offset), SEEK_SET) != 0) fail_to_write(path_);
 }
 
-void OutputFile::write_at(std::size_t offset, std::string_view bytes) {
-  while (!bytes.empty()) {
-    const ssize_t count =
-        ::pwrite(descriptor_, bytes.data(), bytes.size(), static_cast<off_t>(offset));
-    if (count < 0 && errno == EINTR) continue;
-    if (count <= 0) fail();
-    offset += static_cast<std::size_t>(count);
-    bytes.remove_prefix(static_cast<std::size_t>(count));
-  }
-}
-
-void OutputFile::fail() const {
-  const std::string reason = last_error();
-  throw RunError(message("cannot write ", path_.string(), ": ", reason));
+void OutputFile::put(std::string_view bytes) {
+  if (bytes.empty()) return;
+  if (::fwrite_unlocked(bytes.data(), 1, bytes.size(), stream_) != bytes.size() ||
+      ::ferror_unlocked(stream_) != 0)
+    fail_to_write(path_);
 }
 
 void write_file(const std::filesystem::path& path, std::string_view bytes) {
@@ -148,27 +134,35 @@ void write_file(const std::filesystem::path& path, std::string_view bytes) {
   file.close();
 }
 
-void replace_file(const std::filesystem::path& path,
-                  const std::function<void(const std::filesystem::path&)>& write) {
-  const auto draft = path.parent_path() / ("." + path.filename().string() + ".fastglz-draft");
-  std::error_code error;
-  try {
-    write(draft);
-    std::filesystem::rename(draft, path, error);
-    if (error) throw RunError(message("cannot write ", path.string(), ": ", error.message()));
-  } catch (...) {
-    std::filesystem::remove(draft, error);
-    throw;
+void sync_to_disk(const std::filesystem::path& path) {
+  const InputDescriptor file(path);
+  // A folder may be closed to reading, or on a file system that has nothing to do for it.
+  if (file.get() < 0 ? errno != EACCES : ::fsync(file.get()) != 0 && errno != EINVAL) {
+    fail_to_write(path);
   }
 }
 
+std::filesystem::path hidden_beside(const std::filesystem::path& path, const std::string& role) {
+  return path.parent_path() / ("." + path.filename().string() + ".fastglz-" + role);
+}
+
+void replace_file(const std::filesystem::path& path,
+                  const std::function<void(const std::filesystem::path&)>& write) {
+  const std::filesystem::path draft = hidden_beside(path, "draft");
+  try {
+    write(draft);
+    sync_to_disk(draft);
+    require_unchanged_inputs();
+    if (std::rename(draft.c_str(), path.c_str()) != 0) fail_to_write(path);
+  } catch (...) {
+    std::remove(draft.c_str());
+    throw;
+  }
+  sync_to_disk(path.parent_path() / ".");
+}
+
 void write_file_atomically(const std::filesystem::path& path, std::string_view bytes) {
-  replace_file(path, [bytes](const std::filesystem::path& draft) {
-    OutputFile file(draft);
-    file.append(bytes);
-    file.sync();
-    file.close();
-  });
+  replace_file(path, [bytes](const std::filesystem::path& draft) { write_file(draft, bytes); });
 }
 
 }  // namespace fastglz::detail

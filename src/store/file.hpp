@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdio>
 #include <filesystem>
 #include <functional>
 #include <memory>
@@ -22,7 +23,7 @@ struct FileContent {
 /// The limit on input that must be held in memory: a pipe, or what a compressed file unpacks to.
 inline constexpr std::size_t most_streamed_bytes = std::size_t{4} << 30;
 
-/// Maps a regular file, and reads anything else, such as a pipe. Throws InputError.
+/// Maps a large regular file, and reads anything else, such as a pipe. Throws InputError.
 FileContent read_file(const std::filesystem::path& path);
 
 /// Runs `parse`, and puts `source`, such as a file's name, before the message of an InputError.
@@ -40,6 +41,9 @@ std::string_view bytes_of(std::span<const T> values) {
   return {reinterpret_cast<const char*>(values.data()), values.size_bytes()};
 }
 
+/// Throws RunError, with the reason that errno gives.
+[[noreturn]] void fail_to_write(const std::filesystem::path& path);
+
 /// A new file with buffered writes. Failures throw RunError. It is complete only after `close`.
 class OutputFile {
  public:
@@ -51,29 +55,33 @@ class OutputFile {
   void append(std::string_view bytes);
   void overwrite(std::size_t offset, std::string_view bytes);
   void read_back(std::size_t offset, std::span<char> bytes);
-  [[nodiscard]] std::size_t size() const { return flushed_ + buffer_.size(); }
-  /// Waits until the content would survive a power cut.
-  void sync();
+  [[nodiscard]] std::size_t size() const { return size_; }
   void close();
 
  private:
-  void flush();
-  void write_at(std::size_t offset, std::string_view bytes);
-  [[noreturn]] void fail() const;
+  void seek(std::size_t offset);
+  void put(std::string_view bytes);
 
   std::filesystem::path path_;
-  int descriptor_;
-  std::size_t flushed_ = 0;
-  std::string buffer_;
+  std::unique_ptr<char[]> buffer_;
+  std::FILE* stream_;
+  std::size_t size_ = 0;
 };
 
 void write_file(const std::filesystem::path& path, std::string_view bytes);
 
-/// Has `write` make a draft beside `path`, and renames it. A failure leaves `path` as it was.
+/// Waits until a file's content, or a folder's names, would survive a power cut.
+void sync_to_disk(const std::filesystem::path& path);
+
+/// The name of a helper of the file at `path`, such as its draft.
+std::filesystem::path hidden_beside(const std::filesystem::path& path, const std::string& role);
+
+/// Has `write` make a draft beside `path`, and renames it durably: whatever happens, `path` holds
+/// all the old bytes or all the new ones. The caller holds the FileLock of `path`.
 void replace_file(const std::filesystem::path& path,
                   const std::function<void(const std::filesystem::path&)>& write);
 
-/// Replaces a file durably: whatever happens, it holds all the old bytes or all the new ones.
+/// The same, for bytes that are at hand.
 void write_file_atomically(const std::filesystem::path& path, std::string_view bytes);
 
 }  // namespace fastglz::detail

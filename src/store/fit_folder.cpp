@@ -133,20 +133,21 @@ void write_paths(OutputFolder& folder, const Paths& paths, Summary& summary) {
 
 void save_paths(const std::filesystem::path& folder, const Paths& paths,
                 const DataDescription& data) {
-  OutputFolder output(folder);
+  OutputFolder output(folder, {"fit"});
   Summary summary("fit");
   write_paths(output, paths, summary);
   describe_data(summary, data);
   output.commit(summary);
 }
 
-SavedPaths load_paths(const std::filesystem::path& folder) {
+SavedPaths load_paths(const std::filesystem::path& folder, bool baselines) {
   check_folder(folder);
   const Summary summary = Summary::read(folder);
   const auto files = summary.get<std::vector<std::string>>("files");
   require(std::count(files.begin(), files.end(), "coef_indptr.npy") > 0, folder.string(),
           " holds the results of `", summary.get<std::string>("command"),
-          "`, which has no fitted paths");
+          "`, which has no fitted paths",
+          summary.has("responses") ? "; give one of its subfolders, such as response_0" : "");
   SavedPaths saved;
   Paths& paths = saved.paths;
   paths.info = load_run(folder, summary);
@@ -162,7 +163,7 @@ SavedPaths load_paths(const std::filesystem::path& folder) {
     paths.status.push_back(static_cast<Status>(status));
   }
   load_coefficients(folder, paths);
-  if (std::ranges::count(files, "baseline.npy") > 0) load_baselines(folder, paths);
+  if (baselines && std::ranges::count(files, "baseline.npy") > 0) load_baselines(folder, paths);
   if (paths.info.covariates != 0) {
     paths.covariate_coefficients =
         load_array<double>(folder / covariate_file, covariate_shape(paths.info));

@@ -54,7 +54,8 @@ struct SavedPaths {
   DataDescription data;
 };
 
-/// Reads any folder that `write_paths` wrote to, and checks that its arrays agree.
-SavedPaths load_paths(const std::filesystem::path& folder);
+/// Reads any folder that `write_paths` wrote to, and checks that its arrays agree. A Cox model's
+/// `baselines` hold the times of its events, and only survival curves need them.
+SavedPaths load_paths(const std::filesystem::path& folder, bool baselines = true);
 
 }  // namespace fastglz::detail

@@ -86,6 +86,14 @@ bool has_ar_coefficients(const GlsResult& result) {
 
 }  // namespace
 
+void check_gls_names(const OutputFolder& folder, bool contrasts, bool ar_coefficients) {
+  for (const EstimateFiles& files : {coefficient_files, contrast_files}) {
+    for (const char* name : {files.values, files.standard_errors, files.t}) folder.check_name(name);
+    if (!contrasts) break;
+  }
+  if (ar_coefficients) folder.check_name("ar_coefficients.npy");
+}
+
 void write_gls(OutputFolder& folder, const GlsResult& result, Summary& summary) {
   const Index series = result.series;
   require(series > 0 && std::ssize(result.status) == series &&
@@ -125,7 +133,7 @@ void write_gls(OutputFolder& folder, const GlsResult& result, Summary& summary) 
 }  // namespace detail
 
 void save_gls(const GlsResult& result, const std::filesystem::path& folder) {
-  detail::OutputFolder output(folder);
+  detail::OutputFolder output(folder, {"gls"});
   detail::Summary summary("gls");
   detail::write_gls(output, result, summary);
   output.commit(summary);

@@ -27,6 +27,13 @@ std::vector<Index> covariate_shape(const RunInfo& info) {
   return shape;
 }
 
+void check_model_names(const OutputFolder& folder) {
+  for (const char* name : {"lambdas.npy", "intercepts.npy", "objectives.npy", "gaps.npy",
+                           "status.npy", "coef_data.npy", "coef_indices.npy", "coef_indptr.npy"}) {
+    folder.check_name(name);
+  }
+}
+
 PathFiles::PathFiles(OutputFolder& folder, RunInfo info, bool baselines)
     : folder_(folder),
       info_(std::move(info)),
@@ -86,11 +93,12 @@ void PathFiles::append(const Paths& paths) {
   objectives_.append(paths.objectives);
   gaps_.append(paths.gaps);
   if (covariates_) covariates_->append(paths.covariate_coefficients);
+  for (const Index end : std::span(paths.indptr).subspan(1)) indptr_.append(data_.size() + end);
   append_coefficients(paths.indices, paths.coefficients);
-  indptr_.append(std::span(paths.indptr).subspan(1));
   if (!baseline_) return;
+  for (const Index end : std::span(paths.baseline_indptr).subspan(1))
+    baseline_indptr_->append(baseline_->size() + end);
   baseline_->append(paths.baseline);
-  baseline_indptr_->append(std::span(paths.baseline_indptr).subspan(1));
 }
 
 void PathFiles::close(Summary& summary) {

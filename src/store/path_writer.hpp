@@ -19,6 +19,9 @@ namespace fastglz::detail {
 /// K x L x q, with the classes before q if there are several links.
 std::vector<Index> covariate_shape(const RunInfo& info);
 
+/// OutputFolder::check_name, for the arrays that every model has.
+void check_model_names(const OutputFolder& folder);
+
 /// Writes fits in the order of the folder: by problem, then by lambda.
 class PathFiles {
  public:

@@ -14,6 +14,7 @@
 #include "src/store/csv_writer.hpp"
 #include "src/store/fit_folder.hpp"
 #include "src/store/npy.hpp"
+#include "src/store/path_writer.hpp"
 #include "src/store/row_writer.hpp"
 #include "src/store/well_formed.hpp"
 
@@ -47,12 +48,16 @@ void describe_gain(Summary& summary, const Analysis& result) {
   summary.set("assumption", covariate_assumption(result));
 }
 
+Headings range_texts(const Resampled& result) {
+  Headings texts;
+  for (const Range& range : result.ranges) texts.push_back(message(range.first, ":", range.last));
+  return texts;
+}
+
 void describe_ranges(Summary& summary, const auto& result, const std::string& noun) {
-  std::vector<std::string> ranges;
-  for (const Range& range : result.ranges) ranges.push_back(message(range.first, ":", range.last));
   summary.set(noun, result.completed());
   summary.set("flagged_" + noun, result.flagged);
-  summary.set("ranges", ranges);
+  summary.set("ranges", range_texts(result));
   summary.set("complete", is_complete(result));
 }
 
@@ -283,24 +288,45 @@ Summary stored_summary(const std::filesystem::path& path) {
   return Summary(archived_kind(read_file(*file).bytes, file->string()));
 }
 
-std::vector<std::filesystem::path> response_folders(const std::filesystem::path& folder) {
-  std::error_code absent;
-  if (!std::filesystem::exists(folder / "summary.json", absent)) return {};
-  const Summary summary = Summary::read(folder);
-  if (summary.get<std::string>("command") != "cv") return {};
-  std::vector<std::filesystem::path> folders;
-  for (const std::string& name : summary.get("responses", Headings())) {
-    folders.push_back(folder / name);
+template <ResamplingResult Result>
+void check_names(const OutputFolder& folder) {
+  Headings names = {archive_file, "features.csv"};
+  const auto add_arrays = [&](const auto& self, const auto& record) -> void {
+    const auto add = [&]<class T>(const char* name, const T& /*member*/,
+                                  const Layout& layout = Layout()) {
+      if constexpr (RecordList<T>) {
+        if (layout.first_leads) self(self, typename T::value_type());
+      } else if (layout.file_name != nullptr) {
+        names.push_back(message(*layout.file_name == 0 ? name : layout.file_name, ".npy"));
+      }
+    };
+    fields(record, add);
+  };
+  add_arrays(add_arrays, Result());
+  if constexpr (std::same_as<Result, CrossValidation>) {
+    names.emplace_back("coefficients.npy");
+    check_model_names(folder);
+  } else if constexpr (std::same_as<Result, Scan>) {
+    names[1] = "tests.csv";
   }
-  if (!folders.empty()) check_folder(folder);
-  return folders;
+  for (const std::string& name : names) folder.check_name(name);
 }
+
+template void check_names<CrossValidation>(const OutputFolder&);
+template void check_names<PermutationTest>(const OutputFolder&);
+template void check_names<Bootstrap>(const OutputFolder&);
+template void check_names<Scan>(const OutputFolder&);
 
 }  // namespace detail
 
 template <ResamplingResult Result>
 void save(const Result& result, const std::filesystem::path& folder) {
-  detail::OutputFolder output(folder);
+  detail::FolderClaim claim = {detail::kind_of<Result>()};
+  if constexpr (std::derived_from<Result, Resampled>) {
+    if (!detail::is_complete(result))
+      claim.run = detail::run_of_ranges(claim.command, detail::range_texts(result));
+  }
+  detail::OutputFolder output(folder, claim);
   output.commit(detail::write_result(output, result));
 }
 
@@ -308,10 +334,9 @@ template <ResamplingResult Result>
 Result load(const std::filesystem::path& folder) {
   const auto bare = detail::bare_archive(folder);
   if (!bare) detail::check_folder(folder);
-  if (const auto each = detail::response_folders(folder); !each.empty()) {
-    throw InputError(detail::message(folder.string(), " holds a result for each of ", each.size(),
-                                     " responses; load one of them, such as ", each[0].string()));
-  }
+  detail::require(!detail::stored_summary(folder).has("responses"), folder.string(),
+                  " holds a result for each of several responses; load one of its subfolders, or "
+                  "read them all with Python's fastglz.load");
   const std::filesystem::path file = bare.value_or(folder / detail::archive_file);
   return detail::read_archive<Result>(detail::read_file(file).bytes, file.string());
 }

@@ -7,13 +7,13 @@
 
 #include "fastglz/resampling.hpp"
 #include "fastglz/scan.hpp"
+#include "src/store/archive.hpp"
 #include "src/store/output_folder.hpp"
 
 namespace fastglz::detail {
 
 /// The whole result, which `load` reads. A finished run's checkpoint has the same content.
 inline constexpr const char* archive_file = "result.bin";
-inline constexpr const char* checkpoint_file = "checkpoint.bin";
 inline constexpr const char* curve_file = "curve.svg";
 inline constexpr const char* confusion_file = "confusion.svg";
 inline constexpr const char* null_file = "null.svg";
@@ -30,7 +30,9 @@ Summary write_result(OutputFolder& folder, const Scan& result);
 /// The summary of what `load` would read. That of a checkpoint has only the command.
 Summary stored_summary(const std::filesystem::path& path);
 
-/// The folder of each response, if `cv` wrote this one for several columns of y, and else none.
-std::vector<std::filesystem::path> response_folders(const std::filesystem::path& folder);
+/// Throws InputError if a Result may have a file of the name of one of the folder's inputs. It
+/// saves finding that out when the work is done.
+template <ResamplingResult Result>
+void check_names(const OutputFolder& folder);
 
 }  // namespace fastglz::detail

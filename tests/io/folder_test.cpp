@@ -15,7 +15,7 @@ using Listing = std::map<std::string, std::string>;
 class Folder : public Scratch {
  protected:
   void commit(const char* command, const Listing& files) {
-    OutputFolder folder(root);
+    OutputFolder folder(root, {command});
     for (const auto& [name, text] : files) write_file(folder.file(name), text);
     folder.commit(Summary(command));
   }
@@ -36,10 +36,9 @@ TEST_F(Folder, ReplacesOnlyWhatItWrote) {
   write_file(root / "a", "also mine");
   commit("fit", {{"a", "1"}, {"b", "1"}});
   commit("fit", {{"a", "2"}, {"c", "2"}});
-  commit("gls", {{"d", "3"}});
-  EXPECT_EQ(
-      listing(),
-      (Listing{{"a", "2"}, {"a.orig", "also mine"}, {"c", "2"}, {"d", "3"}, {"notes", "mine"}}));
+  expect_error([&] { commit("gls", {{"d", "3"}}); }, "`fit`");
+  EXPECT_EQ(listing(),
+            (Listing{{"a", "2"}, {"a.orig", "also mine"}, {"c", "2"}, {"notes", "mine"}}));
 }
 
 TEST_F(Folder, NeverRemovesWhatASummaryListsOutsideIt) {
@@ -48,14 +47,14 @@ TEST_F(Folder, NeverRemovesWhatASummaryListsOutsideIt) {
   summary.set("files", std::vector<std::string>{outside, "../" + outside.filename().string()});
   fs::create_directory(root / "out");
   write_file(root / "out/summary.json", summary.json());
-  OutputFolder(root / "out").commit(Summary("fit"));
+  OutputFolder(root / "out", {"fit"}).commit(Summary("fit"));
   EXPECT_EQ(content_of(outside), "mine");
 }
 
 TEST_F(Folder, WithoutACommitNothingChanges) {
   commit("fit", {{"a", "1"}});
   for (const fs::path& path : {root, root / "new/deeper/"}) {
-    OutputFolder folder(path);
+    OutputFolder folder(path, {"fit"});
     write_file(folder.file("a"), "2");
   }
   EXPECT_EQ(listing(), (Listing{{"a", "1"}}));
@@ -65,7 +64,7 @@ TEST_F(Folder, ACommitThatFailsHalfwayIsUndone) {
   commit("fit", {{"a", "1"}, {"b", "1"}});
   const std::string summary = content_of(root / "summary.json");
   {
-    OutputFolder folder(root);
+    OutputFolder folder(root, {"fit"});
     write_file(folder.file("a"), "2");
     write_file(folder.file("c"), "2");
     (void)folder.file("never-written");
@@ -80,7 +79,7 @@ TEST_F(Folder, TheNextRunUndoesACommitThatWasKilled) {
   root /= "live";
   commit("fit", {{"a", "1"}, {"b", "1"}});
   {
-    OutputFolder folder(root);
+    OutputFolder folder(root, {"fit"});
     write_file(folder.file("a"), "2");
     (void)folder.file("never-written");
     EXPECT_THROW(folder.commit(Summary("fit")), RunError);
@@ -88,18 +87,62 @@ TEST_F(Folder, TheNextRunUndoesACommitThatWasKilled) {
   }
   root = whole / "killed";
   EXPECT_FALSE(fs::exists(root / "summary.json"));
-  { const OutputFolder next(root); }
+  { const OutputFolder next(root, {"fit"}); }
   EXPECT_EQ(listing(), (Listing{{"a", "1"}, {"b", "1"}}));
   root = whole;
 }
 
+TEST_F(Folder, UndoingACommitKeepsWhatWasWrittenSince) {
+  const fs::path whole = root;
+  root /= "live";
+  commit("fit", {{"a", "1"}, {"b", "1"}});
+  write_file(root / "c", "mine");
+  {
+    OutputFolder folder(root, {"fit"});
+    for (const char* name : {"a", "c"}) write_file(folder.file(name), "2");
+    (void)folder.file("never-written");
+    EXPECT_THROW(folder.commit(Summary("fit")), RunError);
+    fs::copy(root, whole / "killed", fs::copy_options::recursive);
+  }
+  root = whole / "killed";
+  write_file(root / "a", "edited");
+  { const OutputFolder next(root, {"fit"}); }
+  EXPECT_EQ(listing(), (Listing{{"a", "edited"}, {"a.orig", "1"}, {"b", "1"}, {"c", "mine"}}));
+  root = whole;
+}
+
+TEST_F(Folder, AnEarlierResultThatIsNowAnInputStays) {
+  commit("fit", {{"a", "1"}, {"b", "1"}});
+  OutputFolder(root, {.command = "fit", .inputs = {root / "." / "a"}}).commit(Summary("fit"));
+  EXPECT_EQ(listing(), (Listing{{"a", "1"}}));
+}
+
+TEST_F(Folder, ASummaryNamesNoFolderAndNoSample) {
+  using Texts = std::vector<std::string>;
+  Summary summary("fit");
+  summary.set("inputs/x", "/home/me/x.csv:O'Neil,Li");
+  summary.set("inputs/y", "me/x.csv:mg/dl");
+  summary.set("inputs/drop", "Wu");
+  summary.set("warnings", Texts{"/home/me/x.csv: y's 'o_neil' is taken for 'O'Neil' in --x",
+                                "the covariate 'age' is constant"});
+  sign_summary(summary, {.command = "fit",
+                         .inputs = {"me/x.csv", "/home/me/x.csv"},
+                         .sample_names = {"Li", "O'Neil"},
+                         .samples_in_columns = true});
+  EXPECT_EQ(summary.get<std::string>("inputs/x"), "x.csv");
+  EXPECT_EQ(summary.get<std::string>("inputs/y"), "x.csv:mg/dl");
+  EXPECT_EQ(summary.get<std::string>("inputs/drop"), "(names withheld)");
+  EXPECT_EQ(summary.get<Texts>("warnings"),
+            (Texts{"x.csv: y's (names withheld) in --x", "the covariate 'age' is constant"}));
+}
+
 TEST_F(Folder, RefusesASecondRunOrAFile) {
-  OutputFolder first(root);
+  OutputFolder first(root, {"fit"});
   write_file(first.file("a"), "1");
-  expect_error<RunError>([&] { const OutputFolder second(root); }, "another run");
+  expect_error<RunError>([&] { const OutputFolder second(root, {"fit"}); }, "another run");
   first.commit(Summary("fit"));
   EXPECT_EQ(content_of(root / "a"), "1");
-  expect_error([&] { const OutputFolder inside(root / "a/b"); }, "is a file");
+  expect_error([&] { const OutputFolder inside(root / "a/b", {"fit"}); }, "is a file");
 }
 
 TEST_F(Folder, SummariesKeepValuesAndRefuseALaterFormat) {
@@ -170,7 +213,7 @@ TEST_F(Folder, FitsFromManyThreadsLandInOrderHoweverLittleMemoryThereIs) {
   const Paths paths = example_paths();
   for (const std::size_t memory_limit : {0, 100, 1 << 20}) {
     {
-      OutputFolder folder(root);
+      OutputFolder folder(root, {"fit"});
       PathWriter writer(folder, memory_limit);
       writer.begin(paths.info);
       const auto send = [&](Index first) {

@@ -81,6 +81,21 @@ def emulated_program(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def failing_disk(tmp_path_factory):
+    """`failing_disk(KILLED_AT=3)` is an environment with that fault; see failing_disk.cpp."""
+    library = tmp_path_factory.mktemp("disk") / "disk.so"
+    source = Path(__file__).with_name("failing_disk.cpp")
+    subprocess.run(["c++", "-std=c++20", "-shared", "-fPIC", source, "-o", library], check=True)
+
+    def environment(**faults):
+        return os.environ | {
+            name: str(at) for name, at in (faults | {"LD_PRELOAD": library}).items()
+        }
+
+    return environment
+
+
+@pytest.fixture(scope="session")
 def thorough():
     """Whether FASTGLZ_THOROUGH asks for the long form of the tests on real data."""
     return bool(os.environ.get("FASTGLZ_THOROUGH"))
