@@ -43,7 +43,7 @@ def test_blas_starts_no_threads(job, tmp_path):
     for done in (
         job("--version"),
         job("fit", **DATA, alpha=0, threads=1, out=tmp_path, variables=asked),
-        job("gls", **GLS, threads=1, out=tmp_path),
+        job("gls", **GLS, threads=1, out=tmp_path / "gls"),
     ):
         assert (done.returncode, done.stderr.count("[thread]")) == (0, 0)
 
@@ -77,12 +77,14 @@ def test_a_permutation_test_finishes_in_2_gb(job, program, tmp_path, method, lim
 
 @pytest.mark.parametrize("megabytes", [50, 150, 200, 300])
 def test_every_command_finishes_or_says_that_memory_is_short(job, tmp_path, megabytes):
-    capped = {"limit": f"-v {megabytes * 1000}", "out": tmp_path}
-    assert job("--version", limit=capped["limit"]).returncode == 0
-    runs = {("gls", "blas"): job("gls", **GLS, **capped)}
+    capped = {"limit": f"-v {megabytes * 1000}"}
+    assert job("--version", **capped).returncode == 0
+    runs = {("gls", "blas"): job("gls", **GLS, **capped, out=tmp_path / "gls")}
     for command, options in COMMANDS.items():
         for method, settings in METHODS.items():
-            runs[command, method] = job(command, **options, **settings, **capped)
+            runs[command, method] = job(
+                command, **options, **settings, **capped, out=tmp_path / command
+            )
     for (command, method), done in runs.items():
         finishes = method == "descent" or megabytes == 300
         short = done.returncode == 1 and "out of memory" in done.stderr and not finishes
