@@ -2,54 +2,30 @@
 #include <algorithm>
 #include <iostream>
 #include <numeric>
-#include <set>
 
 #include "kernels/device/message.hpp"
 #include "kernels/family/family.hpp"
 #include "src/cli/command.hpp"
 #include "src/cli/inputs.hpp"
 #include "src/cli/predictions.hpp"
-#include "src/cli/tables/cells.hpp"
 #include "src/cli/terminal.hpp"
 #include "src/solver/paths.hpp"
 
 namespace fastglz::cli {
 namespace {
 
-using detail::message;
 using detail::require;
 
-/// Renumbers the model's features as the columns of `x`, by name if both have names.
-void match_features(detail::SavedPaths& model, const detail::DataTable& x) {
-  Paths& paths = model.paths;
-  const detail::Names& wanted = model.data.feature_names;
-  const detail::NameMatch match = detail::match_names(wanted, "the model", x.column_names, "--x");
-  require(match.unmatched.empty(), "the feature ", match.unmatched);
-  if (!match.warning.empty()) warn(match.warning);
-  if (match.order.empty()) {
-    require(x.view.cols == paths.info.features, "--x has ", x.view.cols,
-            " columns, but the model has ", paths.info.features, " features",
-            x.view.rows == paths.info.features ? "; --x looks transposed (see --transpose)" : "");
-    return;
+/// Renumbers the features of `paths` among those that have a coefficient, which it returns.
+std::vector<Index> keep_used_features(Paths& paths) {
+  std::vector<Index> places(paths.info.features);
+  for (const std::int32_t feature : paths.indices) places[feature] = 1;
+  std::vector<Index> used;
+  for (Index feature = 0; feature < paths.info.features; ++feature) {
+    if (std::exchange(places[feature], std::ssize(used)) != 0) used.push_back(feature);
   }
-  std::set<Index> seen;
-  for (std::size_t at = 0; at < wanted.size(); ++at) {
-    require(seen.insert(match.order[at]).second, "the columns of --x differ from the model's, ",
-            "and cannot be matched by name: ", detail::excerpt(wanted[at]), " occurs twice");
-  }
-  for (std::int32_t& index : paths.indices) index = static_cast<std::int32_t>(match.order[index]);
-  paths.info.features = x.view.cols;
-}
-
-/// The model's number for each label, or -1 for one that it lacks.
-std::vector<Index> strata_as_fitted(detail::Labels given, const detail::Names& fitted) {
-  for (Index& code : given.codes) {
-    if (fitted.empty() && given.names.empty()) break;
-    const auto found =
-        std::ranges::find(fitted, given.names.empty() ? message(code) : given.names[code]);
-    code = found == fitted.end() ? -1 : found - fitted.begin();
-  }
-  return given.codes;
+  for (std::int32_t& feature : paths.indices) feature = static_cast<std::int32_t>(places[feature]);
+  return used;
 }
 
 class PredictCommand : public Command {
@@ -70,7 +46,7 @@ class PredictCommand : public Command {
     options.add("--lambda-index", &lambda_, "Only this lambda, counting from 0").shown_default =
         "all";
     options.add("--quiet", &quiet_, "Print only warnings and errors");
-    reader_.declare(options);
+    reader_.declare(options, {"positive_class", "categorical"});
   }
 
   Exit run(const Options& options) override {
@@ -82,17 +58,17 @@ class PredictCommand : public Command {
             "--times and --strata need --type survival");
     require(!model.data.offsets || !offsets_.empty(),
             "the model was fitted with offsets, so --offsets is needed; zeros leave them out");
-    const detail::DataTable x = reader_.x(x_, model.data.feature_names);
-    match_features(model, x);
+    const detail::DataTable x =
+        reader_.new_x(x_, model.paths.info.family,
+                      {model.data, model.paths.info.features, keep_used_features(model.paths)});
+    model.paths.info.features = x.view.cols;
     const std::vector<double> times = reader_.numbers("--times", times_text_);
-    const std::vector<Index> strata =
-        strata_as_fitted(reader_.sample_labels("--strata", strata_file_), model.data.strata);
+    const std::vector<Index> strata = reader_.labels("--strata", strata_file_).codes;
     require(model.paths.info.covariates == 0 || !covariates_.empty(),
             "the model was fitted with covariates, so --covariates is needed");
-    const detail::CodedCovariates covariates =
-        reader_.covariates(covariates_, &model.data.covariates);
+    const detail::Coded covariates = reader_.covariates(covariates_);
     detail::check_new_covariates(model.paths.info.covariates, covariates.view(), x.view.rows);
-    const detail::DataTable offsets = reader_.per_sample("--offsets", offsets_);
+    const detail::DataTable offsets = reader_.matrix("--offsets", offsets_);
 
     const detail::StatusCounts counts =
         write_predictions(out_, model,
