@@ -36,11 +36,12 @@ struct ChosenIndices {
 
 MatrixView block_of(MatrixView matrix, Index row, Index rows, Index col, Index cols) {
   if (matrix.absent()) return matrix;
+  matrix.rows = rows;
+  matrix.cols = cols;
+  if (cols == 0) return matrix;
   const Index width = matrix.scalar == Scalar::float32 ? sizeof(float) : sizeof(double);
   matrix.data = static_cast<const char*>(matrix.data) +
                 width * (row * matrix.row_stride + col * matrix.col_stride);
-  matrix.rows = rows;
-  matrix.cols = cols;
   return matrix;
 }
 

@@ -13,8 +13,7 @@
 namespace fastglz::detail {
 namespace {
 
-/// Stands in for the summary's own checksum while that is computed.
-constexpr const char* blank_checksum = "0000000000000000";
+constexpr std::string_view summary_label = R"("summary.json": ")";
 
 std::string hexadecimal(std::uint64_t value) {
   return message(std::hex, std::setw(16), std::setfill('0'), value);
@@ -44,13 +43,19 @@ std::string with_header(const std::filesystem::path& path, const std::string& of
                                                       : "";
 }
 
-std::string replace_own_checksum(std::string text, const std::string& from, const std::string& to) {
-  const std::string key = R"("summary.json": ")";
-  const std::size_t at = text.rfind(key + from);
-  return at == std::string::npos ? text : text.replace(at + key.size(), from.size(), to);
+}  // namespace
+
+std::string sealed(std::string text, std::string_view label) {
+  const std::size_t at = text.rfind(label);
+  if (at == std::string::npos) return {};
+  text.replace(at + label.size(), blank_checksum.size(), blank_checksum);
+  return text.replace(at + label.size(), blank_checksum.size(), text_checksum(text));
 }
 
-}  // namespace
+bool is_sealed(const std::filesystem::path& file, std::string_view label) {
+  const std::string text(read_file(file).bytes);
+  return !text.empty() && sealed(text, label) == text;
+}
 
 RunningChecksum::RunningChecksum() : state_(XXH64_createState(), XXH64_freeState) {
   if (!state_) throw std::bad_alloc();
@@ -77,9 +82,8 @@ std::string with_checksums(Summary summary, const std::filesystem::path& folder,
     if (checksum.empty()) throw RunError(message("cannot read back ", (folder / name).string()));
     summary.set("checksums/" + name, checksum);
   }
-  summary.set("checksums/summary.json", blank_checksum);
-  const std::string text = summary.json();
-  return replace_own_checksum(text, blank_checksum, text_checksum(text));
+  summary.set("checksums/summary.json", std::string(blank_checksum));
+  return sealed(summary.json(), summary_label);
 }
 
 bool matches_checksum(const Summary& summary, const std::filesystem::path& folder,
@@ -87,10 +91,7 @@ bool matches_checksum(const Summary& summary, const std::filesystem::path& folde
   const auto stated = summary.get<std::string>("checksums/" + name, "");
   const std::filesystem::path file = folder / name;
   if (stated.empty()) return false;
-  if (name == "summary.json") {
-    const std::string text(read_file(file).bytes);
-    return stated == text_checksum(replace_own_checksum(text, stated, blank_checksum));
-  }
+  if (name == "summary.json") return is_sealed(file, summary_label);
   const bool in_parts = stated.find('+') != std::string::npos;
   return stated == (in_parts ? with_header(file, file_checksum(file, npy_header_bytes))
                              : file_checksum(file));

@@ -25,6 +25,14 @@ class RunningChecksum {
   std::shared_ptr<void> state_;
 };
 
+/// Stands in for a text's own checksum while that is computed.
+inline constexpr std::string_view blank_checksum = "0000000000000000";
+
+/// Puts a text's own checksum in the place that follows its last `label`. Empty if there is none.
+std::string sealed(std::string text, std::string_view label);
+/// Whether a file is as `sealed` gave it.
+bool is_sealed(const std::filesystem::path& file, std::string_view label);
+
 /// The text of `summary`, with the checksums of `files` in `folder` and of the text itself.
 /// `of_values` has those that are known already, of some arrays' values, by their path.
 std::string with_checksums(Summary summary, const std::filesystem::path& folder,

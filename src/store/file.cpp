@@ -47,7 +47,7 @@ FileContent read_stream(int descriptor, const std::filesystem::path& path) {
   std::array<char, 65536> block{};
   while (true) {
     const ssize_t count = ::read(descriptor, block.data(), block.size());
-    if (count == 0) return {*bytes, bytes};
+    if (count == 0) return {*bytes, {bytes, bytes->data()}};
     if (count > 0) {
       require(bytes->size() + static_cast<std::size_t>(count) <= most_streamed_bytes, path.string(),
               " passes the limit of ", most_streamed_bytes >> 20, " MiB for a pipe; use a file");

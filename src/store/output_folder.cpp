@@ -134,10 +134,11 @@ void OutputFolder::check_occupant() const {
   if (kind != claim_.command) refuse("the checkpoint", kind);
 }
 
-bool OutputFolder::is_ours(const Summary& listing, const std::string& name) const {
-  const fs::path file = path_ / name;
-  return stays_inside(path_, name) && fs::is_regular_file(fs::symlink_status(file)) &&
-         !claim_.reads(file) && matches_checksum(listing, path_, name);
+bool OutputFolder::is_ours(const Summary& listing, const std::string& name,
+                           const fs::path& within) const {
+  const fs::path file = path_ / within / name;
+  return stays_inside(path_, within / name) && fs::is_regular_file(fs::symlink_status(file)) &&
+         !claim_.reads(file) && matches_checksum(listing, path_ / within, name);
 }
 
 bool OutputFolder::owns(const std::string& name) const {
@@ -145,12 +146,22 @@ bool OutputFolder::owns(const std::string& name) const {
   return earlier && is_ours(*earlier, name);
 }
 
-FileNames OutputFolder::own_files() const {
-  const std::optional<Summary> earlier = listing_in(path_ / summary_name);
+FileNames OutputFolder::own_files(const fs::path& within) const {
+  const std::optional<Summary> earlier = listing_in(path_ / within / summary_name);
   if (!earlier || run_of(*earlier) != claim_.run) return {};
-  auto names = earlier->get<FileNames>("files");
-  names.emplace_back(summary_name);
-  std::erase_if(names, [&](const std::string& name) { return !is_ours(*earlier, name); });
+  auto listed = earlier->get<FileNames>("files");
+  FileNames names;
+  // An earlier release listed the files of each response only in its subfolder.
+  if (listed.empty() && within.empty()) {
+    for (const std::string& response : earlier->get("responses", FileNames())) {
+      if (is_plain_name(response))
+        std::ranges::move(own_files(response), std::back_inserter(names));
+    }
+  }
+  listed.emplace_back(summary_name);
+  for (const std::string& name : listed) {
+    if (is_ours(*earlier, name, within)) names.push_back(within / name);
+  }
   return names;
 }
 

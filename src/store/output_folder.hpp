@@ -48,8 +48,10 @@ class OutputFolder {
 
  private:
   void check_occupant() const;
-  [[nodiscard]] bool is_ours(const Summary& listing, const std::string& name) const;
-  [[nodiscard]] std::vector<std::string> own_files() const;
+  /// `within` is a subfolder, or empty.
+  [[nodiscard]] bool is_ours(const Summary& listing, const std::string& name,
+                             const std::filesystem::path& within = {}) const;
+  [[nodiscard]] std::vector<std::string> own_files(const std::filesystem::path& within = {}) const;
   void stage_summary(Summary& summary, const std::vector<std::string>& names);
   void move_in();
   void roll_back() const;

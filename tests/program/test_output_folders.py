@@ -186,6 +186,12 @@ def test_several_responses_are_replaced_together_or_not_at_all(program, failing_
     assert contents() == before
 
 
+def test_the_responses_of_an_earlier_release_are_replaced_whole(program):
+    shutil.copytree(Path(__file__).parents[1] / "released/f346df5/responses", "out")
+    program("cv", **USUAL | {"y": X[:, :2] + Y[:, None]})
+    assert set(contents()) == {f"out/{name}" for name in [*summary()["files"], "summary.json"]}
+
+
 def test_a_shared_model_names_no_sample_and_no_folder(program):
     Path("ward/seven").mkdir(parents=True)
     people = [f"Patient_{at}" for at in range(30)]
