@@ -77,7 +77,7 @@ void sync_to_disk(const std::filesystem::path& path);
 std::filesystem::path hidden_beside(const std::filesystem::path& path, const std::string& role);
 
 /// Has `write` make a draft beside `path`, and renames it durably: whatever happens, `path` holds
-/// all the old bytes or all the new ones. The caller holds the FileLock of `path`.
+/// all the old bytes or all the new ones. A FileLock keeps other runs from the draft.
 void replace_file(const std::filesystem::path& path,
                   const std::function<void(const std::filesystem::path&)>& write);
 

@@ -197,6 +197,7 @@ def test_a_wrong_device_number_is_the_conclusion(node):
 def test_only_an_earlier_report_is_replaced(node):
     node.check("--stages", 1)
     assert node.check("--stages", 1).stages == ["passed"] + ["not run"] * 4
-    (node.folder / "out/report.md").write_text("my notes")
+    edited = (node.folder / "out/report.md").read_text() + "my notes"
+    (node.folder / "out/report.md").write_text(edited)
     assert "is not a report of check-gpu" in node.call("run", "--out", "out", expect=2)
-    assert (node.folder / "out/report.md").read_text() == "my notes"
+    assert (node.folder / "out/report.md").read_text() == edited

@@ -8,13 +8,15 @@
 #include "src/cli/check/outcome_json.hpp"
 #include "src/cli/terminal.hpp"
 #include "src/report/wording.hpp"
+#include "src/store/checksums.hpp"
 #include "src/store/file.hpp"
 
 namespace fastglz::cli {
 namespace {
 
-constexpr std::string_view markdown_opening = "# fastglz check-gpu\n";
-constexpr std::string_view json_opening = "{\n  \"format\": \"fastglz check-gpu\"";
+/// Each report ends with its own checksum, after this.
+constexpr std::string_view markdown_seal = "\nChecksum: ";
+constexpr std::string_view json_seal = R"("checksum": ")";
 
 Index count_of(const CheckRows& rows, Verdict verdict) {
   return std::ranges::count(rows, verdict,
@@ -180,7 +182,7 @@ std::string CheckReport::conclusion() const {
 std::string CheckReport::markdown() const {
   const CheckRows rows = rows_of(stages);
   std::string text = detail::message(
-      markdown_opening, "\n**", plain(conclusion()), "**\n\nfastglz ", version(), ", after ",
+      "# fastglz check-gpu\n\n**", plain(conclusion()), "**\n\nfastglz ", version(), ", after ",
       format_duration(seconds), settings.quick ? ", with --quick" : "",
       settings.small ? ", with --small, whose times are of no use" : "", ".\n", overview(stages));
   text +=
@@ -208,7 +210,8 @@ std::string CheckReport::json() const {
     report["stages"].push_back(
         {{"title", stage.title}, {"status", stage_status(rows)}, {"checks", checks}});
   }
-  return json_text(report, 2) + "\n";
+  report["checksum"] = std::string(detail::blank_checksum);
+  return detail::sealed(json_text(report, 2) + "\n", json_seal);
 }
 
 void CheckReport::claim(const std::filesystem::path& folder) {
@@ -217,18 +220,19 @@ void CheckReport::claim(const std::filesystem::path& folder) {
   detail::require(!failure, "--out ", folder.string(),
                   " cannot be made a folder: ", failure.message());
   detail::require(access(folder.c_str(), W_OK) == 0, "--out ", folder.string(), " is not writable");
-  for (const auto& [name, opening] :
-       {std::pair{"report.md", markdown_opening}, {"report.json", json_opening}}) {
+  for (const auto& [name, seal] :
+       {std::pair{"report.md", markdown_seal}, {"report.json", json_seal}}) {
     const std::filesystem::path file = folder / name;
-    detail::require(!exists(file) || detail::read_file(file).bytes.starts_with(opening),
-                    file.string(),
-                    " is not a report of check-gpu; move it, or choose another --out");
+    detail::require(
+        !exists(file) || detail::is_sealed(file, seal), file.string(),
+        " is not a report of check-gpu, or was edited; move it, or choose another --out");
   }
 }
 
 void CheckReport::write(const std::filesystem::path& folder) const {
   detail::write_file_atomically(folder / "report.json", json());
-  detail::write_file_atomically(folder / "report.md", markdown());
+  const std::string text = detail::message(markdown(), markdown_seal, detail::blank_checksum, "\n");
+  detail::write_file_atomically(folder / "report.md", detail::sealed(text, markdown_seal));
 }
 
 }  // namespace fastglz::cli
