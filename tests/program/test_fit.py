@@ -199,7 +199,7 @@ def test_a_stopped_run_leaves_earlier_results(program, small, long_run, stop):
         assert process.wait() == -stop
     if stop == signal.SIGKILL:
         assert snapshot(small["out"]).items() > before.items()
-        program("fit", **small | {"alpha": 0.5, "y": np.arange(30)}, expect=2)  # It tidies up.
+        program("cv", **small, expect=2)  # It tidies up before it is refused.
     assert snapshot(small["out"]) == before
 
 

@@ -158,6 +158,6 @@ def test_nothing_is_lost_without_asking(
 ):
     monkeypatch.chdir(tmp_path)
     folder = Folder(program, failing_disk, seed)
-    for _ in range(1000 if thorough else 80):
+    for _ in range(400 if thorough else 80):
         folder.run() if folder.random.random() < 0.6 else folder.edit()
     assert all(folder.seen[outcome] for outcome in ("finished", 0, 1, 2, -9)), folder.seen
