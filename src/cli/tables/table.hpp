@@ -33,7 +33,7 @@ struct ReadOptions {
   bool as_is = false;         ///< Text such as NA is a label like any other.
   bool infinity = false;      ///< Text may spell out an infinite value.
   Decimal likely_decimal = Decimal::automatic;  ///< Used only if the file itself cannot tell.
-  /// Told of each guess that the user may want to check.
+  /// Told of rows and columns of numbers that are left out.
   std::function<void(const std::string&)> note = nullptr;
 
   std::string columns = {};  ///< Read only these, separated by commas. FILE:NAME sets it.
@@ -60,10 +60,10 @@ struct DataTable {
   std::vector<InputColumn> columns = {};  ///< If it may hold text. The view then has no data.
   Decimal decimal = Decimal::automatic;   ///< The decimal mark, if the file showed one.
   std::shared_ptr<const void> storage = nullptr;
-  Index time_points = 0;  ///< Of epochs, in whose rows time varies fastest.
-  Names alleles = {};
+  Index time_points = 0;    ///< Of epochs, in whose rows time varies fastest.
   bool chosen = false;      ///< Its columns were picked by FILE:NAME.
   std::string format = {};  ///< Such as "FSL", if a text file has a known one.
+  Names alleles = {};       ///< Of a .traw file: "COUNTED/ALT" for each of its rows that was read.
 
   /// A copy of every value, row by row.
   [[nodiscard]] std::vector<double> values() const;
