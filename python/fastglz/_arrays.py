@@ -24,6 +24,8 @@ def device_of(name: str, value: Any) -> int | None:
     """The CUDA device that holds `value`, or None if it is on the host."""
     if isinstance(value, np.ndarray) or not hasattr(type(value), "__dlpack_device__"):
         return None
+    if type(value).__module__.startswith("pyarrow"):  # It raises for text.
+        return None
     kind, device = value.__dlpack_device__()
     if kind in _DLPACK_HOST:
         return None

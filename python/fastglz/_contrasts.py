@@ -9,7 +9,7 @@ import numpy as np
 
 from . import _arrays, _inputs, _names
 from ._native import InputError
-from ._types import Floats
+from ._types import Fields, Floats
 
 
 def _evaluate(node: ast.expr, regressors: int) -> Floats:
@@ -63,7 +63,7 @@ def _spread(names: list[str], weights: Floats, regressors: Sequence[str]) -> Flo
         "column_names": regressors,
     }
     named = {"subject": "contrasts", "view": weights, "column_names": names}
-    tables = {"design": design, "contrasts": named}
+    tables: dict[str, Fields] = {"design": design, "contrasts": named}
     return _inputs.matrix_of(
         _inputs.coded_tables(tables, {"name_remedy": "correct the name"})["contrasts"]
     )

@@ -23,8 +23,9 @@ class _Cox(_estimators._GLM):
         return tags
 
     def _validated(self, X: Array, y: Array | None) -> tuple[Array, NDArray[Any]]:
-        _inputs.survival_fields(y)
-        X, _ = super()._validated(X, np.asarray(y)[np.asarray(y).dtype.names[1]])
+        _inputs.survival_fields(y)  # Refuses any other y.
+        _arrays.refuse_masked("y", y)
+        X, _ = super()._validated(X, np.zeros(np.shape(np.asarray(y))))
         return X, np.asarray(y)
 
     def _targets(self, y: NDArray[Any], weights: Floats | None) -> Fields:

@@ -99,7 +99,7 @@ class _GLM(Pickled, BaseEstimator):
         """Tells `SelectFromModel` whether to keep every feature that has a coefficient."""
         return "l1" if np.any(getattr(self, "l1_ratio_", self.l1_ratio)) else "l2"
 
-    def _compare_rows(self, X: Array, **others: Array | None) -> None:
+    def _compare_rows(self, X: Any, **others: Any) -> None:
         """Refuses names that conflict, and masks, as scikit-learn drops both."""
         given = {"x": X} | {role: one for role, one in others.items() if one is not None}
         for role, one in given.items():

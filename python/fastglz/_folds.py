@@ -34,9 +34,9 @@ def as_given(values: Fields) -> tuple[Any, Any]:
     y = y[:, 0] if y.shape[1:] == (1,) else y
     if values.get("classes"):
         y = _classes.decode(y.astype(np.int64), values["classes"])
-    return y, _classes.decode(blocks, values["block_names"]) if values.get(
-        "block_names"
-    ) else blocks
+    if values.get("block_names"):
+        blocks = _classes.decode(values["blocks"], values["block_names"])
+    return y, blocks
 
 
 def resolve(folds: Any, x: NDArray[Any], y: Any, blocks: Any) -> Fields:

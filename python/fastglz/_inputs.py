@@ -36,7 +36,7 @@ def _reading(values: Fields) -> Fields:
 
 
 def _described(values: Fields, stream: int) -> dict[str, Fields]:
-    """Those of `values` that the library must see. Plain numbers on a GPU are not worth a download."""
+    """Those of `values` that the library must see. Plain numbers on a GPU stay there."""
     tables = {}
     classes = values.get("family") in ("binomial", "multinomial")
     for name, value in values.items():
@@ -159,7 +159,7 @@ def code_for(
 
 
 def new_data(
-    X: Array, values: Fields, coef: Any, names: Sequence[str] | None, **model: Any
+    X: Any, values: Fields, coef: Any, names: Sequence[str] | None, **model: Any
 ) -> tuple[NDArray[Any], Any]:
     """The columns of X that the CSR array `coef` uses, and its own. Codes `values` as the model's
     were."""
@@ -168,7 +168,7 @@ def new_data(
         raise InputError(f"X has shape {tuple(shape)}; it must be n x {coef.shape[1]}")
     if shape[0] == 0:
         return np.empty((0, coef.shape[1])), coef
-    table = _tables.by_sample("X", X) | {"subject": "X"}
+    table: Fields = _tables.by_sample("X", X) | {"subject": "X"}
     values |= {"name_remedy": REORDER, "X": X}
     x = code(values, {"x": table}, features=coef.shape[1], used=used, feature_names=names, **model)[
         "x"

@@ -20,8 +20,8 @@ _Output = TypeVar("_Output")
 def prepare(
     X: Array | Design, y: Array, values: Fields, x: Fields | None = None, **others: Fields
 ) -> Design:
-    """Completes `values` with y, the folds and any sets, and returns the design. `x` and `others` are as
-    in `_inputs.code_for`."""
+    """Completes `values` with y, the folds and any sets, and returns the design. `x` and `others`
+    are as in `_inputs.code_for`."""
     design = _inputs.posed(X, y, values)
     if "groups" in values and "blocks" not in values:
         samples, features = design.shape

@@ -25,7 +25,7 @@ def flatten_epochs(X: Any, values: Fields) -> tuple[Any, Fields]:
             if kind in kinds and name not in X.info["bads"]
         ]
         X, channels["channel_names"] = X.get_data(picks=good), good
-    if isinstance(X, list | tuple):
+    if isinstance(X, list | tuple) or hasattr(X, "get_data"):
         X = _arrays.on_host("X", X)
     shape: tuple[int, ...] = getattr(X, "shape", ())
     if len(shape) != 3:

@@ -91,7 +91,7 @@ def by_sample(subject: str, value: Any, stream: int = 0, labels: bool = False) -
         first = next(indexed, None)
         if first is not None and not all(one.index.equals(first.index) for one in indexed):
             raise InputError(
-                f"the series in {subject} differ in their index or its order; join them in a data frame"
+                f"the series in {subject} differ in their index; join them in a data frame"
             )
         return {
             "columns": columns,

@@ -74,6 +74,20 @@ bool all_whole(const Input& input) {
   return true;
 }
 
+/// False where labels such as 1.1 and 1.10 would merge as numbers.
+bool has_one_spelling_each(const Input& input) {
+  std::map<double, std::string> spellings;
+  for (Index col = 0; col < input.cols(); ++col) {
+    for (Index row = 0; row < input.rows(); ++row) {
+      const std::string label = input.label(row, col);
+      const double number = input.number(row, col);
+      if (std::abs(number) >= 0x1p53 || spellings.emplace(number, label).first->second != label)
+        return false;
+    }
+  }
+  return true;
+}
+
 Coded by_number(const Input& input) {
   Coded coded = {numbers_of(input, {}), input.rows()};
   const std::set<double> seen(coded.values.begin(), coded.values.end());
@@ -113,7 +127,7 @@ Coded code_categories(const Input& input, const Reading& reading) {
     const std::vector<double> values = numbers_of(input, reading);
     refuse_missing_codes(column_major(values.data(), input.rows(), input.cols()), input, reading,
                          false);
-    if (all_whole(input)) return by_number(input);
+    if (all_whole(input) || has_one_spelling_each(input)) return by_number(input);
   }
   std::unordered_map<std::string, double> places;
   std::vector<const double*> cells;

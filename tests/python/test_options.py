@@ -32,7 +32,8 @@ def test_every_declared_option_is_a_keyword_with_the_same_choices():
         if option["choices"] and name in keywords:
             assert list(typing.get_args(typing.get_args(keywords[name])[0])) == option["choices"]
     parameters = inspect.signature(fastglz.gls).parameters
-    assert _native.series_options.keys() - parameters.keys() == {"ridge", "f_labels"}
+    of_labels = {"categorical", "positive_class", "interface", "name_remedy"}
+    assert _native.series_options.keys() - parameters.keys() == {"ridge", "f_labels"} | of_labels
 
 
 def test_help_gives_limits_and_defaults():
