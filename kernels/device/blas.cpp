@@ -1,15 +1,20 @@
 #include "kernels/device/blas.hpp"
 
 #include <dlfcn.h>
+#include <semaphore.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <atomic>
+#include <climits>
 #include <condition_variable>
+#include <cstdlib>
+#include <cstring>
 #include <filesystem>
 #include <mutex>
 #include <new>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "kernels/device/limits.hpp"
@@ -27,12 +32,26 @@ Function* symbol(void* library, const char* name) {
   return reinterpret_cast<Function*>(dlsym(library, name));
 }
 
-/// Returns the earlier count. Other vendors' libraries take theirs from the environment.
+/// Returns the earlier count. Only an OpenBLAS with threads of its own is changed: with OpenMP,
+/// each calling thread has a count.
 int set_blas_threads(void* library, int count) {
-  auto* const get = symbol<int()>(library, "openblas_get_num_threads");
-  const int before = get != nullptr ? get() : count;
+  auto* const threading = symbol<int()>(library, "openblas_get_parallel");
+  if (threading == nullptr || threading() != 1) return count;
+  const int before = symbol<int()>(library, "openblas_get_num_threads")();
   if (before != count) symbol<void(int)>(library, "openblas_set_num_threads")(count);
   return before;
+}
+
+/// OpenBLAS has two buffers for each thread that it was built for. A call takes one, and so does
+/// each of its own threads, which the host program may use. A serial build may have no locks.
+int most_blas_calls(void* library, bool shared) {
+  auto* const configuration = symbol<const char*()>(library, "openblas_get_config");
+  if (configuration == nullptr) return INT_MAX;
+  constexpr std::string_view key = "MAX_THREADS=";
+  const char* stated = std::strstr(configuration(), key.data());
+  if (stated == nullptr) return 1;
+  const auto most = static_cast<int>(std::strtol(stated + key.size(), nullptr, 10));
+  return 2 * most - (shared ? most : symbol<int()>(library, "openblas_get_num_threads")());
 }
 
 /// Tries the loader's search path, then the place where the build found the library.
@@ -75,9 +94,13 @@ class BlasEnvironment {
  public:
   BlasEnvironment() {
     static std::string settings[] = {"OPENBLAS_NUM_THREADS=1", "BLIS_NUM_THREADS=1"};
+    static std::string team = "OMP_NUM_THREADS=1";
     static std::string kernels = "OPENBLAS_CORETYPE=SkylakeX";
     static std::vector<char*> copy;
     copy = {settings[0].data(), settings[1].data()};
+    // A build for OpenMP maps a buffer for each thread as it loads. It heeds only this variable,
+    // which other users of OpenMP would then follow too.
+    if (address_space_limit() != unlimited) copy.push_back(team.data());
     for (char** entry = original_; entry != nullptr && *entry != nullptr; ++entry) {
       copy.push_back(*entry);
     }
@@ -93,25 +116,40 @@ class BlasEnvironment {
   char** original_ = environ;
 };
 
-void* main_blas() {
-  static void* const library = [] {
+struct MainBlas {
+  MainBlas() {
     const std::filesystem::path path = FASTGLZ_BLAS_FILE;
     const BlasEnvironment environment;
-    void* loaded = open_bundled_blas();
-    if (loaded == nullptr) {
-      if (void* shared = dlopen(path.filename().c_str(), RTLD_NOW | RTLD_NOLOAD)) return shared;
-      loaded = open_blas_library(path);
+    // Loading may map the first buffer, and would never give up.
+    if (!can_map(buffer_bytes / 2 * 3)) throw std::bad_alloc();
+    library = open_bundled_blas();
+    bool shared = false;
+    if (library == nullptr) {
+      library = dlopen(path.filename().c_str(), RTLD_NOW | RTLD_NOLOAD);
+      shared = library != nullptr;
+      if (!shared) library = open_blas_library(path);
     }
-    set_blas_threads(loaded, 1);  // A build for OpenMP ignores the variable.
-    return loaded;
-  }();
-  return library;
+    sem_init(&places, 0, most_blas_calls(library, shared));
+  }
+
+  void* library = nullptr;
+  sem_t places = {};  ///< One for each call that may be in progress.
+};
+
+MainBlas& main_blas() {
+  static MainBlas blas;
+  return blas;
 }
 
-/// MKL has a count for each thread. Returns the earlier one, or -1 for another vendor's library.
-int set_mkl_threads(int count) {
-  static auto* const set = symbol<int(int)>(main_blas(), "MKL_Set_Num_Threads_Local");
-  return set != nullptr ? set(count) : -1;
+/// MKL and OpenMP have a count for each calling thread. Returns the earlier one.
+int set_callers_threads(int count) {
+  static auto* const mkl = symbol<int(int)>(main_blas().library, "MKL_Set_Num_Threads_Local");
+  static auto* const get = symbol<int()>(main_blas().library, "omp_get_max_threads");
+  static auto* const set = symbol<void(int)>(main_blas().library, "omp_set_num_threads");
+  if (mkl != nullptr) return mkl(count);
+  const int before = get != nullptr ? get() : count;
+  if (before != count) set(count);
+  return before;
 }
 
 struct BlasUsers {
@@ -137,10 +175,10 @@ BlasUsers& blas_users() {
 }
 
 /// Has OpenBLAS map up to `wanted` buffers, of which `mapped` exist and are idle. Returns how
-/// many there are. Any after the first must leave plenty of room.
+/// many there are. Any after the first must leave plenty of room. Nothing public does this.
 int map_buffers(int mapped, int wanted) {
-  auto* const take = symbol<void*(int)>(main_blas(), "blas_memory_alloc");
-  auto* const give_back = symbol<void(void*)>(main_blas(), "blas_memory_free");
+  auto* const take = symbol<void*(int)>(main_blas().library, "blas_memory_alloc");
+  auto* const give_back = symbol<void(void*)>(main_blas().library, "blas_memory_free");
   std::vector<void*> taken;
   taken.reserve(wanted);
   while (std::ssize(taken) < wanted &&
@@ -151,26 +189,8 @@ int map_buffers(int mapped, int wanted) {
   return static_cast<int>(taken.size());
 }
 
-}  // namespace
-
-void* find_blas_routine(const char* name) {
-  if (void* routine = dlsym(main_blas(), name)) return routine;
-  static void* const lapacke = [] {
-    const BlasEnvironment environment;
-    return open_blas_library(FASTGLZ_LAPACKE_FILE);
-  }();
-  if (void* routine = dlsym(lapacke, name)) return routine;
-  throw RunError(message("neither ", FASTGLZ_BLAS_FILE, " nor LAPACKE has ", name));
-}
-
-std::string describe_blas() {
-  auto* const configuration = symbol<const char*()>(main_blas(), "openblas_get_config");
-  return configuration != nullptr ? configuration() : FASTGLZ_BLAS_FILE;
-}
-
-BlasTurn::BlasTurn() : counted_(blas_users().limited) {
-  mkl_threads_ = set_mkl_threads(1);
-  if (!counted_) return;
+/// Waits for a buffer that is mapped already.
+void take_blas_buffer() {
   BlasUsers& users = blas_users();
   std::unique_lock lock(users.mutex);
   ++users.present;
@@ -193,14 +213,48 @@ BlasTurn::BlasTurn() : counted_(blas_users().limited) {
   ++users.active;
 }
 
-BlasTurn::~BlasTurn() {
-  if (mkl_threads_ >= 0) set_mkl_threads(mkl_threads_);
-  if (!counted_) return;
+void return_blas_buffer() {
   BlasUsers& users = blas_users();
   const std::scoped_lock lock(users.mutex);
   --users.present;
   --users.active;
   users.turn_ended.notify_all();
+}
+
+}  // namespace
+
+void* find_blas_routine(const char* name) {
+  if (void* routine = dlsym(main_blas().library, name)) return routine;
+  static void* const lapacke = [] {
+    const BlasEnvironment environment;
+    return open_blas_library(FASTGLZ_LAPACKE_FILE);
+  }();
+  if (void* routine = dlsym(lapacke, name)) return routine;
+  throw RunError(message("neither ", FASTGLZ_BLAS_FILE, " nor LAPACKE has ", name));
+}
+
+std::string describe_blas() {
+  auto* const configuration = symbol<const char*()>(main_blas().library, "openblas_get_config");
+  return configuration != nullptr ? configuration() : FASTGLZ_BLAS_FILE;
+}
+
+BlasTurn::BlasTurn() : counted_(blas_users().limited) {
+  while (sem_wait(&main_blas().places) != 0) {
+    // A signal came first.
+  }
+  try {
+    if (counted_) take_blas_buffer();
+  } catch (...) {
+    sem_post(&main_blas().places);
+    throw;
+  }
+  threads_before_ = set_callers_threads(1);
+}
+
+BlasTurn::~BlasTurn() {
+  set_callers_threads(threads_before_);
+  if (counted_) return_blas_buffer();
+  sem_post(&main_blas().places);
 }
 
 SerialBlas::SerialBlas() {

@@ -18,8 +18,9 @@ void* find_blas_routine(const char* name);
 /// OpenBLAS's version and chosen kernels, or another vendor's file.
 std::string describe_blas();
 
-/// Lives for one call. OpenBLAS retries a failed allocation forever, so under a limit on address
-/// space this waits until one of its buffers is free, or throws std::bad_alloc if none fits.
+/// Lives for one call, which it holds to one thread. It waits while the library has all the calls
+/// that it can take at once. OpenBLAS retries a failed allocation forever, so under a limit on
+/// address space it also waits for a free buffer, or throws std::bad_alloc if none fits.
 class BlasTurn {
  public:
   BlasTurn();
@@ -29,7 +30,7 @@ class BlasTurn {
 
  private:
   bool counted_;
-  int mkl_threads_ = -1;
+  int threads_before_ = 1;
 };
 
 /// Lives for one run. If the host program has an OpenBLAS with threads, this holds it to one: the

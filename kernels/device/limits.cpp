@@ -9,6 +9,7 @@
 #include <fstream>
 #include <string>
 #include <thread>
+#include <utility>
 
 namespace fastglz::detail {
 namespace {
@@ -24,7 +25,7 @@ void tighten(GroupLimits& limits, const std::filesystem::path& group) {
   if (quota > 0 && period > 0) {
     limits.cores = std::min<std::size_t>(limits.cores, (quota - 1) / period + 1);
   }
-  for (const char* name : {"memory.max", "memory.limit_in_bytes"}) {
+  for (const char* name : {"memory.max", "memory.high", "memory.limit_in_bytes"}) {
     std::size_t bytes = 0;
     if (std::ifstream(group / name) >> bytes) limits.bytes = std::min(limits.bytes, bytes);
   }
@@ -34,6 +35,14 @@ const GroupLimits& own_group_limits() {
   static const GroupLimits limits = group_limits("/");
   return limits;
 }
+
+/// Read once, as OpenMP does: Dask, for one, changes it for its workers and leaves it changed.
+const long threads_asked_for = []() noexcept {
+  const char* asked = std::getenv("OMP_NUM_THREADS");
+  return asked == nullptr ? 0 : std::strtol(asked, nullptr, 10);
+}();
+
+thread_local std::size_t allowed_bytes = unlimited;
 
 std::size_t soft_limit(decltype(RLIMIT_AS) resource) {
   rlimit limit = {};
@@ -65,10 +74,7 @@ int usable_cores() {
                           ? CPU_COUNT(&allowed)
                           : std::thread::hardware_concurrency();
   cores = std::min(cores, own_group_limits().cores);
-  const char* asked = std::getenv("OMP_NUM_THREADS");
-  if (const long count = asked == nullptr ? 0 : std::strtol(asked, nullptr, 10); count > 0) {
-    cores = std::min<std::size_t>(cores, count);
-  }
+  if (threads_asked_for > 0) cores = std::min<std::size_t>(cores, threads_asked_for);
   return std::max(static_cast<int>(cores), 1);
 }
 
@@ -88,8 +94,16 @@ bool can_map(std::size_t bytes) {
   return trial != MAP_FAILED && munmap(trial, bytes) == 0;
 }
 
+MemoryAllowance::MemoryAllowance(std::size_t bytes)
+    : before_(std::exchange(allowed_bytes, bytes)) {}
+
+MemoryAllowance::~MemoryAllowance() { allowed_bytes = before_; }
+
+std::size_t MemoryAllowance::current() { return allowed_bytes; }
+
 std::size_t available_host_bytes() {
-  std::size_t available = std::min(own_group_limits().bytes, address_space_limit()) / 2;
+  std::size_t available =
+      std::min({own_group_limits().bytes, address_space_limit(), allowed_bytes}) / 2;
   std::ifstream meminfo("/proc/meminfo");
   for (std::string word; meminfo >> word;) {
     std::size_t kibibytes = 0;

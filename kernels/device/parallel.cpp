@@ -77,7 +77,8 @@ void parallel_for(Index count, int threads, Monitor& monitor,
   std::vector<std::jthread> helpers;
   try {
     for (int worker = 1; worker < std::min<Index>(threads, count); ++worker) {
-      helpers.emplace_back([&, worker] {
+      helpers.emplace_back([&, worker, bytes = MemoryAllowance::current()] {
+        const MemoryAllowance allowance(bytes);
         work(worker);
         const std::scoped_lock lock(mutex);
         ++helpers_done;

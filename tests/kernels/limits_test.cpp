@@ -5,9 +5,11 @@
 #include <unistd.h>
 
 #include <fstream>
+#include <latch>
 #include <map>
 
 #include "kernels/device/host_array.hpp"
+#include "kernels/device/parallel.hpp"
 
 namespace fastglz::detail::checks {
 namespace {
@@ -35,6 +37,23 @@ TEST(GroupLimits, AreTheTightestAlongAVersion2Path) {
                                          {"slurm/other/cpu.max", "100000 100000"}});
   EXPECT_EQ(limits.cores, 3U);
   EXPECT_EQ(limits.bytes, 4096U);
+}
+
+TEST(GroupLimits, IncludeThePointWhereAJobIsThrottled) {
+  EXPECT_EQ(limits_of("0::/job", {{"job/memory.max", "8192"}, {"job/memory.high", "4096"}}).bytes,
+            4096U);
+}
+
+TEST(MemoryAllowance, HoldsInARunsHelpersAndEndsWithItsScope) {
+  {
+    const MemoryAllowance allowance(2000);
+    std::latch both(2);
+    parallel_for(2, 2, [&](Index /*index*/, int /*worker*/) {
+      both.arrive_and_wait();
+      EXPECT_EQ(available_host_bytes(), 1000U);
+    });
+  }
+  EXPECT_GT(available_host_bytes(), 2000U);
 }
 
 TEST(GroupLimits, AreFoundInAVersion1Container) {
