@@ -30,11 +30,6 @@ warn_of <- function(result) {
   }
 }
 
-interrupt <- function() {
-  signalCondition(structure(list(), class = c("interrupt", "condition")))
-  invokeRestart("abort")
-}
-
 # The data and options of a run, under the library's names.
 pose <- function(x, y, family, given) {
   families <- c("gaussian", "binomial", "poisson", "multinomial", "cox")
@@ -68,7 +63,6 @@ run <- function(command, posed) {
     c_run, command, posed$x, options$values, options$kinds,
     command %in% c("fit", "cv")
   )
-  if (is.null(parts)) interrupt()
   result <- nest(c(parts[[1]], parts[[2]]))
   names(result$fits) <- statuses
   warn_of(result)

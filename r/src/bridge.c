@@ -4,6 +4,7 @@
 #include <R_ext/Rdynload.h>
 #include <Rinternals.h>
 #include <fastglz/fastglz.h>
+#include <setjmp.h>
 #include <string.h>
 
 typedef struct {
@@ -117,45 +118,64 @@ static SEXP members_of(const fastglz_result* result, const char* kind) {
   return members;
 }
 
-static void look_for_interrupt(void* unused) {
+/* An interrupt, or an error such as a time limit's, must not jump over the library's frames. The
+ * jump is held here, and goes on once the library has returned. */
+typedef struct {
+  SEXP continuation;
+  jmp_buf back;
+  int held;
+} Jump;
+
+static SEXP look_for_interrupt(void* unused) {
   (void)unused;
   R_CheckUserInterrupt();
+  return R_NilValue;
 }
 
-/* An interrupt must not jump over the library's frames, so it is caught here. */
-static int go_on(void* interrupted, int64_t done, int64_t total) {
+static void hold(void* data, Rboolean jumping) {
+  Jump* jump = data;
+  jump->held = jumping;
+  if (jumping) longjmp(jump->back, 1);
+}
+
+static int go_on(void* data, int64_t done, int64_t total) {
   (void)done;
   (void)total;
-  if (!R_ToplevelExec(look_for_interrupt, NULL)) *(int*)interrupted = 1;
-  return !*(int*)interrupted;
+  Jump* jump = data;
+  if (jump->held) return 0;
+  if (setjmp(jump->back)) return 0;
+  R_UnwindProtect(look_for_interrupt, NULL, hold, jump, jump->continuation);
+  return 1;
 }
 
-/* Returns the numbers, the texts and the bytes of a model; or NULL after an interrupt. */
+/* Returns the numbers, the texts and the bytes of a model. */
 static SEXP run(SEXP command, SEXP x, SEXP values, SEXP kinds, SEXP keep_bytes) {
   SEXP owner = PROTECT(new_owner());
   Handles* handles = with_options(owner, values, kinds);
   const fastglz_matrix rows = view(x);
-  int interrupted = 0;
-  fastglz_set_progress(handles->options, go_on, &interrupted);
+  Jump jump = {.continuation = PROTECT(R_MakeUnwindCont())};
+  fastglz_set_progress(handles->options, go_on, &jump);
   fastglz_status status = fastglz_design_new(&rows, handles->options, &handles->design);
   if (status == FASTGLZ_OK) {
     status =
         fastglz_run(CHAR(Rf_asChar(command)), handles->design, handles->options, &handles->result);
   }
-  SEXP parts = PROTECT(interrupted ? R_NilValue : Rf_allocVector(VECSXP, 3));
-  if (!interrupted) {
-    check(owner, status);
-    SET_VECTOR_ELT(parts, 0, members_of(handles->result, "numbers"));
-    SET_VECTOR_ELT(parts, 1, members_of(handles->result, "texts"));
+  if (jump.held) {
+    release(owner);
+    R_ContinueUnwind(jump.continuation);
   }
-  if (!interrupted && Rf_asLogical(keep_bytes)) {
+  check(owner, status);
+  SEXP parts = PROTECT(Rf_allocVector(VECSXP, 3));
+  SET_VECTOR_ELT(parts, 0, members_of(handles->result, "numbers"));
+  SET_VECTOR_ELT(parts, 1, members_of(handles->result, "texts"));
+  if (Rf_asLogical(keep_bytes)) {
     const void* bytes = NULL;
     int64_t size = 0;
     check(owner, fastglz_to_bytes(handles->result, &bytes, &size));
     memcpy(RAW(SET_VECTOR_ELT(parts, 2, Rf_allocVector(RAWSXP, size))), bytes, size);
   }
   release(owner);
-  UNPROTECT(2);
+  UNPROTECT(3);
   return parts;
 }
 

@@ -80,3 +80,13 @@ stopped <- tryCatch(
   interrupt = function(condition) "interrupted"
 )
 stopifnot(identical(stopped, "interrupted"))
+
+# An error that R raises meanwhile stays an error.
+stopped <- tryCatch(
+  {
+    setTimeLimit(elapsed = 0.3, transient = TRUE)
+    permutation_test(x, state, "binomial", 1e8, threads = 2)
+  },
+  error = conditionMessage
+)
+stopifnot(identical(stopped, gettext("reached elapsed time limit", domain = "R")))
