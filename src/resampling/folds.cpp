@@ -14,6 +14,17 @@ namespace {
 constexpr Index default_folds = 5;
 constexpr Index most_repeats = 10'000;
 
+/// Every fold's score is kept for every point of the grid.
+void check_fold_scores(const Study& study, Index folds) {
+  constexpr Index most_fold_scores = 100'000'000;
+  const FitOptions& fit = study.fit_options;
+  const Index lambdas = fit.lambdas.empty() ? fit.n_lambdas : std::ssize(fit.lambdas);
+  const Index alphas = std::ssize(study.options.alphas);
+  require(alphas * lambdas <= most_fold_scores / folds,
+          "the alphas, lambdas and folds of all repeats are ", alphas, " x ", lambdas, " x ", folds,
+          "; the limit on their product is ", most_fold_scores, ", so use fewer of one");
+}
+
 /// The rows that have the folds of `rows`, once for each time that those are listed.
 Rows moved_with(const Response& response, const Rows& rows) {
   if (response.sources.empty()) return rows;
@@ -53,6 +64,7 @@ FoldPlan::FoldPlan(const Study& study) : study_(study) {
     require(per_repeat_ >= 2 && per_repeat_ <= available, "folds is ", per_repeat_,
             "; it must be from 2 to the number of ", unit, ", which is ", available);
     if (!folds.leave_one_out) {
+      check_fold_scores(study, count());
       if (!folds.stratify || !study.has_kinds()) dealt_ = held_out({});
       return;
     }
@@ -62,6 +74,7 @@ FoldPlan::FoldPlan(const Study& study) : study_(study) {
   if (!fixed_.empty()) per_repeat_ = std::ssize(fixed_);
   require(folds.repeats == 1, "repeats is ", folds.repeats,
           ", but leave-one-out and your own folds are the same each time");
+  check_fold_scores(study, count());
 }
 
 // Leaving out one unit moves the intercept away from its class, so a weak model would score far

@@ -38,6 +38,12 @@ void check_search(const Study& study) {
   require(fit.raw_penalties.empty(), "resampling takes lambdas and alphas, not raw penalties");
   require(!fit.lambdas.empty() || fit.n_lambdas >= 1, "n_lambdas is ", fit.n_lambdas,
           "; it must be at least 1");
+  check_limits(fit);
+  require(std::ssize(fit.lambdas) <= most_lambdas, "there are ", fit.lambdas.size(),
+          " lambdas; the limit is ", most_lambdas);
+  constexpr std::size_t most_alphas = 1000;
+  require(study.options.alphas.size() <= most_alphas, "there are ", study.options.alphas.size(),
+          " alphas; the limit is ", most_alphas, ", and a few are usually enough");
   for (const double lambda : fit.lambdas) {
     require(lambda >= 0 && std::isfinite(lambda), "lambdas holds ", lambda,
             "; each must be finite and not negative");

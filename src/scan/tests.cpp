@@ -16,6 +16,10 @@ namespace {
 /// Distances that differ by less are the same: coordinates often come through float32.
 constexpr double distance_slack = 1 + 1e-5;
 
+constexpr Index most_windowed_features = 1'000'000'000;
+constexpr Index most_generalised_windows = 10'000;
+constexpr Index most_in_searchlight = 10'000;
+
 void lay_windows(ScanTests& tests, const ScanOptions& options, Index features) {
   const std::vector<double>& times = options.times;
   const Index points = options.time_points > 0 ? options.time_points : std::ssize(times);
@@ -31,6 +35,13 @@ void lay_windows(ScanTests& tests, const ScanOptions& options, Index features) {
           " time points");
   const auto time = [&](Index at) { return times.empty() ? static_cast<double>(at) : times[at]; };
   const Index count = (points - options.window) / options.step + 1;
+  const Index size = features / points * options.window;
+  require(count * size <= most_windowed_features, "there are ", count, " windows of ", size,
+          " features; the limit on their product is ", most_windowed_features,
+          ", so use a longer step or a shorter window");
+  require(!options.generalise || count <= most_generalised_windows, "there are ", count,
+          " windows to generalise across; the limit is ", most_generalised_windows,
+          ", so use a longer step");
   for (Index test = 0; test < count; ++test) {
     const Index first = test * options.step;
     std::vector<Index>& set = tests.sets.emplace_back();
@@ -82,27 +93,37 @@ void lay_searchlights(ScanTests& tests, const MatrixView& centres, double radius
 
   const double reach = radius * distance_slack;
   std::vector<std::pair<double, Index>> inside;
-  for (Index centre = 0; centre < centres.rows; ++centre) {
+  tests.sets.resize(centres.rows);
+  tests.neighbours.resize(centres.rows);
+  const auto lay = [&](Index centre) {
     inside.clear();
     for (auto other = std::ranges::lower_bound(order, place(centre) - reach, {}, place);
          other != order.end() && place(*other) <= place(centre) + reach; ++other) {
       const double apart = squared_distance(centre, *other);
       if (apart <= squared(reach)) inside.emplace_back(apart, *other);
     }
+    require(std::ssize(inside) <= most_in_searchlight, "with a radius of ", radius,
+            ", a searchlight holds ", inside.size(), " features; the limit is ",
+            most_in_searchlight,
+            ". Give the radius in the units of the coordinates, or give larger regions as sets");
     std::ranges::sort(inside);
-    std::vector<Index>& set = tests.sets.emplace_back();
-    std::vector<Index>& beside = tests.neighbours.emplace_back();
+    auto nearer_end = inside.begin();
     for (const auto& far : inside) {
+      while (nearer_end->first * distance_slack < far.first) ++nearer_end;
       const auto between = [&](const auto& near) {
-        return near.first * distance_slack < far.first &&
-               squared_distance(near.second, far.second) * distance_slack < far.first;
+        return squared_distance(near.second, far.second) * distance_slack < far.first;
       };
-      set.push_back(far.second);
-      if (far.second != centre && std::ranges::none_of(inside, between)) {
-        beside.push_back(far.second);
+      tests.sets[centre].push_back(far.second);
+      if (far.second != centre && std::none_of(inside.begin(), nearer_end, between)) {
+        tests.neighbours[centre].push_back(far.second);
       }
     }
-    std::ranges::sort(set);
+    std::ranges::sort(tests.sets[centre]);
+  };
+  // Those at the edge are small, so long strides find one that is too large sooner.
+  constexpr Index stride = 1009;
+  for (Index first = 0; first < stride; ++first) {
+    for (Index centre = first; centre < centres.rows; centre += stride) lay(centre);
   }
 }
 

@@ -137,6 +137,11 @@ Regression regression_with_baseline(const TileRunner& runner, const MatrixView& 
     require_centred_regressors(regression);
     return regression;
   }
+  constexpr Index most_added_constants = 1000;
+  require(regression.runs() <= most_added_constants, "there are ", regression.runs(),
+          " runs to add a constant for; the limit is ", most_added_constants,
+          ". A run is a stretch of time points with one label; check the labels, or put the "
+          "constants in the design");
   const std::vector<Stretch> missing = missing_constants(regression, each_run(regression));
   const Index added = std::ssize(missing);
   if (added == 0) return regression;

@@ -18,6 +18,7 @@ namespace {
 
 constexpr Index highest_ar_order = 100;
 constexpr Index most_filter_taps = 4096;
+constexpr Index most_regressors = 10'000;
 
 /// A column this close to the span of the earlier ones, relative to its length, depends on them.
 double rank_tolerance(Scalar scalar) { return scalar == Scalar::float32 ? 3e-7 : 1e-11; }
@@ -32,6 +33,8 @@ void check_series_shapes(const MatrixView& design, const MatrixView& series) {
           " time points (rows), but the design has ", design.rows, hint);
   require(design.rows > design.cols, "the design has ", design.rows, " time points and ",
           design.cols, " regressors; it needs more time points than regressors");
+  require(design.cols <= most_regressors, "the design has ", design.cols,
+          " regressors; the limit is ", most_regressors);
   constexpr Index most = std::numeric_limits<std::int32_t>::max() / 2;
   require(design.rows * design.cols <= most, "the design is ", design.rows, " x ", design.cols,
           "; it may have at most ", most, " entries");
