@@ -5,13 +5,15 @@
 
 #include "fastglz/errors.hpp"
 #include "fastglz/execution.hpp"
+#include "kernels/device/limits.hpp"
 #include "python/bindings/convert.hpp"
+#include "python/bindings/interpreter.hpp"
 
 namespace fastglz::python {
 
 template <class Work>
 auto without_gil(const Work& work) {
-  const nb::gil_scoped_release released;
+  const WithoutGil released;
   return work();
 }
 
@@ -24,17 +26,15 @@ auto run(Reader& arguments, const Work& work) {
   arguments("stream", stream);
   execution.cuda.stream = reinterpret_cast<void*>(stream);  // NOLINT(performance-no-int-to-ptr)
 
+  std::size_t allowed_bytes = detail::unlimited;
+  arguments("allowed_bytes", allowed_bytes);
+  const detail::MemoryAllowance allowance(allowed_bytes);
+
   const nb::object report = arguments.get("progress");
   std::exception_ptr raised;
   execution.progress = [&](const Progress& progress) {
     if (raised) return false;
-    const nb::gil_scoped_acquire acquired;
-    try {
-      if (PyErr_CheckSignals() != 0) throw nb::python_error();
-      if (!report.is_none()) report(progress.done, progress.total);
-    } catch (const nb::python_error&) {
-      raised = std::current_exception();
-    }
+    raised = report_to_python(report, progress);
     return !raised;
   };
 

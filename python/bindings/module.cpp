@@ -27,6 +27,7 @@ void bind(nb::module_& module) {
   });
   module.def("response_folders", &detail::response_folders);
 
+  stop_calls_at_exit();
   bind_charts(module);
   bind_labels(module);
   bind_options(module);

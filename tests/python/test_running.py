@@ -96,3 +96,37 @@ def test_threads_share_a_design(regression):
     with ThreadPoolExecutor(4) as pool:
         together = list(pool.map(solve, range(8)))
     assert_array_equal(together, [solve(shift) for shift in range(8)])
+
+
+@pytest.mark.parametrize("progress", ["None", "lambda *_: started.set()"])
+def test_python_exits_cleanly_during_a_run_in_a_daemon_thread(python, progress):
+    code = f"""
+import sys, threading, time, fastglz, numpy as np
+x = np.random.default_rng(0).normal(size=(100, 200))
+started = threading.Event()
+def run():
+    fastglz.permutation_test(x, x.sum(1) > 0, family="binomial", alpha=0, threads=2,
+                             permutations=10**7, progress={progress})
+class Lingering:
+    def __del__(self, sleep=time.sleep):
+        sleep(0.2)
+sys.lingering = Lingering()
+threading.Thread(target=run, daemon=True).start()
+started.wait(0.5)
+"""
+    python("-c", code)
+
+
+def test_omp_num_threads_counts_only_at_import(python):
+    code = """
+import os
+os.environ["OMP_NUM_THREADS"] = "1"
+import fastglz, numpy as np
+del os.environ["OMP_NUM_THREADS"]
+x = np.random.default_rng(0).normal(size=(40, 30))
+counts = {len(os.listdir("/proc/self/task"))}
+look = lambda *_: counts.add(len(os.listdir("/proc/self/task")))
+fastglz.permutation_test(x, x.sum(1), n_lambdas=10, backend="cpu", progress=look)
+print(len(counts))
+"""
+    assert python("-c", code) == "1\n"
