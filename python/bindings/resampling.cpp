@@ -86,17 +86,22 @@ std::vector<PackedCv> validate_each(const Design& design, nb::dict source) {
   Call<CvOptions> call(std::move(source));
   std::vector<double> fit_factors;  // The estimators' class weights.
   call.arguments("fit_factors", fit_factors);
+  std::optional<Range> columns;  // A Dask task's share.
+  call.arguments("columns", columns);
   return run(call.arguments, [&](const Execution& execution) {
     detail::Study study(design, call.data, call.model, call.options, call.fit_options, execution);
     detail::require(fit_factors.empty() || std::ssize(fit_factors) == study.samples(),
                     "there must be a class weight for each row");
     study.fit_factors = fit_factors;
-    std::vector<PackedCv> results(study.columns());
+    const Range own = columns.value_or(Range{0, study.columns()});
+    std::vector<PackedCv> results(own.last - own.first);
     Index previous = 0;
-    detail::cross_validate_columns(study, execution, [&](Index column, CrossValidation&& result) {
+    const auto keep = [&](Index column, CrossValidation&& result) {
       call.label(result);
-      results[column] = {std::move(result), results[std::exchange(previous, column)]};
-    });
+      const Index at = column - own.first;
+      results[at] = {std::move(result), results[std::exchange(previous, at)]};
+    };
+    detail::cross_validate_columns(study, execution, keep, own);
     return results;
   });
 }

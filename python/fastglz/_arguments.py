@@ -60,6 +60,7 @@ _CONVERTERS: dict[str, Callable[[str, Any, int], Any]] = {
     "fit_factors": _arrays.vector,
     "raw_penalties": _raw_penalties,
     "range": _range,
+    "columns": _range,
     "checkpoint": lambda _name, value, _stream: os.fspath(value),
 }
 

@@ -61,7 +61,7 @@ void validate_columns(const Study& study, std::span<const Index> columns,
   Summary settings = settings_of("cv", study);
   describe_folds(settings, study, search.folds(), metric);
   if (study.options.nested) settings.set("resampling/nested", true);
-  check_covariates_in_folds(study, search.folds(), study.response(columns.front()));
+  check_covariates_in_folds(study, search.folds(), study.response(0));
   Analysis common;
   begin_analysis(common, study, settings);
 
@@ -106,11 +106,13 @@ std::vector<CrossValidation> collect(const Study& study, const Execution& execut
 
 }  // namespace
 
-void cross_validate_columns(const Study& study, const Execution& execution,
-                            const ColumnTaker& take) {
-  const Responses responses = {study.columns(), [&](Index at) { return study.response(at); }};
+void cross_validate_columns(const Study& study, const Execution& execution, const ColumnTaker& take,
+                            std::optional<Range> only) {
+  const Range wanted = only.value_or(Range{0, study.columns()});
+  const Responses responses = {wanted.last - wanted.first,
+                               [&](Index at) { return study.response(wanted.first + at); }};
   std::map<std::vector<double>, std::vector<Index>> by_ratios;
-  Index column = 0;
+  Index column = wanted.first;
   for (const std::vector<double>& ratios : grid_ratios(study, responses, execution)) {
     by_ratios[ratios].push_back(column++);
   }
@@ -121,10 +123,10 @@ void cross_validate_columns(const Study& study, const Execution& execution,
     for (std::span<const Index> left = columns; !left.empty();) {
       const std::size_t size =
           left.size() < 3 * columns_at_once / 2 ? left.size() : columns_at_once;
-      const double from = share(done, study.columns());
+      const double from = share(done, responses.count);
       done += static_cast<Index>(size);
       validate_columns(part, left.first(size),
-                       stage_of(execution, from, share(done, study.columns())), take);
+                       stage_of(execution, from, share(done, responses.count)), take);
       left = left.subspan(size);
     }
   }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <vector>
 
 #include "src/resampling/study.hpp"
@@ -15,7 +16,8 @@ std::vector<CrossValidation> cross_validate_study(const Study& study, const Exec
 using ColumnTaker = std::function<void(Index, CrossValidation&&)>;
 
 /// As cross_validate_each, but hands over the results as they are finished, in any order.
-void cross_validate_columns(const Study& study, const Execution& execution,
-                            const ColumnTaker& take);
+/// `only` picks some of the columns, which get the plan and the folds that they have among all.
+void cross_validate_columns(const Study& study, const Execution& execution, const ColumnTaker& take,
+                            std::optional<Range> only = {});
 
 }  // namespace fastglz::detail

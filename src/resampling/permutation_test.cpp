@@ -129,12 +129,13 @@ class PermutationRun {
     result.fits = own.fits;
   }
 
-  /// A test that may stop early takes steps that double, from the least that it could need.
+  /// A test that may stop early takes steps that double, from the least that it could need. They
+  /// depend only on the permutations' numbers, so a range poses the batches of a whole run.
   void extend(PermutationTest& result, Range range, const Execution& execution) const {
     const Index size = range.last - range.first;
     const PermutedFits permuted(study_);
     for (Index first = range.first; first < range.last && stopping_point(result) == 0;) {
-      const Index step = std::max(result.stop_after, std::ssize(result.null));
+      const Index step = std::max(result.stop_after, first);
       const Index last = result.stop_after > 0 ? std::min(first + step, range.last) : range.last;
       add_permutations(
           result, {first, last},
