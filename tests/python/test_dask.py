@@ -285,7 +285,8 @@ def test_each_worker_gets_its_own_gpu():
 def test_workers_that_share_a_card_take_turns_even_if_one_dies(monkeypatch, tmp_path):
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "3,5")
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    code = "from fastglz._dask_worker import gpu_turn\nwith gpu_turn('a', 0): print(flush=True); input()"
+    code = "from fastglz._dask_worker import gpu_turn\n"
+    code += "with gpu_turn('a', 0): print(flush=True); input()"
     other = os.environ | {"CUDA_VISIBLE_DEVICES": "5,3", "TMPDIR": str(tmp_path)}
 
     def has_turn(device):
