@@ -45,6 +45,7 @@ class Dispatcher:
         self._client, self._job = client, job
         self._name = f"fastglz-{uuid.uuid4().hex}"
         self._sent: Any = None
+        self._holders: list[Any] = []
         self._views: dict[str, tuple[str, str, int]] = {}
         self._open: dict[int, Task] = {}  # The unfinished tasks, by number.
         self._running: dict[Any, tuple[int, str]] = {}  # Each future's task and intended worker.
@@ -55,8 +56,8 @@ class Dispatcher:
         """Stops the tasks, and frees the workers' copies of the job."""
         self._recall()
         if self._sent is not None:
-            self._client.cancel([self._sent])
-            self._sent = None
+            self._client.cancel([*self._holders, self._sent])
+            self._sent, self._holders = None, []
 
     def results(self, source: Source) -> Iterator[tuple[int, Any]]:
         """Yields each task's number and result as it ends. Lost tasks run again."""
@@ -104,6 +105,14 @@ class Dispatcher:
         except OSError as error:  # A worker has gone meanwhile.
             raise CancelledError from error
 
+    def _hold(self, copies: int) -> None:
+        """Dask drops the copies of data that outnumber the tasks waiting for it. These tasks wait
+        to the end, as the first needs a resource that no worker has."""
+        if not self._holders:
+            self._holders = [self._client.submit(int, pure=False, resources={self._name: 1})]
+        while len(self._holders) <= copies:
+            self._holders.append(self._client.submit(max, self._holders[0], self._sent, pure=False))
+
     def _gpus(self, workers: dict[str, int]) -> dict[str, int]:
         if new := [address for address in workers if address not in self._views]:
             self._views |= self._client.run(visible_gpus, workers=new, on_error="ignore")
@@ -114,6 +123,7 @@ class Dispatcher:
         if self._sent is None:
             self._send()
         workers = self._client.nthreads()
+        self._hold(len(workers))
         gpus = self._gpus(workers)
         workers = workers or {"": 1}  # A task must wait in the cluster for a worker to be started.
         loads = Counter(address for _, address in self._running.values())

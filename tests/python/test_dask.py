@@ -170,7 +170,7 @@ def test_a_workers_memory_limit_holds(client):
 def test_errors_come_back_as_they_are(client, classification, tmp_path):
     x, y = classification
     with pytest.raises(fastglz.InputError, match="row"):
-        fastglz.permutation_test(x, y + 2, client=client, **MODEL)
+        fastglz.permutation_test(x, y - 2, client=client, family="poisson")
     with pytest.raises(fastglz.InputError, match="permutations"):
         fastglz.permutation_test(x, y, permutations=-1, client=client, **MODEL)
     with pytest.raises(fastglz.InputError, match="checkpoint"):
