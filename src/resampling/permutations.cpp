@@ -72,7 +72,7 @@ PermutationPlan::PermutationPlan(const Study& study, const PermutationOptions& o
   condition(execution);
   if (exchange() == Exchange::shifts && study.plan.flips) waves_ = SlowWaves(study, pools_);
   measure_waves();
-  avoid_repeats(leads);
+  avoid_repeats(leads, execution);
   warn_if_few();
 }
 
@@ -212,7 +212,7 @@ void PermutationPlan::respect_folds(bool always) {
 
 // Where the design has few labellings, chance would repeat some, the observed one too. Drawing
 // without replacement is as exact, and lets p reach its floor.
-void PermutationPlan::avoid_repeats(bool leads) {
+void PermutationPlan::avoid_repeats(bool leads, const Execution& execution) {
   const auto [count, alike] = labellings();
   const double distinct = (leads ? count : count / alike) / static_cast<double>(count_ + 1);
   if (distinct < 1 || distinct > 1000 || waves_.count() > 0 || moves(Moves::by_likelihood)) return;
@@ -234,7 +234,9 @@ void PermutationPlan::avoid_repeats(bool leads) {
   Rows identity(study_.samples());
   std::iota(identity.begin(), identity.end(), 0);
   std::unordered_set seen = {fingerprint(identity)};
+  Monitor monitor(stage_of(execution, 0, 0), count_);
   for (Index stream = 0; std::ssize(streams_) < count_ && stream < 20 * (count_ + 10); ++stream) {
+    monitor.poll();
     const Random random(study_.options.seed, Purpose::permutation, stream);
     if (seen.insert(fingerprint(pools_.shuffle(study_.samples(), random))).second)
       streams_.push_back(stream);

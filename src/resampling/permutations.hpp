@@ -62,7 +62,7 @@ class PermutationPlan {
   void respect_folds(bool always);
   /// Whether the caller's folds are more even in y than most permutations make them.
   [[nodiscard]] bool folds_are_balanced(const std::vector<Rows>& held_out) const;
-  void avoid_repeats(bool leads);
+  void avoid_repeats(bool leads, const Execution& execution);
   void warn_if_few() const;
   [[nodiscard]] bool symmetric() const;
 

@@ -130,3 +130,19 @@ fastglz.permutation_test(x, x.sum(1), n_lambdas=10, backend="cpu", progress=look
 print(len(counts))
 """
     assert python("-c", code) == "1\n"
+
+
+def test_a_run_can_be_stopped_while_it_draws_distinct_permutations(classification):
+    """Twenty of each class have 7e10 labellings, so these would take minutes to draw."""
+    calls = []
+
+    def stop(done, total):
+        calls.append(done)
+        if len(calls) == 10:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        fastglz.permutation_test(
+            *classification, family="binomial", permutations=10**8, progress=stop
+        )
+    assert not any(calls)
