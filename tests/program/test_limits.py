@@ -57,6 +57,12 @@ PAST = {
         lasso("fit", x=text(b"1\n" * (most + 1))),
         lasso("fit", x=text(b"1," * most + b"1\n")),
     ],
+    "Bytes of a name or a label in a text file": lambda most: [
+        lasso("fit", x=text(b"a," + b"b" * (most + 1) + b"\n" + b"1.5,2\n" * 12))
+    ],
+    "Rows, or columns, of X": lambda most: [
+        lasso("fit", x=hollow(shape)) for shape in ((most + 1, 1), (1, most + 1))
+    ],
     "Annotations of a GEO sample": lambda most: [lasso("fit", y=geo(most + 1))],
     "`--n-lambdas`, or values of `--lambdas`": lambda most: [
         lasso(command, **option)
@@ -96,8 +102,8 @@ PAST = {
     "`--ar`": lambda most: [series(ar=most + 1)],
     "Taps of a filter": lambda most: [series(ar=None, filters=np.ones((most + 1, 1)))],
 }
-# Input that reaches these does not fit in 2 GB.
-TOO_LARGE = {"A compressed file once decompressed, or a pipe", "Rows, or columns, of X"}
+# Input that reaches this does not fit in 2 GB.
+TOO_LARGE = {"A compressed file once decompressed, or a pipe"}
 
 
 @pytest.mark.parametrize("row", [row for row in LIMITS if row not in TOO_LARGE])
