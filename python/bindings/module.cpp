@@ -26,6 +26,7 @@ void bind(nb::module_& module) {
     return detail::stored_summary(folder).get<std::string>("command");
   });
 
+  stop_calls_at_exit();
   bind_charts(module);
   bind_labels(module);
   bind_options(module);

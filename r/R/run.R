@@ -30,11 +30,6 @@ warn_of <- function(result) {
   }
 }
 
-interrupt <- function() {
-  signalCondition(structure(list(), class = c("interrupt", "condition")))
-  invokeRestart("abort")
-}
-
 # The data and options of a run, under the library's names. `epochs` describes
 # the channels of x, and `sets` is the input of a scan's.
 pose <- function(x, y, family, given, epochs = NULL, sets = NULL) {
@@ -103,7 +98,6 @@ run <- function(command, posed) {
     c_run, command, posed$x, options$values, options$kinds,
     command %in% c("fit", "cv")
   )
-  if (is.null(parts)) interrupt()
   result <- nest(c(count_from_one(parts[[1]]), parts[[2]]))
   names(result$fits) <- statuses
   warn_of(result)
