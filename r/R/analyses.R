@@ -129,7 +129,8 @@ sets_input <- function(sets) {
     return(list(as_input("sets", sets)))
   }
   input <- as_input("members", 0, "sets")
-  members <- lapply(sets, function(one) if (is.logical(one)) which(one) else one)
+  masks <- vapply(sets, is.logical, TRUE)
+  members <- replace(sets, masks, lapply(sets[masks], which))
   input[c("columns", "headings")] <- list(
     lapply(members, as_column, "sets"), names(sets)
   )

@@ -55,16 +55,24 @@ as_column <- function(values, name) {
   list(numeric(), replace(labels, is.na(labels), ""), levels(values))
 }
 
-as_input <- function(role, values, subject = role) {
+# A vector, a dense matrix, or a data frame whose columns are vectors.
+as_table <- function(values, subject) {
   if (is.language(values)) refuse(subject, " is a formula; give its values")
-  if (is.list(values) && !is.data.frame(values)) {
-    values <- as.data.frame(values, optional = TRUE)
-  }
   if (isS4(values)) values <- as.matrix(values)
-  rows <- if (length(dim(values)) < 2) names(values) else rownames(values)
-  if (is.data.frame(values) && any(lengths(lapply(values, dim)) > 1)) {
-    values <- do.call(data.frame, c(values, check.names = FALSE))
+  if (!is.list(values)) {
+    return(values)
   }
+  table <- as.data.frame(values, optional = TRUE)
+  if (any(lengths(lapply(table, dim)) > 1)) {
+    rows <- list(row.names = rownames(table), check.names = FALSE)
+    table <- do.call(data.frame, c(table, rows))
+  }
+  table
+}
+
+as_input <- function(role, values, subject = role) {
+  values <- as_table(values, subject)
+  rows <- if (length(dim(values)) < 2) names(values) else rownames(values)
   input <- list(
     role = role, subject = subject, numbers = NULL, columns = NULL,
     rows = rows, headings = if (length(dim(values)) == 2) colnames(values),
@@ -89,7 +97,8 @@ roles <- c(
 # `inputs` are from as_input, and the result is by their roles.
 code_inputs <- function(inputs, options) {
   options <- prepare("code", c(options, interface = "r"))
-  coded <- nest(do.call(c, .Call(c_code, inputs, options$values, options$kinds)))
+  parts <- .Call(c_code, inputs, options$values, options$kinds)
+  coded <- nest(c(parts[[1]], parts[[2]]))
   for (text in unlist(lapply(coded, `[[`, "warnings"))) {
     warning(text, call. = FALSE)
   }
@@ -135,7 +144,7 @@ class_response <- function(y, family) {
   if (is.numeric(y) && NCOL(y) > 1) {
     shares <- isTRUE(all(rowSums(y) == 1))
     if (shares == (family == "binomial")) {
-      refuse("a matrix y has a problem in each column; give classes as a factor")
+      refuse("each column of a matrix y is a problem; give classes as a factor")
     }
   }
   y

@@ -52,7 +52,7 @@ with_penalty_factors <- function(given, x, reading) {
   }
   if (is.null(factors)) factors <- rep(1, ncol(x))
   inputs <- list(
-    as_input("design", matrix(0, 1, ncol(x), dimnames = list(NULL, colnames(x))), "x"),
+    as_input("design", 0 * x[1, , drop = FALSE], "x"),
     as_input("penalty_factors", factors, "penalty.factor")
   )
   factors <- code_inputs(inputs, reading["by_position"])$penalty_factors$values

@@ -99,7 +99,8 @@ new_data <- function(object, fits, given, as_is) {
   ))
   values <- Map(coded_values, coded[names(given)], given)
   x <- matrix(0, NROW(given$x), object$features)
-  x[, used + 1] <- complete("newx", as_numbers("newx", values$x))[, seq_along(used)]
+  columns <- complete("newx", as_numbers("newx", values$x))
+  x[, used + 1] <- columns[, seq_along(used)]
   rownames(x) <- rownames(given$x)
   replace(values, "x", list(x))
 }

@@ -39,7 +39,8 @@ pose <- function(x, y, family, given, epochs = NULL, sets = NULL) {
   x <- complete("x", as_numbers("x", x))
   given <- translate(given)
   reading <- given[names(given) %in% reading_options]
-  given <- with_penalty_factors(given[!names(given) %in% reading_options], x, reading)
+  given[reading_options] <- NULL
+  given <- with_penalty_factors(given, x, reading)
   read <- Filter(Negate(is.null), response(y, family, given[["events"]]))
   given[names(read)] <- read
   present <- intersect(roles, names(given))

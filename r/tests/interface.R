@@ -22,7 +22,7 @@ grouped <- fastglz(
   lambda = 0.01
 )
 stopifnot(coef(grouped)[2:7] == 0, coef(grouped)[8:13] != 0)
-raises(fastglz(x, signal, lower.limits = c(g2 = 0)), "'g1' of x is not in lower")
+raises(fastglz(x, signal, lower.limits = c(g2 = 0)), "'g1' of x is not in")
 raises(fastglz(x, signal, penalty.factor = rep(-1, 12)), "from 0 up")
 raises(
   predict(fit, x, covariates = transform(table, age = factor(age))),
@@ -114,4 +114,4 @@ stopped <- tryCatch(
   },
   error = conditionMessage
 )
-stopifnot(identical(stopped, gettext("reached elapsed time limit", domain = "R")))
+stopifnot(stopped == gettext("reached elapsed time limit", domain = "R"))

@@ -81,6 +81,13 @@ PAST = {
         lasso("bootstrap", resamples=most + 1),
     ],
     "`--repeats`": lambda most: [lasso("cv", repeats=most + 1)],
+    "Covariates, with each indicator counted": lambda most: [
+        lasso("fit", 4000, covariates=given)
+        for given in (
+            noise(4000, most + 1),
+            np.array([f"s{row % (most + 2)}" for row in range(4000)]),
+        )
+    ],
     "Multinomial classes": lambda most: [classes(most + 1, 10 * (most + 1))],
     "Those times the rows, or columns, of X": lambda most: [classes(1000, 2**31 // 1000 + 1)],
     "`--threads`": lambda most: [lasso("fit", threads=most + 1)],
