@@ -15,6 +15,7 @@ detail::Input input_from(Reader& fields) {
   fields("columns", input.columns);
   fields("row_names", input.row_names);
   fields("column_names", input.column_names);
+  fields("row_heading", input.row_heading);
   fields("time_points", input.time_points);
   fields("channel_names", input.channel_names);
   return input;

@@ -18,6 +18,8 @@ class Design(Pickled):
     Every function accepts one in place of X, and then skips its own preparation.
     """
 
+    _row_heading = ""
+
     @spell_out(ExecutionOptions)
     def __init__(
         self,
@@ -41,7 +43,7 @@ class Design(Pickled):
             if len(shape := getattr(X, "shape", None) or arguments["X"].shape) != 2:
                 raise InputError(f"X has shape {tuple(shape)}; it must be samples x features")
             self._prepared = _native.prepare(arguments)
-        self._rows = _names.row_names(X)
+        self._rows, self._row_heading = _names.row_names(X), _names.row_heading(X)
         self._device: int | None = _arrays.device_of("X", X)
         self.feature_names = checked_names(feature_names, shape[1]) or _arrays.column_names(X)
 
@@ -60,14 +62,16 @@ class Design(Pickled):
 
     def __getstate__(self) -> Fields:
         options = self._prepared.options() | {"feature_names": self.feature_names}
-        return versioned(values=self.values, options=options, row_names=self._rows)
+        return versioned(
+            values=self.values, options=options, row_names=self._rows, row_heading=self._row_heading
+        )
 
     def __setstate__(self, state: Fields) -> None:
         if version_of(state) == 0:
             self._rows = state["_rows"]
             return
         vars(self).update(vars(Design(state["values"], **state["options"])))
-        self._rows = state["row_names"]
+        self._rows, self._row_heading = state["row_names"], state.get("row_heading", "")
 
 
 def _rebuild(values: Array, options: Fields) -> Design:

@@ -92,6 +92,7 @@ class _GLM(Pickled, BaseEstimator):
     verbose: bool = False
 
     _links = 1  # Of each fit.
+    _target_names = None  # Of y's columns, or of the classes.
     _columns = None  # Their names, which scikit-learn keeps only if they are text.
 
     @property
@@ -135,6 +136,9 @@ class _GLM(Pickled, BaseEstimator):
             y = check_array(y, ensure_2d=False, dtype=None, input_name="y")
         return X, _arrays.on_host("y", y)
 
+    def _by_target(self, name: str, table: Array | None) -> Any:
+        return _inputs.by_response(name, table, self._target_names, self.as_is)
+
     def _problem(
         self,
         X: Array,
@@ -145,7 +149,7 @@ class _GLM(Pickled, BaseEstimator):
     ) -> tuple[Design, NDArray[Any], Fields]:
         """The design, y as it was given, and the library's options with its own y."""
         self._compare_rows(X, y=y, weights=sample_weight, offsets=offset, blocks=groups)
-        self._columns = _arrays.column_names(X)
+        self._columns, self._target_names = _arrays.column_names(X), _arrays.column_names(y)
         X, labels = self._validated(X, y)
         same_name = (
             "standardize penalty_factors group_weights l1_share lower upper tol max_features "
@@ -155,12 +159,12 @@ class _GLM(Pickled, BaseEstimator):
             "intercept": self.fit_intercept,
             "allow_y_in_x": self.allow_y_in_x or len(labels) < _TOY_SAMPLES,
             "groups": self.feature_groups,
-            "offsets": None if offset is None else _arrays.on_host("offset", offset),
             "progress": bool(self.verbose),
             "feature_names": self._columns,
             "name_remedy": _inputs.REORDER,
             **self._targets(labels, _checked_weights(sample_weight, len(labels))),
         }
+        values["offsets"] = self._by_target("offset", offset)
         values = {name: value for name, value in values.items() if value is not None}
         self._needs_offset = offset is not None
         return take_design(X, values), labels, values
@@ -198,7 +202,9 @@ class _GLM(Pickled, BaseEstimator):
             "family": family,
             "links": self._links,
         }
-        return _paths.predictions(x, coef, offset, self._needs_offset, **fits)
+        return _paths.predictions(
+            x, coef, self._by_target("offset", offset), self._needs_offset, **fits
+        )
 
 
 def _one_or_all(values: Any) -> Any:
@@ -324,7 +330,9 @@ class _Regressor(RegressorMixin, _GLM):
     ) -> float:
         """The R2 of the fitted means."""
         self._compare_rows(X, y=y, weights=sample_weight)
-        return float(r2_score(y, self.predict(X, offset), sample_weight=sample_weight))
+        return float(
+            r2_score(self._by_target("y", y), self.predict(X, offset), sample_weight=sample_weight)
+        )
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -356,7 +364,7 @@ class _Classifier(ClassifierMixin, _GLM):
             raise InputError(f"multi_class is {self.multi_class!r}; choose from ovr, multinomial")
         if self.group_classes and self.multi_class == "ovr":
             raise InputError("group_classes needs multi_class='multinomial'")
-        self.classes_ = classes
+        self.classes_, self._target_names = classes, _names.texts(classes)
         if self.multi_class == "multinomial" and len(classes) > 2:
             shared["group_classes"] = self.group_classes
             return {

@@ -11,6 +11,11 @@ from ._series import NAME_LISTS, GlsResult
 from ._types import Folder
 
 
+def _is_shared_model(folder: Path) -> bool:
+    archives = (folder / name for name in ("result.bin", "responses.bin"))
+    return (folder / "coef_indptr.npy").exists() and not any(map(Path.exists, archives))
+
+
 def load(
     folder: Folder,
 ) -> (
@@ -20,9 +25,10 @@ def load(
 
     The folder that `cv` wrote for several columns of y gives a list, with a result for each. A
     checkpoint, or the folder of a run that stopped, gives the resamples that were finished.
+    The files of a `cv` model that were shared without its archive give its `Paths`.
     """
     match command := _native.saved_command(folder):
-        case "fit":
+        case "fit" | "cv" if command == "fit" or _is_shared_model(Path(folder)):
             return Paths._from_native(_native.load_paths(folder))
         case "gls":
             fields = _native.load_gls(folder)

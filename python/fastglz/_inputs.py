@@ -14,9 +14,10 @@ from ._types import Array, Fields
 _MATRICES = ("y", "series", "weights", "offsets", "draws")
 _LABELS = ("strata", "blocks", "trials", "runs", "fold_labels", "groups")
 _BY_FEATURE = ("groups", "lower", "upper", "penalty_factors", "group_weights", "coordinates")
+_BY_SERIES = ("ar_coefficients", "filters")
 _READING = ("align", "by_position", "as_is", "categorical", "positive_class", "name_remedy")
 _LEVELS = {"y": "classes", "blocks": "block_names", "strata": "stratum_names"}
-REORDER = "reorder it, as with .loc[X.index], or drop the names with .to_numpy()"
+REORDER = "give it the rows of X in their order or, if it has them, drop its names by .to_numpy()"
 """For the calls that have no `align`."""
 
 
@@ -55,6 +56,8 @@ def _described(values: Fields, stream: int) -> dict[str, Fields]:
             and ((classes and name == "y") or _arrays.device_of(name, value) is None)
         ):
             tables[name] = _tables.by_sample(subject, value, stream, name in _LABELS)
+        elif name in _BY_SERIES and _arrays.headings(value) is not None:
+            tables[name] = _tables.by_sample(subject, value) | {"row_names": None}
         if name in tables:
             tables[name]["subject"] = subject
     return tables
@@ -112,6 +115,17 @@ def outline(subject: str, value: Any) -> Fields:
     return _tables.names_of(value) | {"subject": subject, "rows": rows, "cols": cols}
 
 
+def by_response(subject: str, value: Any, names: Sequence[str] | None, as_is: Sequence[str]) -> Any:
+    """The values of a table that has a column for each of `names`, in their order."""
+    if value is None or np.ndim(value) == 0 or _arrays.device_of(subject, value) is not None:
+        return value
+    table = _tables.by_sample(subject, value) | {"subject": subject, "row_names": None}
+    y = {"subject": "the model", "rows": 1, "cols": len(names or "1"), "column_names": names}
+    options = {"as_is": as_is, "name_remedy": "correct its headings, or drop them by .to_numpy()"}
+    coded = coded_tables({"y": y, "offsets": table}, options)["offsets"]
+    return matrix_of(coded).reshape(np.shape(value)) if len(coded["values"]) > 0 else table["view"]
+
+
 def survival_fields(y: Any) -> Fields:
     """The events, times and any strata of a structured array, as scikit-survival has them."""
     names = getattr(getattr(y, "dtype", None), "names", None) or ()
@@ -152,6 +166,7 @@ def code_for(
     table = {
         "subject": "X",
         "row_names": design._rows,
+        "row_heading": design._row_heading,
         "column_names": names,
         "view": design.values,
     }
@@ -173,6 +188,5 @@ def new_data(
     x = code(values, {"x": table}, features=coef.shape[1], used=used, feature_names=names, **model)[
         "x"
     ]
-    if len(x["values"]) == 0:
-        return table["view"], coef
-    return matrix_of(x), coef[:, used if len(used) > 0 else [0]]
+    columns = matrix_of(x) if len(x["values"]) > 0 else table["view"]
+    return columns, coef if len(used) == coef.shape[1] else coef[:, used if len(used) > 0 else [0]]

@@ -23,6 +23,10 @@ def row_names(value: Any) -> Sequence[Any] | None:
     return range(index.start, index.stop, index.step) if hasattr(index, "step") else list(index)
 
 
+def row_heading(value: Any) -> str:
+    return str(value.index.name or "") if hasattr(type(value), "iloc") else ""
+
+
 def repeated_rows(of_x: Sequence[Any] | None, y: Any) -> list[str] | None:
     """The names of the rows of X, or else of y, if some are the same."""
     for names in of_x, row_names(y):

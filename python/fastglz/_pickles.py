@@ -21,6 +21,7 @@ _STORED_AS = {
     "_one_target": "one_target",
     "_summary": "summary",
     "_survival": "survival",
+    "_target_names": "target_names",
 }
 
 

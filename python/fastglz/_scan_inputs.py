@@ -24,6 +24,8 @@ def flatten_epochs(X: Any, values: Fields) -> tuple[Any, Fields]:
             for name, kind in zip(X.ch_names, X.get_channel_types(), strict=True)
             if kind in kinds and name not in X.info["bads"]
         ]
+        if getattr(X, "metadata", None) is not None:
+            channels["row_names"] = _names.row_names(X.metadata)
         X, channels["channel_names"] = X.get_data(picks=good), good
     if isinstance(X, list | tuple) or hasattr(X, "get_data"):
         X = _arrays.on_host("X", X)
@@ -57,6 +59,8 @@ def _members(name: Any, given: Any, features: int) -> Fields:
     array = _arrays.on_host(label, sorted(given) if isinstance(given, set | frozenset) else given)
     if array.dtype.kind != "b":
         return _tables.column(label, array.ravel())
+    if (named := _names.entries(given)) is not None:
+        return {"labels": [member for member, marked in zip(*named, strict=True) if marked]}
     if array.size != features:
         raise InputError(f"{label} is a mask of {array.size} entries, but X has {features} columns")
     return {"numbers": np.flatnonzero(array).astype(np.float64)}

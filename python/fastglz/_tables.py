@@ -1,5 +1,6 @@
 """Describes arrays, series, data frames and dicts to the library, which does all their coding."""
 
+import decimal
 import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 from . import _arrays, _names
 from ._native import InputError
 from ._types import Fields, Integers
+
+_NUMBERS = (numbers.Real, decimal.Decimal, np.bool_)
 
 
 class Factor(NamedTuple):
@@ -58,10 +61,10 @@ def column(subject: str, value: Any, stream: int = 0, dates: bool = False) -> Fi
             f"{subject} must hold real numbers or text, not {array.dtype} {array.shape}"
         )
     if not _arrays.is_categorical(getattr(value, "dtype", getattr(value, "type", None))):
-        if array.dtype.kind == "O" and all(
-            isinstance(one, numbers.Real | np.bool_) for one in array
-        ):
-            array = np.array(array.tolist())
+        if array.dtype.kind == "O" and all(isinstance(one, _NUMBERS) for one in array):
+            array = np.array(
+                [float(one) if isinstance(one, decimal.Decimal) else one for one in array]
+            )
         if _is_exact(array):
             return {"numbers": np.ascontiguousarray(array, np.float64)}
         return {"labels": [spelled(one) for one in array]}
@@ -80,7 +83,11 @@ def names_of(value: Any) -> Fields:
     rows, headings = _names.row_names(value), _arrays.headings(value)
     if headings is None and hasattr(value, "dtype") and getattr(value, "name", None):
         headings = [value.name]
-    return {"row_names": rows, "column_names": headings and _names.texts(headings)}
+    return {
+        "row_names": rows,
+        "row_heading": _names.row_heading(value),
+        "column_names": headings and _names.texts(headings),
+    }
 
 
 def by_sample(subject: str, value: Any, stream: int = 0, labels: bool = False) -> Fields:
@@ -124,4 +131,6 @@ def by_feature(subject: str, value: Any, stream: int = 0, labels: bool = False) 
     """An input with a row for each feature or group. A dict holds its rows."""
     if isinstance(value, Mapping):
         return by_sample(subject, list(value.values()), stream, labels) | {"row_names": list(value)}
+    if _names.row_names(value) is not None and value.ndim == 2 and len(value) == 1 < value.size:
+        value = value.iloc[0]
     return by_sample(subject, value, stream, labels)

@@ -130,7 +130,7 @@ sets_input <- function(sets) {
   }
   input <- as_input("members", 0, "sets")
   masks <- vapply(sets, is.logical, TRUE)
-  members <- replace(sets, masks, lapply(sets[masks], which))
+  members <- replace(sets, masks, lapply(sets[masks], marked))
   input[c("columns", "headings")] <- list(
     lapply(members, as_column, "sets"), names(sets)
   )

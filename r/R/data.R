@@ -6,7 +6,7 @@ as_doubles <- function(name, values) {
   if (inherits(values, "integer64") && !isNamespaceLoaded("bit64")) {
     refuse(name, " holds integer64 values; call library(bit64) first")
   }
-  as.double(values)
+  replace(as.double(values), is.na(values), NA) # A class may declare others.
 }
 
 as_numbers <- function(name, values) {
@@ -111,7 +111,7 @@ coded_values <- function(coded, own) {
 }
 
 survival_response <- function(y) {
-  times <- unclass(y)
+  times <- if (is.data.frame(y)) as.matrix(y) else unclass(y)
   if (!all(c("time", "status") %in% colnames(times)) ||
     !is.null(attr(y, "type")) && attr(y, "type") != "right") {
     refuse(
@@ -143,8 +143,12 @@ class_response <- function(y, family) {
   }
   if (is.numeric(y) && NCOL(y) > 1) {
     shares <- isTRUE(all(rowSums(y) == 1))
-    if (shares == (family == "binomial")) {
-      refuse("each column of a matrix y is a problem; give classes as a factor")
+    counts <- isTRUE(max(y) > 2)
+    if (if (family == "binomial") shares || counts else !shares) {
+      refuse(
+        "each column of a matrix y is a problem; give classes as a factor, ",
+        "and counts as proportions with weights"
+      )
     }
   }
   y

@@ -67,8 +67,14 @@ with_penalty_factors <- function(given, x, reading) {
   c(given, list(penalty_factors = factors))
 }
 
+# The features that a logical vector marks: by name, if it has names.
+marked <- function(mask) {
+  if (is.null(names(mask))) which(mask) else names(which(mask))
+}
+
 feature_numbers <- function(name, features, x) {
-  if (is.logical(features)) features <- which(features)
+  if (is.logical(features)) features <- marked(features)
+  if (is.factor(features)) features <- as.character(features)
   columns <- if (is.character(features)) colnames(x) else seq_len(ncol(x))
   numbers <- match(features, columns)
   if (anyNA(numbers)) {

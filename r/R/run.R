@@ -36,6 +36,7 @@ pose <- function(x, y, family, given, epochs = NULL, sets = NULL) {
   families <- c("gaussian", "binomial", "poisson", "multinomial", "cox")
   if (!is.character(family)) refuse("family is one of ", toString(families))
   family <- match.arg(family, families)
+  rows <- rownames(x) # as.matrix() drops those that only count.
   x <- complete("x", as_numbers("x", x))
   given <- translate(given)
   reading <- given[names(given) %in% reading_options]
@@ -45,7 +46,7 @@ pose <- function(x, y, family, given, epochs = NULL, sets = NULL) {
   given[names(read)] <- read
   present <- intersect(roles, names(given))
   inputs <- Map(as_input, c("x", present), c(list(x), given[present]))
-  inputs$x[names(epochs)] <- epochs
+  inputs$x[c("rows", names(epochs))] <- c(list(rows), epochs)
   coded <- code_inputs(c(inputs, sets), c(reading, family = family))
   given[present] <- Map(coded_values, coded[present], given[present])
   given$family <- family

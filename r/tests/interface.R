@@ -81,6 +81,12 @@ stopifnot(!identical(first, folds()))
 set.seed(7)
 stopifnot(identical(first, folds()))
 
+looked_up <- fastglz(x, signal, weights = 1 / table(state)[state], lambda = 0)
+by_class <- as.vector(1 / table(state))[state]
+near(coef(looked_up), coef(stats::lm(signal ~ x, weights = by_class)), 0.01)
+without <- fastglz(x, signal, exclude = c(g2 = FALSE, g1 = TRUE), lambda = 0)
+stopifnot(coef(without)["g1", ] == 0, coef(without)["g2", ] != 0)
+
 bits <- data.frame(x)
 bits$g1 <- structure(seq_len(80) * 2^-1074, class = "integer64")
 raises(fastglz(bits, signal), "library(bit64)")

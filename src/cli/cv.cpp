@@ -21,7 +21,7 @@ class CvCommand : public Command {
     ProgressBar bar("cross-validating", arguments_.fit.run.quiet);
     detail::OutputFolder folder(arguments_.fit.out,
                                 claim_of("cv", options, inputs.fit.sample_names));
-    inputs.data.y.cols > 1 ? detail::check_response_names(folder)
+    inputs.data.y.cols > 1 ? detail::check_response_names(folder, inputs.data.y.cols)
                            : detail::check_names<CrossValidation>(folder);
     const std::vector<CrossValidation> results =
         cross_validate_each(inputs.fit.design, inputs.data, inputs.fit.model, inputs.cv,

@@ -162,7 +162,8 @@ FitInputs FitArguments::load(const Options& options) {
                                options.given("--offsets"),
                                std::move(strata.names),
                                {covariates.column_names, covariates.references},
-                               std::move(x.alleles)};
+                               std::move(x.alleles),
+                               y.column_names};
   return {Design(x.view, design_, run.execution),
           std::move(y),
           std::move(weights),
@@ -183,7 +184,6 @@ void FitArguments::describe(detail::Summary& summary, const FitInputs& inputs) c
   summary.set("settings/precision", detail::name_of(run.execution.precision));
   for (const auto& [name, text] : inputs.files) summary.set("inputs/" + name, text);
   detail::describe_data(summary, inputs.data);
-  if (inputs.y.column_names.size() > 1) summary.set("response_names", inputs.y.column_names);
   if (!inputs.events.levels.empty()) summary.set("event_label", inputs.events.levels[0]);
   reader.describe(summary);
 }

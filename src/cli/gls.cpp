@@ -41,8 +41,8 @@ class GlsCommand final : public Command {
     const detail::DataTable design = reader_.design(x_);
     const detail::DataTable series = reader_.matrix("--y", y_);
     const detail::DataTable ar_coefficients =
-        reader_.table("--ar-coefficients", options.text("--ar-coefficients"));
-    const detail::DataTable filters = reader_.table("--filters", options.text("--filters"));
+        reader_.per_series("--ar-coefficients", options.text("--ar-coefficients"));
+    const detail::DataTable filters = reader_.per_series("--filters", options.text("--filters"));
     // FSL removes the mean, so its designs leave the constant out.
     if (design.format == "FSL" && !settings_.zero_mean) settings_.add_constant = true;
     settings_.ar_coefficients = ar_coefficients.view;

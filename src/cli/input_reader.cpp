@@ -103,9 +103,17 @@ detail::Input InputReader::input_of(const std::string& option, const DataTable& 
   if (role == "y" && role_of_x_ == "design") role = "series";
   if (role == "folds") role = "fold_labels";
   if (role == "f_contrasts") role = "contrasts";
-  return {role,          option,          table.columns.empty() ? table.view : MatrixView(),
-          table.columns, table.row_names, table.column_names,
-          table.alleles, table.chosen,    table.time_points};
+  return {role,
+          option,
+          table.columns.empty() ? table.view : MatrixView(),
+          table.columns,
+          table.row_names,
+          table.column_names,
+          table.alleles,
+          table.chosen,
+          table.time_points,
+          {},
+          table.row_heading};
 }
 
 detail::ReadOptions InputReader::secondary() const {
@@ -252,6 +260,11 @@ detail::Coded InputReader::covariates(const std::filesystem::path& path) {
 DataTable InputReader::table(const std::string& option, const std::filesystem::path& path) const {
   if (path.empty()) return {};
   return naming_source(option, [&] { return detail::read_table(path, secondary()); });
+}
+
+DataTable InputReader::per_series(const std::string& option, const std::filesystem::path& path) {
+  const DataTable given = table(option, path);
+  return path.empty() ? given : DataTable(with_values(given, coder_.code(input_of(option, given))));
 }
 
 DataTable InputReader::contrasts(const std::string& option, const std::filesystem::path& path) {

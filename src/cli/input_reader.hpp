@@ -52,6 +52,8 @@ class InputReader {
   /// Any other matrix.
   [[nodiscard]] detail::DataTable table(const std::string& option,
                                         const std::filesystem::path& path) const;
+  /// One whose columns may be headed by the series.
+  detail::DataTable per_series(const std::string& option, const std::filesystem::path& path);
   /// Rows of weights for the columns of X. Columns that it does not name get 0.
   detail::DataTable contrasts(const std::string& option, const std::filesystem::path& path);
   /// One label for each row of X or, for --groups, each column.

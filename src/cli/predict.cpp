@@ -16,10 +16,18 @@ namespace {
 
 using detail::require;
 
-/// Renumbers the features of `paths` among those that have a coefficient, which it returns.
-std::vector<Index> keep_used_features(Paths& paths) {
+/// Renumbers the features of `paths` among those that the chosen fits use, which it returns. A
+/// choice of -1 is all.
+std::vector<Index> keep_used_features(Paths& paths, Index problem, Index lambda) {
   std::vector<Index> places(paths.info.features);
-  for (const std::int32_t feature : paths.indices) places[feature] = 1;
+  const Index lambdas = std::ssize(paths.info.lambdas);
+  for (Index row = 0; row + 1 < std::ssize(paths.indptr); ++row) {
+    const Index fit = row / paths.info.links;
+    if ((problem >= 0 && fit / lambdas != problem) || (lambda >= 0 && fit % lambdas != lambda))
+      continue;
+    for (Index at = paths.indptr[row]; at < paths.indptr[row + 1]; ++at)
+      places[paths.indices[at]] = 1;
+  }
   std::vector<Index> used;
   for (Index feature = 0; feature < paths.info.features; ++feature) {
     if (std::exchange(places[feature], std::ssize(used)) != 0) used.push_back(feature);
@@ -58,9 +66,9 @@ class PredictCommand : public Command {
             "--times and --strata need --type survival");
     require(!model.data.offsets || !offsets_.empty(),
             "the model was fitted with offsets, so --offsets is needed; zeros leave them out");
-    const detail::DataTable x =
-        reader_.new_x(x_, model.paths.info.family,
-                      {model.data, model.paths.info.features, keep_used_features(model.paths)});
+    const detail::DataTable x = reader_.new_x(x_, model.paths.info.family,
+                                              {model.data, model.paths.info.features,
+                                               keep_used_features(model.paths, problem_, lambda_)});
     model.paths.info.features = x.view.cols;
     const std::vector<double> times = reader_.numbers("--times", times_text_);
     const std::vector<Index> strata = reader_.labels("--strata", strata_file_).codes;

@@ -39,6 +39,9 @@ void ResamplingArguments::declare(Options& options) {
       .value("N|loo|FILE");
   Observations files;
   options.add(detail::fields(files) + detail::fields(cv_));
+  for (const char* name : {"weights", "offsets"}) {
+    options[std::string("--") + name].help = field_named(detail::fields(files), name).help;
+  }
   options["--metric"].help += ". One of " + std::exchange(options["--metric"].value_name, "NAME");
 }
 

@@ -14,28 +14,15 @@
 namespace fastglz::detail {
 namespace {
 
-/// Equal for labels that differ only in letter case, accents, spaces, stops or leading zeros. Other
-/// signs, as in "<5" and "-1", mean something.
-std::string label_key(const std::string& label) {
-  std::string key = name_key(label);
-  for (const char byte : label) {
-    if (std::string_view("!#$%&*+/<=>?@^|~'").find(byte) != std::string_view::npos) key += byte;
-  }
-  for (std::size_t at = 0; at + 1 < label.size(); ++at) {
-    const bool starts_word = at == 0 || std::string_view(" (_=").find(label[at - 1]) != label.npos;
-    if (label[at] == '-' && starts_word && label[at + 1] != ' ') key += message("-", key.size());
-  }
-  return key;
-}
-
 void refuse_lookalikes(const Names& levels, bool numerals, const Input& input,
                        const Reading& reading) {
   std::unordered_map<std::string, const std::string*> seen;
   for (const std::string& level : levels) {
-    const double number = numerals ? parse_number(level).value_or(0) : 0;
-    const bool exact = numerals && std::abs(number) < 0x1p53;
-    const auto [twin, added] =
-        seen.emplace(exact ? format_label(number) : label_key(level), &level);
+    // Signs mean something; letter case, accents, spaces, stops and leading zeros may not.
+    const double number = numerals ? parse_number(level).value_or(0) : HUGE_VAL;
+    const std::string key =
+        std::abs(number) < 0x1p53 ? format_label(number) : name_key(level) + signs_of(level);
+    const auto [twin, added] = seen.emplace(key, &level);
     if (added) continue;
     throw InputError(message(
         input.subject, " has the labels ", excerpt(*twin->second), " and ", excerpt(level),
@@ -105,10 +92,8 @@ bool sort_levels(Names& levels, const Input& input) {
   for (const InputColumn& column : input.columns) {
     for (const std::string& level : column.levels) own.emplace(composed(level), own.size());
   }
-  const bool numerals = std::ranges::all_of(levels, [](const std::string& level) {
-    return parse_number(level) &&
-           level.find_first_of("EeDd") == level.find_first_of("Ee", level.find('.'));
-  });
+  const bool numerals = std::ranges::all_of(
+      levels, [](const std::string& level) { return parse_number(level) && !is_well(level); });
   std::vector<std::tuple<std::size_t, double, std::string>> keys;
   for (const std::string& level : levels) {
     keys.emplace_back(own.contains(level) ? own[level] : own.size(),

@@ -27,9 +27,9 @@ bool numbers_the_rows(const Input& input, Index col) {
 
 bool names_identifiers(std::string_view heading) {
   static const std::set<std::string_view> plain = {
-      "id",        "eid",  "feid",     "iid",      "pid",   "ptid",  "rid",
-      "uid",       "idx",  "unnamed0", "idref",    "index", "name",  "barcode",
-      "accession", "seqn", "mrn",      "rownames", "sub",   "person"};
+      "id",       "eid",    "feid",  "iid",    "pid",        "ptid",      "rid",  "uid", "idx",
+      "unnamed0", "idref",  "index", "name",   "barcode",    "accession", "seqn", "mrn", "rownames",
+      "sub",      "person", "ppt",   "symbol", "genesymbol", "mirna",     "otu"};
   static const std::set<std::string_view> things = {
       "sample", "subject", "subj",  "patient",  "participant", "individual",
       "row",    "gene",    "probe", "probeset", "feature",     "transcript"};
@@ -37,7 +37,7 @@ bool names_identifiers(std::string_view heading) {
   static const std::set<std::string_view> kinds = {"animal", "case",  "donor", "entrez", "person",
                                                    "record", "study", "sub",   "usubj"};
   const std::string key = name_key(heading);
-  for (const std::string_view ending : {"id", "name", "no", "nr", "number", "key"}) {
+  for (const std::string_view ending : {"id", "name", "no", "nr", "num", "number", "key", "code"}) {
     if (!key.ends_with(ending)) continue;
     const std::string stem = key.substr(0, key.size() - ending.size());
     if (things.contains(stem) || kinds.contains(stem)) return true;
@@ -52,6 +52,12 @@ bool names_identifiers(std::string_view heading) {
          plain.contains(key) || things.contains(key);
 }
 
+bool names_own_identifiers(std::string_view heading) {
+  static const std::set<std::string_view> counts = {"",      "1",   "no",       "idx",
+                                                    "index", "row", "rownames", "unnamed0"};
+  return names_identifiers(heading) && !counts.contains(name_key(heading));
+}
+
 bool is_headed_as_identifiers(const Input& input, Index col) {
   const std::string heading = input.heading(col);
   bool indicator = true;
@@ -61,6 +67,18 @@ bool is_headed_as_identifiers(const Input& input, Index col) {
     indicator = indicator && value <= 1;
   }
   return !indicator && !heading.empty() && names_identifiers(heading);
+}
+
+Names first_column_as_names(const Input& input) {
+  if (!input.holds_numbers(0)) return {};
+  std::set<double> seen;
+  Names result;
+  for (Index row = 0; row < input.rows(); ++row) {
+    const double value = input.number(row, 0);
+    if (!is_whole(value) || !seen.insert(value).second) return {};
+    result.push_back(format_label(value));
+  }
+  return result;
 }
 
 void refuse_identifiers(const Input& input, const Reading& reading) {

@@ -10,13 +10,6 @@
 namespace fastglz::detail {
 namespace {
 
-/// Digits around one letter name a well or a batch: programs write a point or a sign as well.
-bool is_well(std::string_view text) {
-  const std::size_t letter = text.find_first_not_of("0123456789");
-  return letter > 0 && letter < text.size() - 1 && text.find_first_of("EeDd") == letter &&
-         text.find_last_not_of("0123456789") == letter;
-}
-
 template <class T>
 std::vector<T> picked(const std::vector<T>& items, const std::vector<Index>& order) {
   std::vector<T> result;

@@ -33,6 +33,7 @@ struct Input {
   /// Of an X whose rows are channels x times, in which time varies fastest.
   Index time_points = 0;
   Names channel_names = {};
+  std::string row_heading = {};     ///< What stands above the names of the rows.
   std::vector<Index> origins = {};  ///< For messages: where each column was, if they were picked.
 
   [[nodiscard]] bool has_values() const { return !columns.empty() || view.data != nullptr; }

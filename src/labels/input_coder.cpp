@@ -35,6 +35,7 @@ struct Role {
   std::string_view name;
   Rows rows;
   Holds holds;
+  bool by_response = false;  ///< It may have a column for each of y's.
 };
 
 /// In the order in which they are coded.
@@ -43,9 +44,9 @@ constexpr auto roles = std::to_array<Role>({
     {"design", Rows::any, Holds::x},
     {"y", Rows::samples, Holds::response},
     {"series", Rows::samples, Holds::measurements},
-    {"events", Rows::samples, Holds::events},
-    {"weights", Rows::samples, Holds::measurements},
-    {"offsets", Rows::samples, Holds::measurements},
+    {"events", Rows::samples, Holds::events, true},
+    {"weights", Rows::samples, Holds::measurements, true},
+    {"offsets", Rows::samples, Holds::measurements, true},
     {"covariates", Rows::samples, Holds::covariates},
     {"strata", Rows::samples, Holds::labels},
     {"blocks", Rows::samples, Holds::labels},
@@ -61,6 +62,8 @@ constexpr auto roles = std::to_array<Role>({
     {"sets", Rows::channels, Holds::sets},
     {"penalty_factors", Rows::penalties, Holds::settings},
     {"group_weights", Rows::penalties, Holds::settings},
+    {"ar_coefficients", Rows::any, Holds::settings, true},
+    {"filters", Rows::any, Holds::settings, true},
     {"members", Rows::any, Holds::members},
     {"contrasts", Rows::any, Holds::contrasts},
 });
@@ -84,6 +87,17 @@ std::string first_lost(const std::vector<Index>& places, const InputCoder::Axis&
   const auto lost = std::ranges::find_if(places, [](Index place) { return place < 0; });
   if (lost == places.end()) return "";
   return not_found(axis.names[lost - places.begin()], axis.owner, *lost, source);
+}
+
+InputCoder::Axis rows_of(const Input& input) {
+  const Names& names = input.row_names;
+  return {std::ssize(names), names, input.subject,
+          !names.empty() && are_row_numbers(names) && !names_own_identifiers(input.row_heading)};
+}
+
+/// R names what it looks up by group, as in weights[group], after the groups.
+bool are_groups(const Names& names) {
+  return 2 * std::set(names.begin(), names.end()).size() <= names.size();
 }
 
 void require_rectangle(const Input& input) {
@@ -116,6 +130,7 @@ InputCoder::InputCoder(Reading reading, Family family, std::optional<FittedModel
   require(std::ranges::all_of(model_->used, known),
           "the model uses a feature that it does not have");
   classes_ = {std::ssize(model_->data.classes), model_->data.classes, "the model"};
+  responses_ = {std::ssize(model_->data.responses), model_->data.responses, "the model"};
 }
 
 const InputCoder::Axis& InputCoder::axis_of(const std::string& role) const {
@@ -127,40 +142,60 @@ const InputCoder::Axis& InputCoder::axis_of(const std::string& role) const {
 
 /// Samples move only if the user asks, as inputs without names follow the order of X.
 std::vector<Index> InputCoder::sample_order(const Input& input) const {
-  const Names& given = input.row_names;
-  if (samples_.names.empty() || given.empty() ||
-      (!reading_.align && say_nothing(samples_.names, given))) {
+  const Axis given = rows_of(input);
+  if (samples_.names.empty() || given.names.empty()) return {};
+  const bool same_size = given.size == samples_.size;
+  const bool counted = samples_.counted || given.counted;
+  if (counted && say_nothing(samples_.names, given.names)) {
+    require(!reading_.align || (given.counted && same_size),
+            "the rows cannot be aligned: ", samples_.counted ? samples_.owner : input.subject,
+            " only counts its rows");
     return {};
   }
-  const std::vector<Index> places = find_names(samples_.names, given);
-  if (is_unmoved(places, given.size())) return {};
+  const std::vector<Index> places = find_names(samples_.names, given.names);
+  if (is_unmoved(places, given.names.size())) return {};
   const std::string lost = first_lost(places, samples_, input.subject);
   if (reading_.align) {
-    require(lost.empty() || (say_nothing(samples_.names, given) && are_row_numbers(given) &&
-                             std::ssize(given) == samples_.size),
-            "the rows cannot be aligned: ", lost);
-    return lost.empty() ? places : std::vector<Index>();
+    require(lost.empty(), "the rows cannot be aligned: ", lost);
+    require(!given.counted || !same_size ||
+                std::set(places.begin(), places.end()).size() == places.size(),
+            "the rows cannot be aligned: ", samples_.owner, " repeats its numbers, and ",
+            input.subject, " only counts its rows", reading_.unless_by_position());
+    return places;
   }
-  const std::string aligning = reading_.name_remedy.empty() ? "; " + reading_.option("align") +
-                                                                  " matches rows by their names"
-                                                            : "";
-  if (std::ssize(given) != samples_.size) {
-    require(!lost.empty(), input.subject, " has ", given.size(), " rows, but ", samples_.owner,
-            " has ", samples_.size, aligning.empty() ? reading_.unless_by_position() : aligning);
-    return {};
+  const bool strangers = std::ranges::count(places, absent_name) == samples_.size;
+  if (strangers && are_groups(given.names) != are_groups(samples_.names)) return {};
+  if (!same_size && !lost.empty()) return {};
+  throw InputError(conflict(given, places));
+}
+
+std::string InputCoder::conflict(const Axis& given, const std::vector<Index>& places) const {
+  const std::string lost = first_lost(places, samples_, given.owner);
+  std::string remedy = reading_.unless_by_position();
+  if (samples_.counted != given.counted) {
+    remedy = message(". The names of ", samples_.counted ? samples_.owner : given.owner,
+                     " only count its rows, so they may say nothing", remedy);
+  }
+  if (lost.empty() && reading_.name_remedy.empty()) {
+    remedy += ". If the names are right, " + reading_.option("align") + " matches the rows by them";
+  }
+  if (given.size != samples_.size) {
+    return message(given.owner, " has ", given.size, " rows, but ", samples_.owner, " has ",
+                   samples_.size, "; ",
+                   reading_.name_remedy.empty()
+                       ? reading_.option("align") + " picks them by their names"
+                       : reading_.name_remedy);
   }
   for (Index at = 0; at < samples_.size; ++at) {
     if (places[at] < 0 || places[at] == at) continue;
-    throw InputError(message(input.subject, " is in a different order from ", samples_.owner, ": ",
-                             excerpt(given[places[at]]), " is number ", places[at] + 1, " in ",
-                             input.subject, " and number ", at + 1, " in ", samples_.owner,
-                             lost.empty() ? aligning : "; and " + lost,
-                             reading_.unless_by_position()));
+    return message(given.owner, " is in a different order from ", samples_.owner, ": ",
+                   excerpt(given.names[places[at]]), " is number ", places[at] + 1, " in ",
+                   given.owner, " and number ", at + 1, " in ", samples_.owner,
+                   lost.empty() ? "" : "; and " + lost, remedy);
   }
   const Index odd =
       std::ranges::find_if(places, [](Index place) { return place < 0; }) - places.begin();
-  throw InputError(message(lost, ", which has ", excerpt(given[odd]), " in its place",
-                           reading_.unless_by_position()));
+  return message(lost, ", which has ", excerpt(given.names[odd]), " in its place", remedy);
 }
 
 std::vector<Index> InputCoder::order_along(const Axis& axis, const Input& input) const {
@@ -186,20 +221,25 @@ std::vector<Index> InputCoder::rows_for(const Input& input) const {
   return rows == Rows::samples ? sample_order(input) : order_along(axis_of(input.role), input);
 }
 
-/// Offsets may be headed by the classes, and these, weights and events by the columns of y.
+/// Offsets may be headed by the classes, and whatever has a column for each of y's by those.
 /// Headings that name none of them describe something else.
 std::vector<Index> InputCoder::column_order(const Input& input) const {
   const bool by_class = input.role == "offsets" && traits_of(family_).linked;
   const Axis& axis = by_class ? classes_ : responses_;
-  const bool by_problem =
-      input.role == "offsets" || input.role == "weights" || input.role == "events";
+  const bool by_problem = role_named(input.role).by_response;
   if (!by_problem || reading_.by_position || input.cols() < 2 || input.cols() != axis.size ||
       say_nothing(axis.names, input.column_names)) {
     return {};
   }
   const std::vector<Index> places = find_names(axis.names, input.column_names);
-  if (std::ranges::count(places, absent_name) == axis.size || is_unmoved(places, places.size()))
-    return {};
+  if (is_unmoved(places, places.size())) return {};
+  if (std::ranges::count(places, absent_name) == axis.size) {
+    // Such as OS_STATUS and DFS_STATUS, for OS_MONTHS and DFS_MONTHS.
+    const auto cores =
+        positions_in(without_affixes(input.column_names), without_affixes(axis.names));
+    return std::ranges::min(cores) < 0 || is_unmoved(cores, cores.size()) ? std::vector<Index>()
+                                                                          : cores;
+  }
   const std::string lost = first_lost(places, axis, "the headings of " + input.subject);
   require(lost.empty(), lost, reading_.unless_by_position());
   return places;
@@ -267,11 +307,13 @@ Coded InputCoder::code_sets(const Input& input) const {
 Coded InputCoder::code_x(const Input& x) {
   require(!reading_.align || !x.row_names.empty(), x.subject, " has no row names, so ",
           reading_.option("align"), " has nothing to match the others to");
-  samples_ = {x.rows(), x.row_names, x.subject};
+  samples_ = rows_of(x);
+  samples_.size = x.rows();
   features_ = {x.cols(), x.column_names, x.subject};
   channels_ = features_;
   if (x.time_points > 0) channels_ = {x.cols() / x.time_points, x.channel_names, x.subject};
   if (!x.has_values()) return {};
+  if (!model_ && x.role == "x" && reading_.doubts(x)) first_feature_ = first_column_as_names(x);
   return model_ ? model_columns(x, *model_, reading_) : code_numbers(x);
 }
 
@@ -284,7 +326,6 @@ Coded InputCoder::code_values(const Input& input) {
       return code_x(input);
     case Holds::response: {
       Coded y = code_response(input, family_, reading_);
-      responses_ = {std::ssize(y.column_names), y.column_names, input.subject};
       classes_ = {std::ssize(y.levels), y.levels, input.subject};
       return y;
     }
@@ -316,10 +357,22 @@ Coded InputCoder::code(const Input& input) {
   if (role.holds != Holds::members) require_rectangle(input);
   const std::vector<Index> rows = rows_for(input);
   const std::vector<Index> columns = column_order(input);
-  if (role.rows == Rows::samples && (samples_.names.empty() || are_row_numbers(samples_.names)) &&
-      rows.empty() && input.rows() == samples_.size && !input.row_names.empty() &&
-      (samples_.names.empty() || !are_row_numbers(input.row_names))) {
-    samples_ = {samples_.size, input.row_names, input.subject};
+  const Axis own = role.rows == Rows::samples ? rows_of(input) : Axis();
+  if (!own.counted && own.size >= 8 && !first_feature_.empty()) {
+    require(std::ranges::min(positions_in(own.names, first_feature_)) < 0, "the first feature of ",
+            features_.owner, " holds the names of the samples of ", input.subject, ", such as ",
+            first_feature_[0], "; ",
+            reading_.interface == Interface::program
+                ? "give --row-names yes or, with --transpose, --header yes"
+                : "make it the names of the rows",
+            reading_.unless_meant({.subject = features_.owner}));
+  }
+  if (own.size > 0 && own.size == samples_.size && rows.empty() &&
+      (samples_.names.empty() || (samples_.counted && !own.counted))) {
+    samples_ = own;
+  }
+  if (input.role == "y" || input.role == "series") {
+    responses_ = {std::ssize(input.column_names), input.column_names, input.subject};
   }
   if (role.holds != Holds::x && role.holds != Holds::members && !input.has_values()) return {};
   if (rows.empty() && columns.empty()) return code_values(input);

@@ -31,11 +31,13 @@ class InputCoder {
     Index size = 0;
     Names names = {};
     std::string owner = {};
+    bool counted = false;  ///< The names only count the rows.
   };
   [[nodiscard]] const Axis& axis_of(const std::string& role) const;
 
  private:
   [[nodiscard]] std::vector<Index> sample_order(const Input& input) const;
+  [[nodiscard]] std::string conflict(const Axis& given, const std::vector<Index>& places) const;
   [[nodiscard]] std::vector<Index> order_along(const Axis& axis, const Input& input) const;
   [[nodiscard]] std::vector<Index> column_order(const Input& input) const;
   [[nodiscard]] Coded code_numbers(const Input& input) const;
@@ -48,6 +50,7 @@ class InputCoder {
   Family family_;
   std::optional<FittedModel> model_;
   Axis samples_, features_, channels_, groups_, responses_, classes_;
+  Names first_feature_;  ///< Its values, if they could be the names of the samples.
 };
 
 /// Codes all the inputs of a call, in any order. The result is by role.

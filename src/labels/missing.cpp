@@ -11,22 +11,25 @@
 namespace fastglz::detail {
 namespace {
 
-bool is_one_of(const auto& codes, double value) {
-  return std::ranges::count(codes, static_cast<float>(value)) > 0;
+/// Such as 99, 998, 7777 or 999.9, which surveys and instruments use with either sign.
+bool is_filler(double size) {
+  if (size < 77 || size > 1e9) return false;
+  const double power = std::pow(10, std::ceil(std::log10(size)));
+  const auto is = [&](double code) { return static_cast<float>(size) == static_cast<float>(code); };
+  return std::ranges::any_of(std::array{0.01, 0.1, 1.0, 2.0, 3.0},
+                             [&](double less) { return is(power - less); }) ||
+         is((power - 1) / 9 * 7) || is((power - 1) / 9 * 8);
 }
 
-/// Those of surveys and instruments, and the ends of the integer types.
-bool is_low_code(double value) {
-  static constexpr auto codes = std::to_array<float>(
-      {-9,    -77,   -88,   -99,      -99.9F, -127,   -128,   -777,    -888,     -999,    -999.9F,
-       -7777, -8888, -9999, -9999.9F, -32767, -32768, -99999, -999999, -9999999, -0x1p31F});
-  return is_one_of(codes, value);
-}
-
-bool is_high_code(double value) {
-  static constexpr auto codes =
-      std::to_array<float>({99, 127, 255, 999, 999.9F, 9999, 9999.9F, 65535, 99999, 999999});
-  return is_one_of(codes, value);
+/// A filler, an end of a type's range, or netCDF's or NumPy's value for a masked cell.
+bool is_code(double value) {
+  static constexpr auto ends =
+      std::to_array<double>({-9, 127, -127, -128, 255, -32767, -32768, 65535, -0x1p31, -0x1p63,
+                             1e20, 9.96921e36, 3.4028235e38, -3.4028235e38});
+  const auto is = [&](double end) {
+    return value == end || (std::abs(end) > 1e9 && std::abs(value / end - 1) < 1e-7);
+  };
+  return is_filler(std::abs(value)) || std::ranges::any_of(ends, is);
 }
 
 /// Each column's least and largest value.
@@ -71,10 +74,10 @@ struct Others {
   double most = -HUGE_VAL;
   Index count = 0;
 
-  void add(const MatrixView& x, Index col, const auto& is_code) {
+  void add(const MatrixView& x, Index col, const auto& passed_over) {
     for (Index row = 0; row < x.rows; ++row) {
       const double value = x(row, col);
-      if (is_code(value)) continue;
+      if (passed_over(value)) continue;
       least = std::min(least, value);
       most = std::max(most, value);
       ++count;
@@ -90,12 +93,12 @@ std::optional<Index> column_with_low_code(const MatrixView& x, const Extremes& e
   for (Index col = 0; col < x.cols; ++col) {
     const double code = ends.least[col];
     if (code >= 0) continue;
-    if (!is_low_code(code)) {
+    if (!is_code(code)) {
       signed_table = true;
       continue;
     }
     Others others;
-    others.add(x, col, [](double value) { return value < 0 && is_low_code(value); });
+    others.add(x, col, [](double value) { return value < 0 && is_code(value); });
     signed_table = signed_table || others.least < 0;
     if (!first) first = col;
     // Among many columns, some would stand a little apart by chance.
@@ -108,16 +111,34 @@ std::optional<Index> column_with_low_code(const MatrixView& x, const Extremes& e
                                                                                      : first;
 }
 
+/// A column with -1 in a wide table of genotypes: of 0, 1 and 2, and fewer -1 than 2.
+std::optional<Index> column_with_uncalled(const MatrixView& x, const Extremes& ends) {
+  const Index first = std::ranges::min_element(ends.least) - ends.least.begin();
+  if (x.cols <= 20 || ends.least[first] != -1 || std::ranges::max(ends.most) != 2)
+    return std::nullopt;
+  Index surplus = 0;
+  for (Index col = 0; col < std::min<Index>(x.cols, 1000); ++col) {
+    for (Index row = 0; row < x.rows; ++row) {
+      const double value = x(row, col);
+      if (!is_whole(value)) return std::nullopt;
+      surplus += value == 2 ? 1 : value == -1 ? -1 : 0;
+    }
+  }
+  return surplus > 0 ? std::optional(first) : std::nullopt;
+}
+
 /// The column of the table's largest value, if that is a code far above all the rest.
 std::optional<Index> column_with_high_code(const MatrixView& x, const Extremes& ends) {
   const Index top = std::ranges::max_element(ends.most) - ends.most.begin();
   const double code = ends.most[top];
   const Index cells = x.rows * x.cols;
   // In a table of genotypes, 9 is one too.
-  if (cells < 10 || !(is_high_code(code) || (code == 9 && x.cols > 20))) return std::nullopt;
+  if (cells < 10 || !((code > 0 && is_code(code)) || (code == 9 && x.cols > 20)))
+    return std::nullopt;
   Others others;
   for (Index col = 0; col < x.cols && 3 * others.most < code; ++col) {
-    others.add(x, col, [&](double value) { return value == code; });
+    others.add(x, col,
+               [&](double value) { return value == code || (value > 0 && is_code(value)); });
   }
   const double size = std::max(others.most, -others.least);
   const bool apart = (cells - others.count > 1 ? 3 : 10) * size < code;
@@ -165,14 +186,16 @@ void refuse_missing_codes(const MatrixView& values, const Input& input, const Re
       throw InputError(message(input.subject, " has infinity at ", place_of(end, col)));
     }
   }
-  const std::optional<Index> low = column_with_low_code(values, ends);
+  std::optional<Index> low = column_with_low_code(values, ends);
+  if (!low && measurements) low = column_with_uncalled(values, ends);
   const std::optional<Index> col = low || !measurements ? low : column_with_high_code(values, ends);
   if (!col) return;
   const double code = (low ? ends.least : ends.most)[*col];
-  throw InputError(message(
-      input.subject, " has ", is_whole(code) ? format_label(code) : message(code), " at ",
-      place_of(code, *col), ", far from its other values, which looks like the code of a missing ",
-      "value; fill it in or remove the sample", reading.unless_meant(input)));
+  throw InputError(
+      message(input.subject, " has ", is_whole(code) ? format_label(code) : message(code), " at ",
+              place_of(code, *col),
+              ", which looks like the code of a missing value; fill it in or remove the sample",
+              reading.unless_meant(input)));
 }
 
 }  // namespace fastglz::detail

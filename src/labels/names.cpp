@@ -3,6 +3,7 @@
 #include <utf8proc.h>
 
 #include <algorithm>
+#include <cctype>
 #include <cmath>
 #include <cstdlib>
 #include <memory>
@@ -42,24 +43,14 @@ bool are_rising_numbers(const Names& names) {
   });
 }
 
-/// The position of each of `names` in `list`, or a mark.
-std::vector<Index> positions_in(const Names& list, const Names& names) {
-  std::unordered_map<std::string_view, Index> places;
-  for (Index at = 0; at < std::ssize(list); ++at) {
-    if (const auto [place, added] = places.emplace(list[at], at); !added) {
-      place->second = repeated_name;
-    }
-  }
-  std::vector<Index> positions;
-  for (const std::string& name : names) {
-    const auto place = places.find(name);
-    positions.push_back(place == places.end() ? absent_name : place->second);
-  }
-  return positions;
+std::vector<Index> first_positions(std::size_t count) {
+  std::vector<Index> places(count);
+  std::iota(places.begin(), places.end(), 0);
+  return places;
 }
 
-Names keys_of(Names names) {
-  for (std::string& name : names) name = name_key(name);
+Names keys_of(Names names, std::string (*key)(std::string_view)) {
+  for (std::string& name : names) name = key(name);
   return names;
 }
 
@@ -104,28 +95,33 @@ std::optional<Names> keys_of_cores(const Names& names, const Names& other_keys) 
   return std::nullopt;
 }
 
-/// Looks for the names that are still absent by their keys, among the names that none has taken.
-void find_respelled(const Names& wanted, const Names& given, std::vector<Index>& places) {
-  Names ours = keys_of(wanted);
-  Names theirs = keys_of(given);
-  const auto none_found = [](const std::vector<Index>& found) {
-    return std::ranges::count(found, absent_name) == std::ssize(found);
+bool is_sign(char byte) {
+  return std::string_view("!#$%&*+/<=>?@^|~'").find(byte) != std::string::npos;
+}
+
+/// As R mends a name, and others do with underscores.
+std::string mended(std::string_view name) {
+  std::string result = composed(name);
+  std::ranges::replace_if(
+      result, [](unsigned char byte) { return byte < 128 && std::isalnum(byte) == 0; }, '.');
+  return result.size() > 1 && result[0] == 'X' && (is_digit(result[1]) || result[1] == '.')
+             ? result.substr(1)
+             : result;
+}
+
+/// False for such as CD4+ and CD4-, or -1 and 1. A program may drop a sign, but puts in no other.
+bool may_be_one(const std::string& first, const std::string& second) {
+  const auto number = parse_number(first);
+  if (number && parse_number(second)) return number == parse_number(second);
+  const auto signs = [](const std::string& name) {
+    return signs_of(name.substr(name.rfind('/') + 1));
   };
-  // A few names may share an affix, and agree without it, by chance.
-  if (std::min(ours.size(), theirs.size()) >= 5 && none_found(positions_in(theirs, ours)) &&
-      !are_row_numbers(wanted) && !are_row_numbers(given)) {
-    if (auto cores = keys_of_cores(wanted, theirs)) {
-      ours = std::move(*cores);
-    } else {
-      theirs = keys_of_cores(given, ours).value_or(theirs);
-    }
-  }
-  if (ours == theirs && std::ranges::none_of(places, [at = 0](Index place) mutable {
-        return at++ != place && place >= 0;
-      })) {
-    std::iota(places.begin(), places.end(), 0);
-    return;
-  }
+  return signs(first).empty() || signs(second).empty() || signs(first) == signs(second);
+}
+
+/// `places`, with the absent names found by these keys among those that none has taken.
+std::vector<Index> with_keys(const Names& wanted, const Names& given, const Names& ours,
+                             Names theirs, std::vector<Index> places) {
   for (const Index place : places) {
     if (place >= 0) theirs[place] = "\n";  // No key.
   }
@@ -135,8 +131,44 @@ void find_respelled(const Names& wanted, const Names& given, std::vector<Index>&
     if (places[at] == absent_name) claims[by_key[at]].insert(wanted[at]);
   }
   for (std::size_t at = 0; at < places.size(); ++at) {
-    if (places[at] == absent_name && claims[by_key[at]].size() == 1) places[at] = by_key[at];
+    const Index place = by_key[at];
+    if (places[at] != absent_name || claims[place].size() != 1) continue;
+    if (place < 0 || may_be_one(wanted[at], given[place])) places[at] = place;
   }
+  return places;
+}
+
+/// Both lists' keys, without an affix that one list alone has.
+std::pair<Names, Names> comparable_keys(const Names& wanted, const Names& given) {
+  const Names ours = keys_of(wanted, name_key);
+  const Names theirs = keys_of(given, name_key);
+  // A few names may share an affix, and agree without it, by chance.
+  if (std::min(ours.size(), theirs.size()) < 5 ||
+      std::ranges::count(positions_in(theirs, ours), absent_name) < std::ssize(ours)) {
+    return {ours, theirs};
+  }
+  if (auto cores = keys_of_cores(wanted, theirs)) return {*cores, theirs};
+  return {ours, keys_of_cores(given, ours).value_or(theirs)};
+}
+
+/// A program respells all names alike. One name that only resembles another, among many that
+/// agree, is another name: MTTP is not MT-TP.
+std::vector<Index> with_respelled(const Names& wanted, const Names& given,
+                                  std::vector<Index> places) {
+  const auto [ours, theirs] = comparable_keys(wanted, given);
+  bool in_step = ours == theirs;
+  for (Index at = 0; at < std::ssize(places) && in_step; ++at) {
+    in_step = (places[at] < 0 || places[at] == at) && may_be_one(wanted[at], given[at]);
+  }
+  if (in_step) return first_positions(places.size());
+  places = with_keys(wanted, given, keys_of(wanted, mended), keys_of(given, mended), places);
+  const std::vector<Index> loose = with_keys(wanted, given, ours, theirs, places);
+  const auto found = [](const std::vector<Index>& all) {
+    return std::ssize(all) - std::ranges::count(all, absent_name);
+  };
+  const Index gained = found(loose) - found(places);
+  const bool whole = wanted.size() == given.size() && found(loose) == std::ssize(wanted);
+  return gained > found(places) && (gained > 2 || whole) ? loose : places;
 }
 
 }  // namespace
@@ -194,8 +226,32 @@ std::string name_key(std::string_view name) {
       key += byte;
     }
   }
-  if (key.empty()) return plain;
-  return rest.ends_with('+') || rest.ends_with('-') ? key + rest.back() : key;
+  return key.empty() ? plain : key;
+}
+
+std::string signs_of(std::string_view name) {
+  std::string signs;
+  for (std::size_t at = 0; at < name.size(); ++at) {
+    const bool starts_word = at == 0 || std::string_view(" (_=").find(name[at - 1]) != name.npos;
+    const bool minus =
+        name[at] == '-' && (at + 1 == name.size() || (starts_word && name[at + 1] != ' '));
+    if (minus || is_sign(name[at])) signs += name[at];
+  }
+  return signs;
+}
+
+Names without_affixes(Names names) {
+  for (int side = 0; side < 2 && !names.empty(); ++side) {
+    std::size_t shared = names[0].size();
+    for (const std::string& name : names) {
+      const auto end =
+          std::mismatch(name.begin(), name.end(), names[0].begin(), names[0].end()).first;
+      shared = std::min<std::size_t>(shared, end - name.begin());
+    }
+    for (std::string& name : names)
+      name = {name.rbegin(), name.rend() - static_cast<Index>(shared)};
+  }
+  return names;
 }
 
 bool are_row_numbers(const Names& names) {
@@ -217,15 +273,26 @@ bool say_nothing(const Names& first, const Names& second) {
          counts_beside(second, first);
 }
 
-std::vector<Index> find_names(const Names& wanted, const Names& given) {
-  std::vector<Index> places(wanted.size());
-  std::iota(places.begin(), places.end(), 0);
-  if (wanted == given) return places;
-  places = positions_in(given, wanted);
-  if (!given.empty() && std::ranges::count(places, absent_name) > 0) {
-    find_respelled(wanted, given, places);
+std::vector<Index> positions_in(const Names& list, const Names& names) {
+  std::unordered_map<std::string_view, Index> places;
+  for (Index at = 0; at < std::ssize(list); ++at) {
+    if (const auto [place, added] = places.emplace(list[at], at); !added) {
+      place->second = repeated_name;
+    }
   }
-  return places;
+  std::vector<Index> positions;
+  for (const std::string& name : names) {
+    const auto place = places.find(name);
+    positions.push_back(place == places.end() ? absent_name : place->second);
+  }
+  return positions;
+}
+
+std::vector<Index> find_names(const Names& wanted, const Names& given) {
+  if (wanted == given) return first_positions(wanted.size());
+  const std::vector<Index> places = positions_in(given, wanted);
+  const bool complete = given.empty() || std::ranges::count(places, absent_name) == 0;
+  return complete ? places : with_respelled(wanted, given, places);
 }
 
 std::string not_found(const std::string& name, const std::string& owner, Index mark,

@@ -49,9 +49,11 @@ std::vector<Index> used_places(const Input& x, const FittedModel& model, const R
     const Index place = found[feature];
     if (place < 0) {
       const std::string allele = other_allele(wanted[feature], x.column_names);
-      throw InputError(message(
-          "the feature ", not_found(wanted[feature], "the model", place, x.subject),
-          allele.empty() && x.cols() == model.features ? reading.unless_by_position() : allele));
+      throw InputError(
+          message("the feature ", not_found(wanted[feature], "the model", place, x.subject),
+                  allele.empty() && x.cols() == model.features && reading.name_remedy.empty()
+                      ? reading.unless_by_position()
+                      : allele));
     }
     require(takers[place] == 1, "the model has several features named ", excerpt(wanted[feature]),
             ", so ", x.subject, " must have all its columns, in its order");

@@ -12,7 +12,8 @@ struct DataDescription {
   bool offsets = false;      ///< The fits were made with offsets.
   Names strata = {};         ///< Empty, or the labels of strata 0, 1, ...
   CovariateCoding covariates = {};
-  Names alleles = {};  ///< Empty, or one per feature: see Input.
+  Names alleles = {};    ///< Empty, or one per feature: see Input.
+  Names responses = {};  ///< Empty, or the headings of several columns of y.
 };
 
 struct FittedModel {

@@ -136,6 +136,12 @@ std::optional<double> parse_number(std::string_view text, Decimal mark) {
   return parse_plain(plain + rest);
 }
 
+bool is_well(std::string_view text) {
+  const std::size_t letter = text.find_first_not_of(digits);
+  return letter > 0 && letter < text.size() - 1 && text.find_first_of("EeDd") == letter &&
+         text.find_last_not_of(digits) == letter;
+}
+
 std::string format_number(double value) {
   std::array<char, 32> text{};
   return {text.data(), std::to_chars(text.data(), text.data() + text.size(), value).ptr};

@@ -18,6 +18,10 @@ std::string ascii_lower(std::string_view text);
 /// grouped, or TRUE or FALSE. Infinity is a number and NaN is not.
 std::optional<double> parse_number(std::string_view text, Decimal mark = Decimal::point);
 
+/// Whether it is digits around one letter, as 1E2 is. That names a well or a batch: programs write
+/// an exponent with a point or a sign.
+bool is_well(std::string_view text);
+
 /// The shortest text that reads back as `value`.
 std::string format_number(double value);
 /// The same, but a whole number has all its digits.

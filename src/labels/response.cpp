@@ -121,12 +121,14 @@ bool has_two_values(const MatrixView& y) {
 }
 
 /// The usual labels of a censored time and of an event. The first few do not say which is which.
-constexpr std::size_t neutral_pairs = 4;
+constexpr std::size_t neutral_pairs = 6;
 constexpr auto usual_pairs =
     std::to_array<std::pair<std::string_view, std::string_view>>({{"0", "1"},
                                                                   {"1", "2"},
                                                                   {"false", "true"},
+                                                                  {"f", "t"},
                                                                   {"no", "yes"},
+                                                                  {"n", "y"},
                                                                   {"alive", "dead"},
                                                                   {"alive", "deceased"},
                                                                   {"alive", "died"},
@@ -139,8 +141,19 @@ constexpr auto usual_pairs =
 bool heads_censoring(const std::string& heading) {
   const std::string key = name_key(heading);
   return key.ends_with("cens") ||
-         std::ranges::any_of(std::array{"censor", "cnsr", "alive", "survived"},
+         std::ranges::any_of(std::array{"censor", "cnsr", "alive", "living", "survived", "free"},
                              [&](const char* word) { return key.find(word) != std::string::npos; });
+}
+
+/// cBioPortal gives a code and its meaning, such as 1:PROGRESSION. Empty if these disagree.
+std::string code_before_meaning(const std::string& level) {
+  const std::string code = level.substr(0, 2);
+  const std::string meaning = folded(trim(std::string_view(level).substr(code.size())));
+  const auto contradicts = [&](const auto& pair) {
+    return meaning == (code == "0:" ? pair.second : pair.first);
+  };
+  return std::any_of(usual_pairs.begin() + neutral_pairs, usual_pairs.end(), contradicts) ? ""
+                                                                                          : code;
 }
 
 /// Whether each level marks an event.
@@ -152,15 +165,15 @@ std::vector<bool> usual_events(const Names& levels, const Input& events, const R
     const auto [censored, event] = usual_pairs[at];
     std::vector<bool> marks;
     for (const std::string& level : levels) {
-      // cBioPortal gives a code and its meaning, such as 1:PROGRESSION.
-      const std::string plain = event == "1:" ? level.substr(0, 2) : folded(level);
+      const std::string plain = event == "1:" ? code_before_meaning(level) : folded(level);
       if (plain == censored || plain == event) marks.push_back(plain == event);
     }
     if (marks.size() < levels.size()) continue;
     for (const std::string& heading : events.column_names) {
       require(at >= neutral_pairs || !heads_censoring(heading) || !reading.doubts(events),
               events.subject, " is headed ", excerpt(heading), ", so either of ", listed(levels),
-              " could mark an event; ", remedy);
+              " could mark an event; ", remedy, ". If the later one does, ",
+              reading.option("as_is", "events"), " says so too");
     }
     return marks;
   }

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <map>
 #include <set>
-#include <unordered_map>
 
 #include "kernels/device/message.hpp"
 #include "src/labels/categories.hpp"
@@ -12,33 +11,39 @@
 namespace fastglz::detail {
 namespace {
 
-/// The features of a name: those spelled so, or else those of the one name with its key.
-class FeaturesByName {
- public:
-  explicit FeaturesByName(const Names& names) {
-    for (Index at = 0; at < std::ssize(names); ++at) {
-      features_[names[at]].push_back(at);
-      spellings_[name_key(names[at])].insert(names[at]);
-    }
+/// The features that each member's name stands for.
+std::map<std::string, std::vector<Index>> features_by_member(const Input& lists,
+                                                             const Names& features) {
+  std::map<std::string, std::vector<Index>> of_name;
+  for (Index at = 0; at < std::ssize(features); ++at) of_name[features[at]].push_back(at);
+  std::set<std::string> members;
+  for (const InputColumn& list : lists.columns)
+    members.insert(list.labels.begin(), list.labels.end());
+  const Names wanted(members.begin(), members.end());
+  Names known;
+  for (const auto& name : of_name) known.push_back(name.first);
+  const std::vector<Index> places = find_names(wanted, known);
+  for (std::size_t at = 0; at < wanted.size(); ++at) {
+    if (places[at] >= 0) of_name.emplace(wanted[at], of_name[known[places[at]]]);
   }
+  return of_name;
+}
 
-  const std::vector<Index>& operator()(const std::string& name) {
-    const auto [found, added] = features_.try_emplace(name);
-    if (added) {
-      const std::set<std::string>& spellings = spellings_[name_key(name)];
-      if (spellings.size() == 1) found->second = features_.at(*spellings.begin());
-    }
-    return found->second;
-  }
-
- private:
-  std::unordered_map<std::string, std::vector<Index>> features_;
-  std::unordered_map<std::string, std::set<std::string>> spellings_;
-};
+/// No list of positions has a 0 or a 1 for each of several features.
+bool is_mask(const std::vector<double>& numbers, Index features) {
+  return features > 2 && std::ssize(numbers) == features &&
+         std::ranges::all_of(numbers, [](double one) { return one == 0 || one == 1; });
+}
 
 std::vector<Index> members_by_position(const std::vector<double>& numbers, const std::string& set,
                                        const Input& x, const Reading& reading) {
   std::vector<Index> members;
+  if (is_mask(numbers, x.cols())) {
+    for (Index at = 0; at < x.cols(); ++at) {
+      if (numbers[at] == 1) members.push_back(at);
+    }
+    return members;
+  }
   for (const double number : numbers) {
     const double position = number - static_cast<double>(reading.origin());
     require(is_whole(position) && position >= 0 && position < static_cast<double>(x.cols()), "set ",
@@ -91,7 +96,7 @@ Coded sets_of_table(const Input& table, const Reading& reading) {
 }
 
 Coded sets_of_members(const Input& lists, const Input& x, const Reading& reading) {
-  FeaturesByName features(x.column_names);
+  auto features = features_by_member(lists, x.column_names);
   const bool in_doubt = !reading.by_position && is_named_by_numbers(x, reading);
   Coded sets;
   Names empty;
@@ -100,14 +105,15 @@ Coded sets_of_members(const Input& lists, const Input& x, const Reading& reading
     const InputColumn& list = lists.columns[at];
     const std::string name =
         lists.column_names.empty() ? message(at + reading.origin()) : lists.heading(at);
-    require(list.numbers.empty() || !in_doubt, "set ", excerpt(name),
-            " lists numbers, which could be ", "positions or the names of columns of ", x.subject,
-            "; give names as text", reading.unless_by_position());
+    require(list.numbers.empty() || !in_doubt || is_mask(list.numbers, x.cols()), "set ",
+            excerpt(name), " lists numbers, which could be ",
+            "positions or the names of columns of ", x.subject, "; give names as text",
+            reading.unless_by_position());
     require(list.labels.empty() || !x.column_names.empty(), lists.subject,
             " names its features, but ", x.subject, " has no column names");
     std::vector<Index> members = members_by_position(list.numbers, excerpt(name), x, reading);
     for (const std::string& member : list.labels) {
-      const std::vector<Index>& found = features(member);
+      const std::vector<Index>& found = features[member];
       if (found.empty()) unknown.insert(member);
       members.insert(members.end(), found.begin(), found.end());
     }

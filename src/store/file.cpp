@@ -146,11 +146,17 @@ std::filesystem::path hidden_beside(const std::filesystem::path& path, const std
   return path.parent_path() / ("." + path.filename().string() + ".fastglz-" + role);
 }
 
+void keep_permissions(const std::filesystem::path& old, const std::filesystem::path& replacement) {
+  struct stat status {};
+  if (::stat(old.c_str(), &status) == 0) ::chmod(replacement.c_str(), status.st_mode & ACCESSPERMS);
+}
+
 void replace_file(const std::filesystem::path& path,
                   const std::function<void(const std::filesystem::path&)>& write) {
   const std::filesystem::path draft = hidden_beside(path, "draft");
   try {
     write(draft);
+    keep_permissions(path, draft);
     sync_to_disk(draft);
     require_unchanged_inputs();
     if (std::rename(draft.c_str(), path.c_str()) != 0) fail_to_write(path);

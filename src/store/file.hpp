@@ -76,6 +76,9 @@ void sync_to_disk(const std::filesystem::path& path);
 /// The name of a helper of the file at `path`, such as its draft.
 std::filesystem::path hidden_beside(const std::filesystem::path& path, const std::string& role);
 
+/// A file that its owner closed to others stays so, where the file system has permissions.
+void keep_permissions(const std::filesystem::path& old, const std::filesystem::path& replacement);
+
 /// Has `write` make a draft beside `path`, and renames it durably: whatever happens, `path` holds
 /// all the old bytes or all the new ones. A FileLock keeps other runs from the draft.
 void replace_file(const std::filesystem::path& path,

@@ -111,6 +111,7 @@ void describe_data(Summary& summary, const DataDescription& data) {
   describe_classes(summary, data.classes);
   if (!data.strata.empty()) summary.set("strata", data.strata);
   if (!data.feature_names.empty()) summary.set("feature_names", data.feature_names);
+  if (data.responses.size() > 1) summary.set("response_names", data.responses);
   if (!data.alleles.empty()) summary.set("alleles", data.alleles);
   const auto& [names, references] = data.covariates;
   if (!names.empty()) summary.set("covariate_names", names);
@@ -174,6 +175,7 @@ SavedPaths load_paths(const std::filesystem::path& folder, bool baselines) {
   data.feature_names = summary.get("feature_names", data.feature_names);
   data.classes = summary.get("classes", data.classes);
   data.strata = summary.get("strata", data.strata);
+  data.responses = summary.get("response_names", data.responses);
   data.alleles = summary.get("alleles", data.alleles);
   data.offsets = summary.get("has_offsets", false);
   data.covariates = {summary.get("covariate_names", Names()),

@@ -23,6 +23,7 @@ namespace fs = std::filesystem;
 using FileNames = std::vector<std::string>;
 
 constexpr const char* summary_name = "summary.json";
+constexpr const char* lock_name = ".fastglz-lock";
 
 bool is_present(const fs::path& path) { return fs::exists(fs::symlink_status(path)); }
 
@@ -48,6 +49,16 @@ std::optional<Summary> listing_in(const fs::path& file) {
     return summary;
   } catch (const InputError&) {
     return {};
+  }
+}
+
+/// The command whose checkpoint is there, or else empty.
+std::string checkpointed_in(const fs::path& folder) {
+  try {
+    const fs::path file = folder / checkpoint_file;
+    return fs::is_regular_file(file) ? archived_kind(read_file(file).bytes, "") : "";
+  } catch (const InputError&) {
+    return "";  // It is some other file, which a run that needs the name refuses.
   }
 }
 
@@ -97,7 +108,7 @@ OutputFolder::OutputFolder(const fs::path& path, FolderClaim claim)
     require(existing.empty() || fs::is_directory(existing), "the output folder cannot be ",
             path.string(), ": ", existing.string(), " is a file");
     fs::create_directories(path);
-    lock_.emplace(path / ".fastglz-lock", path);
+    lock_.emplace(path / lock_name, path);
     roll_back();
     fs::remove_all(staging_);
     check_occupant();
@@ -123,15 +134,32 @@ void OutputFolder::check_occupant() const {
   const std::optional<Summary> earlier = listing_in(path_ / summary_name);
   if (earlier && run_of(*earlier) != claim_.run) refuse("the result", run_of(*earlier));
 
-  // A result of another command here would keep that run from being resumed.
-  const fs::path checkpoint = path_ / checkpoint_file;
-  std::string kind = claim_.command;
-  try {
-    if (fs::is_regular_file(checkpoint)) kind = archived_kind(read_file(checkpoint).bytes, "");
-  } catch (const InputError&) {
-    return;  // It is some other file, which a run that needs the name refuses.
+  const fs::path whole = fs::canonical(path_);
+  if (const std::optional<Summary> parent = listing_in(whole.parent_path() / summary_name)) {
+    require(std::ranges::count(parent->get<FileNames>("files"),
+                               (whole.filename() / summary_name).string()) == 0,
+            path_.string(), " is part of the result in the folder above it. Choose another folder");
   }
-  if (kind != claim_.command) refuse("the checkpoint", kind);
+
+  // A result of another command here would keep that run from being resumed.
+  const std::string kind = checkpointed_in(path_);
+  if (!claim_.run.starts_with(kind)) refuse("the checkpoint", kind);
+}
+
+void OutputFolder::check_subfolder(const std::string& name) const {
+  const fs::path folder = path_ / name;
+  if (!is_present(folder)) return;
+  if (!fs::is_directory(fs::symlink_status(folder))) {
+    throw RunError(message("cannot write to ", folder.string(), ": it is no folder"));
+  }
+  const FileLock unused_by_others(folder / lock_name, folder);
+  const std::optional<Summary> earlier = listing_in(path_ / summary_name);
+  const std::optional<Summary> own = listing_in(folder / summary_name);
+  const bool listed =
+      earlier && std::ranges::count(earlier->get("responses", FileNames()), name) > 0;
+  require(checkpointed_in(folder).empty() && (!own || (listed && run_of(*own) == claim_.run)),
+          folder.string(),
+          " holds the work of another run. Choose another folder, or move that work first");
 }
 
 bool OutputFolder::is_ours(const Summary& listing, const std::string& name,
@@ -192,9 +220,7 @@ fs::path OutputFolder::scratch(const std::string& name) const {
 
 void OutputFolder::subfolder(const std::string& name, const std::function<Summary()>& write) {
   try {
-    if (is_present(path_ / name) && !fs::is_directory(fs::symlink_status(path_ / name))) {
-      throw RunError(message("cannot write to ", (path_ / name).string(), ": it is no folder"));
-    }
+    check_subfolder(name);
     fs::create_directory(staging_ / "new" / name);
   } catch (const fs::filesystem_error& error) {
     fail_in(path_, error);
@@ -241,6 +267,7 @@ void OutputFolder::move_in() {
   FileNames spares;
   for (const std::string& name : incoming) {
     check_name(name);
+    keep_permissions(path_ / name, staging_ / "new" / name);
     if (!is_present(path_ / name) || std::ranges::count(ours, name) > 0) continue;
     others.push_back(name);
     spares.push_back(spare_name(path_, name));

@@ -39,6 +39,8 @@ class OutputFolder {
   void vouch_for(const std::string& name, std::string checksum);
   /// Where to write a file that is thrown away at the end.
   [[nodiscard]] std::filesystem::path scratch(const std::string& name) const;
+  /// Throws if a subfolder of this name holds the work of another run, or one is going on there.
+  void check_subfolder(const std::string& name) const;
   /// The files that `write` asks for go into a subfolder, with the summary that it returns.
   void subfolder(const std::string& name, const std::function<Summary()>& write);
 

@@ -67,7 +67,9 @@ void write_response_table(OutputFolder& folder, const Results& results, const Na
 
 }  // namespace
 
-void check_response_names(const OutputFolder& folder) {
+void check_response_names(const OutputFolder& folder, std::size_t responses) {
+  for (std::size_t at = 0; at < responses && responses <= most_response_subfolders; ++at)
+    folder.check_subfolder(response_subfolder(at));
   for (const char* name : {archives_file, scores_file, chosen_lambdas_file, responses_file})
     folder.check_name(name);
   check_model_names(folder);

@@ -17,7 +17,7 @@ inline constexpr std::size_t most_response_subfolders = 64;
 inline std::string response_subfolder(std::size_t at) { return "response_" + std::to_string(at); }
 
 /// As check_names.
-void check_response_names(const OutputFolder& folder);
+void check_response_names(const OutputFolder& folder, std::size_t responses);
 
 /// Stages the files, and returns the summary to commit them with. `names` is empty, or names each
 /// response. `describe` adds what the caller knows of the run to each summary.

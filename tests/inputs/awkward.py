@@ -18,6 +18,7 @@ AGE = RANDOM.integers(40, 91, N)
 SITE = np.arange(N) % 4 % 3
 CLASS_OFFSETS = RANDOM.normal(size=(N, 3)).round(2)
 COUNTS = RANDOM.binomial(2, 0.4, (N, 3))
+TAGS = RANDOM.permutation(9000)[:N] + 1000
 BACKWARDS = slice(None, None, -1)
 
 
@@ -144,6 +145,12 @@ CASES = {
         {"y": table(change=(SCORE - SCORE.min() - 9).round())},
         {"y": (SCORE - SCORE.min() - 9).round()},
     ),
+    "two codes": Case(covariates(age=but(but(AGE, 999), 888, [2])), refusal="999 at"),
+    "netCDF's code": Case(with_x(heat=but(SCORE, 9.96921e36)), refusal="'heat'"),
+    "-1 among genotypes": Case(
+        {"x": pd.DataFrame(but(np.tile(COUNTS, 8), -1, [3]), ROWS).add_prefix("rs")},
+        refusal="-1 at",
+    ),
     "-9 among ages": Case(covariates(age=but(AGE, -9)), refusal="-9 at"),
     "-127 among genotypes": Case(
         {"x": pd.DataFrame(but(COUNTS, -127), ROWS, X.columns).astype("int8")}, refusal="-127"
@@ -157,6 +164,13 @@ CASES = {
     ),
     "respelled samples": Case({"y": RENAMED}),
     "respelled and aligned": Case({"y": RENAMED[BACKWARDS], "align": True}),
+    "counted rows in another order": Case(
+        {
+            "x": X.set_axis(range(1, N + 1)),
+            "y": table(score=SCORE).set_axis(range(1, N + 1))[BACKWARDS],
+        },
+        refusal="different order",
+    ),
     "a stranger": Case({"y": STRANGERS}, refusal="'P-05'"),
     "a stranger, aligned": Case({"y": STRANGERS, "align": True}, refusal="'P-05'"),
     "covariates in another order": Case(
@@ -166,6 +180,13 @@ CASES = {
     "a counter": Case(with_x(accrual=50000 + 7 * np.arange(N)), refusal="'accrual'"),
     "a counter that is meant": Case(
         with_x(year=1950 + np.arange(N)) | {"as_is": "x"}, {"x": np.c_[np.arange(N), X]}
+    ),
+    "the names of y as a feature": Case(
+        {
+            "x": table(tag=TAGS).join(X).set_axis(range(1, N + 1)),
+            "y": pd.DataFrame({"score": SCORE}, TAGS),
+        },
+        refusal="holds the names",
     ),
     "repeated identifiers": Case(
         {"x": X.assign(family_id=np.arange(N) // 3)}, refusal="'family_id'"
@@ -199,6 +220,10 @@ CASES = {
     "events with their codes": Case(cox("PFS", ["0:CENSORED", "1:PROGRESSION"]), SURVIVAL),
     "a flag for censoring": Case(cox("CNSR", [1, 0]), refusal="'CNSR'"),
     "a flag for censoring, explained": Case(cox("CNSR", [1, 0], positive_class="0"), SURVIVAL),
+    "codes against their meaning": Case(
+        cox("OS", ["1:LIVING", "0:DECEASED"]), refusal="'1:LIVING'"
+    ),
+    "events as N and Y": Case(cox("died", ["N", "Y"]), SURVIVAL),
     "unknown events": Case(cox("status", ["stable", "worse"]), refusal="'stable', 'worse'"),
     "start and stop": Case(
         cox("status", [0, 1]) | {"y": table(start=TIMES, stop=TIMES + 1)}, refusal="'start'"
@@ -207,6 +232,11 @@ CASES = {
     "new columns in another order": Case({}, new=X[X.columns[BACKWARDS]]),
     "new columns as R mends them": Case({}, new=X.set_axis(["HLA.A", "X1007_at", "TP53"], axis=1)),
     "a panel of the used features": Case(EXCLUDING, TWO_USED, new=X[["TP53", "HLA-A"]]),
+    "a panel of the first features": Case(
+        {"penalty_factors": pd.DataFrame({"f": [1, 1, np.inf]}, X.columns)},
+        {"x": X.to_numpy() * [1, 1, 0]},
+        new=X.iloc[:, :2],
+    ),
     "a gap in an unused feature": Case(EXCLUDING, TWO_USED, new=X.assign(**{"1007_at": np.nan})),
     "a used feature that is absent": Case({}, refusal="'TP53'", new=X.drop(columns="TP53")),
     "a code in new data": Case({}, refusal="-9999", new=X.assign(TP53=but(X["TP53"], -9999))),
@@ -220,7 +250,10 @@ CASES = {
         {"x": GENES, "sets": {"a": ["TP53"], "b": ["EGFR"]}}, sizes=[2, 1]
     ),
     "genes that were not measured": Case(
-        {"sets": {"a": ["TP53", "MDM2"], "b": ["ATM"], "c": ["HLA-A", "Tp53"]}}, sizes=[1, 2]
+        {"sets": {"a": ["TP53", "MDM2"], "b": ["ATM"], "c": ["HLA-A", "TP53"]}}, sizes=[1, 2]
+    ),
+    "a gene that resembles another": Case(
+        {"sets": {"a": ["TP53", "HLAA"], "b": ["1007_at", "ATM"]}}, sizes=[1, 1]
     ),
     "no gene that was measured": Case({"sets": {"a": ["MDM2"]}}, refusal="no set names a column"),
 }

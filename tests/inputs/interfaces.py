@@ -69,7 +69,9 @@ def in_program(case, folder):
 def _in_r_syntax(value):
     if isinstance(value, pd.DataFrame):
         columns = ", ".join(f"`{name}` = {_in_r_syntax(list(one))}" for name, one in value.items())
-        rows = _in_r_syntax(list(value.index))
+        rows = (
+            "NULL" if list(value.index[:2]) == [1, 2] else _in_r_syntax(list(map(str, value.index)))
+        )
         return f"data.frame({columns}, row.names = {rows}, check.names = FALSE)"
     if isinstance(value, dict):
         return (

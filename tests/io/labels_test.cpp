@@ -26,8 +26,7 @@ TEST(NameRule, SeesThroughRespelling) {
                                         {"\u1F08\u03B8", "\u03B1\u0398"}}) {
     EXPECT_EQ(name_key(one), name_key(other)) << one;
   }
-  for (const auto& [one, other] :
-       Pairs{{"1-12", "11-2"}, {"s10", "s1"}, {"+", "-"}, {"CD4+", "CD4-"}}) {
+  for (const auto& [one, other] : Pairs{{"1-12", "11-2"}, {"s10", "s1"}, {"+", "-"}}) {
     EXPECT_NE(name_key(one), name_key(other)) << one;
   }
 }
@@ -48,6 +47,17 @@ TEST(NameRule, PrefersExactNamesAndLeavesAChoiceOpen) {
   EXPECT_EQ(find_names({"a", "b"}, {"b", "a", "b"}), (Order{1, repeated_name}));
   EXPECT_EQ(find_names({"Sep-1", "SEP1"}, {"SEP1"}), (Order{absent_name, 0}));
   EXPECT_EQ(find_names({"a-1", "a_1"}, {"a.1", "b", "c"}), (Order{absent_name, absent_name}));
+}
+
+TEST(NameRule, TakesNoOtherNameForARespelling) {
+  for (const auto& [one, other] :
+       Pairs{{"CD4+", "CD4-"}, {"NEUT%", "NEUT#"}, {"age<65", "age>65"}, {"-0.1", "0.1"}}) {
+    EXPECT_EQ(find_names({"a", one}, {"a", other}), (Order{0, absent_name})) << one;
+  }
+  EXPECT_EQ(find_names({"MTTP", "dl", "a"}, {"a", "MT-TP", "Dl", "b"}),
+            (Order{absent_name, absent_name, 0}));
+  EXPECT_EQ(find_names({"CD4+", "-1", "a"}, {"a", "X.1", "CD4."}), (Order{2, 1, 0}));
+  EXPECT_EQ(find_names({"Tp53", "Myc", "Kras"}, {"KRAS", "ATM", "MYC", "TP53"}), (Order{3, 2, 0}));
 }
 
 TEST(NameRule, SeesThroughWhatAllNamesOfOneListShare) {
@@ -87,7 +97,7 @@ TEST(LabelRule, TellsSpellingsFromMeanings) {
                                         {"lag -1", "lag 1"},
                                         {"1.5 mg", "15 mg"},
                                         {"-1", "1"},
-                                        {"1e-1", "1e1"}}) {
+                                        {"1e-1", "1e+1"}}) {
     EXPECT_EQ(levels_of({one, other}).size(), 2U) << one;
   }
   for (const auto& [one, other] : Pairs{

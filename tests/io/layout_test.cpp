@@ -45,6 +45,20 @@ TEST_F(Layout, TheHeaderIsFoundAmongOtherHeadings) {
   EXPECT_EQ(table("eid,y\n-,kg\n17,2.5\n12,3.5\n").values(), (std::vector{2.5, 3.5}));
 }
 
+TEST_F(Layout, EveryLevelOfAnIndexNamesTheRows) {
+  const DataTable levels = table(",,a\n0,0,1.5\n0,1,2.5\n1,0,3.5\n");
+  EXPECT_EQ(levels.values(), (std::vector{1.5, 2.5, 3.5}));
+  EXPECT_EQ(levels.row_names, (Names{"0_0", "0_1", "1_0"}));
+}
+
+TEST_F(Layout, ThousandsAndNamesAreNotTakenForDecimals) {
+  refused("count\n2.046\n910\n1.162\n", "--decimal");
+  EXPECT_EQ(table("n\tlevel\n910\t2.046\n120\t1.162\n").view(1, 1), 1.162);
+  std::string named = "score\n";
+  for (int row = 0; row < 12; ++row) named += message(row * 7 % 13 + 20, ",", 1111 + row % 9, "\n");
+  refused(named, "--decimal", {.expected_rows = 12});
+}
+
 TEST_F(Layout, AColumnOfLabelsStaysWhole) {
   for (const Content content : {Content::classes, Content::labels, Content::mixed}) {
     for (const std::string cells : {"3a 1 2 1 2", "1 2 3a 2 1", "1E1 1D2 1E2 1E1 1D2", "X 1 2 X 1",

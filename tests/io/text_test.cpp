@@ -148,8 +148,7 @@ TEST_F(Text, NamesSurviveQuotesAndEncodings) {
   }
   EXPECT_EQ(read("\xE9\n1", {.encoding = "CP1251"}).column_names, Words{"\xD0\xB9"});
   EXPECT_EQ(read("\xE9\0\n\0\x31\0"s, {.encoding = "UTF-16LE"}).column_names, Words{"\xC3\xA9"});
-  expect_refused("id,a\nr\xE9,1\n",
-                 "line 2 is not valid UTF-8; save it as UTF-8, or give --encoding");
+  expect_refused("id,a\nr\xE9,1\n", "line 2 is not valid UTF-8; save it as UTF-8");
   expect_refused("\xE9\0\n\0\x31\0"s, "--encoding UTF-16LE");
   expect_refused("\xF4\x90\x80\x80\n1", "not valid UTF-8", {.encoding = "UTF-8"});
   expect_refused("\x81\n1", "not valid WINDOWS-1252", {.encoding = "WINDOWS-1252"});

@@ -75,3 +75,34 @@ def test_labels_of_bytes_must_be_text(program, tmp_path):
     assert (
         "UTF-8" in program("fit", y=np.char.encode(labels, "latin-1"), expect=2, **options).stderr
     )
+
+
+def test_a_plink_table_without_a_header_is_known_by_its_samples(program, tmp_path):
+    people = [f"NA{18500 + row}" for row in range(50)]
+    x, y = tmp_path / "x.csv", tmp_path / "trait.phen"
+    x.write_text(
+        "id,a,b,c\n"
+        + "".join(f"{one},{a},{b},{c}\n" for one, (a, b, c, _) in zip(people, COUNTS, strict=True))
+    )
+    y.write_text("".join(f"{1300 + row // 4} {one} {Y[row]}\n" for row, one in enumerate(people)))
+    program(
+        "fit", x=x, y=y, family="gaussian", alpha=1, lambdas=0, tol=1e-12, out=tmp_path / "model"
+    )
+    program("predict", model=tmp_path / "model", x=x, out=tmp_path / "fitted.npy")
+    np.testing.assert_allclose(np.load(tmp_path / "fitted.npy").ravel(), FITTED, atol=1e-5)
+
+
+def test_new_offsets_go_with_the_responses_that_head_them(program, tmp_path):
+    def saved(name, header, *columns):
+        np.savetxt(tmp_path / name, np.c_[columns], delimiter=",", header=header, comments="")
+        return tmp_path / name
+
+    shift = np.linspace(0, 3, 50)
+    data = {"x": COUNTS[:, :3], "offsets": saved("offsets.csv", "v,u", -shift, shift)}
+    y = saved("y.csv", "u,v", Y + shift, Y - shift)
+    program(
+        "fit", **data, y=y, family="gaussian", alpha=1, lambdas=0, tol=1e-12, out=tmp_path / "model"
+    )
+    program("predict", **data, model=tmp_path / "model", out=tmp_path / "fitted.npy")
+    expected = np.c_[FITTED + shift, FITTED - shift]
+    np.testing.assert_allclose(np.load(tmp_path / "fitted.npy"), expected, atol=1e-5)

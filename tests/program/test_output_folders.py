@@ -76,6 +76,7 @@ def test_another_command_leaves_a_stopped_run_free_to_resume(program):
     os.mkdir("out")
     shutil.copy("part/result.bin", "out/checkpoint.bin")
     assert "checkpoint" in program("cv", **USUAL, expect=2).stderr
+    assert "checkpoint" in program("merge", "out/checkpoint.bin", out="out", expect=2).stderr
     program("permute", **TEST, resume=True)
     assert summary()["complete"]
 
@@ -184,6 +185,43 @@ def test_several_responses_are_replaced_together_or_not_at_all(program, failing_
     assert not Path("out/summary.json").exists()
     program("fit", **USUAL, expect=2)  # Any run puts the earlier result back.
     assert contents() == before
+
+
+def test_the_subfolders_of_responses_are_guarded_too(program):
+    several = USUAL | {"y": np.c_[Y, -Y]}
+    program("permute", **TEST | {"out": "out/response_0"})
+    before = contents()
+    assert "work of another run" in program("cv", **several, expect=2).stderr
+    assert contents() == before
+    program("cv", **several | {"out": "many"})
+    before = contents("many")
+    assert (
+        "is part of the result"
+        in program("cv", **USUAL | {"out": "many/response_1"}, expect=2).stderr
+    )
+    assert contents("many") == before
+
+
+def test_a_rerun_keeps_a_private_file_private(program):
+    private = [Path("out/out_of_fold.csv"), Path("new.csv")]
+    for again in (False, True):
+        program("cv", **USUAL)
+        program("predict", model="out", x=X, out="new.csv")
+        for file in private:
+            assert not again or file.stat().st_mode & 0o777 == 0o600
+            file.chmod(0o600)
+
+
+def test_a_chosen_fit_needs_only_its_own_features(program):
+    frame = pd.DataFrame(X, columns=list("abcd"))
+    frame.to_csv("x.csv", index=False)
+    frame[["c"]].to_csv("panel.csv", index=False)
+    y = 3 * X[:, [0, 2]] + RANDOM.normal(size=(30, 2)) / 2
+    program("fit", x="x.csv", y=y, family="gaussian", alpha=1, lambdas=1, out="out")
+    program("predict", model="out", x="panel.csv", problem=1, out="new.npy")
+    assert_allclose(
+        np.load("new.npy").ravel(), X @ coefficients("out")[1] + np.load("out/intercepts.npy")[1]
+    )
 
 
 def test_the_responses_of_an_earlier_release_are_replaced_whole(program):

@@ -127,6 +127,9 @@ def test_epochs_give_their_good_data_channels(regression):
     assert_allclose(fastglz.scan(epochs, y, sets={"back": ["Oz"]}, **SCAN).scores, back)
     assert_allclose(fastglz.scan(data, y, sets=[[3]], **SCAN).scores, back)
     assert_allclose(fastglz.scan(data, y, sets=list("aaab"), **SCAN).scores[1:], back)
+    epochs.metadata = pd.DataFrame({"y": y})
+    with refused("different order"):
+        fastglz.scan(epochs, epochs.metadata.sort_values("y")["y"], **SCAN)
     with refused(r"EpochsSpectrum; pass its \.get_data"):
         fastglz.scan(epochs.compute_psd(method="welch", n_fft=3, verbose=False), y)
 

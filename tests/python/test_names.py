@@ -91,6 +91,40 @@ def test_respelled_rows_match_and_unknown_ones_are_refused(frame, y):
     coef(frame, y.reset_index(drop=True))
 
 
+def test_numbers_under_a_heading_are_names_even_if_they_count(frame, y):
+    frame.index = pd.RangeIndex(1, 41, name="subject_id")
+    with refused("'5' of X is not in y"):
+        coef(frame, y.set_axis([1, 2, 3, 4, *range(6, 42)]))
+    dressed = y.set_axis([f"sub-{number:02d}" for number in frame.index])
+    assert_array_equal(coef(frame, shuffled(dressed), align=True), coef(frame, y.to_numpy()))
+    with refused("X repeats its numbers, and y only counts"):
+        coef(frame.set_axis([*range(20)] * 2), y.reset_index(drop=True), align=True)
+
+
+def test_columns_that_go_with_those_of_y_are_matched_by_name(frame):
+    x, both = frame[["a", "b"]], frame[["c", "d"]]
+    noise = pd.DataFrame({"d": [0.7, 0.1], "c": [-0.3, 0.2]})
+    results = [
+        fastglz.gls(x, both, add_constant=True, ar_coefficients=one)
+        for one in (noise, noise.to_numpy()[:, ::-1])
+    ]
+    assert_array_equal(results[0].coef, results[1].coef)
+    offset = frame[["e", "f"]].set_axis(["d", "c"], axis=1)
+    models = [
+        fastglz.GLMRegressor().fit(x, both, offset=one)
+        for one in (offset, offset.to_numpy()[:, ::-1])
+    ]
+    assert_array_equal(models[0].coef_, models[1].coef_)
+    model = fastglz.GLMRegressor().fit(x, both)
+    assert model.score(x, both[["d", "c"]]) == model.score(x, both.to_numpy())
+    times = both.abs().set_axis(["OS_MONTHS", "DFS_MONTHS"], axis=1)
+    events = (frame[["g", "h"]] > 0).set_axis(["DFS_STATUS", "OS_STATUS"], axis=1)
+    plain = events.to_numpy()[:, ::-1]
+    assert_array_equal(
+        coef(x, times, events=events, family="cox"), coef(x, times, events=plain, family="cox")
+    )
+
+
 def test_the_other_interfaces_compare_rows(frame, y):
     design, series = frame[["a", "b"]].assign(one=1.0), frame[["c", "d"]]
     for function in (fastglz.gls, fastglz.least_squares):
@@ -99,7 +133,7 @@ def test_the_other_interfaces_compare_rows(frame, y):
         aligned = function(design, shuffled(series), align=True)
         assert_allclose(aligned.coef, function(design, series).coef)
     for estimator in (fastglz.GLMRegressor(), fastglz.GLMRegressorCV(n_lambdas=3, choice="1se")):
-        with refused(r"different order.*\.loc"):
+        with refused("different order.*to_numpy"):
             estimator.fit(frame, y.iloc[[1, 0, *range(2, 40)]])
     # A design indexed by its frame times, as nilearn makes it.
     fastglz.gls(design.set_axis(np.arange(40) * 1.5), series.reset_index(drop=True))
@@ -117,7 +151,7 @@ def test_the_other_interfaces_compare_rows(frame, y):
 def test_features_are_matched_by_name(frame, y, name, values):
     named, expected = shuffled(pd.Series(values, GENES)), coef(frame, y, **{name: values})
     assert not np.allclose(coef(frame, y, **{name: named.to_numpy()}), expected)
-    for value in (named, named.to_dict(), named.to_frame(), pd.Series(values)):
+    for value in (named, named.to_dict(), named.to_frame(), named.to_frame().T, pd.Series(values)):
         assert_array_equal(coef(frame, y, **{name: value}), expected)
     with refused("'c' of X is not in " + name):
         coef(frame, y, **{name: named.drop("c")})

@@ -73,3 +73,11 @@ def test_more_responses_than_subfolders_load_whole(build_folder, tmp_path):
         assert found.feature_names == list("abcd")
         assert_allclose(found.predict(x), expected.predict(x))
         assert found.score == pytest.approx(expected.score)
+
+
+def test_a_model_that_was_shared_without_its_archive_loads(regression, tmp_path):
+    cv = fastglz.cross_validate(*regression, lambdas=[1, 0.1])
+    cv.save(tmp_path)
+    (tmp_path / "result.bin").unlink()
+    shared = fastglz.load(tmp_path).predict(regression[0], 0, 0)
+    np.testing.assert_allclose(shared, regression[0] @ cv.coef + cv.model.intercepts[0, 0])

@@ -131,6 +131,7 @@ def test_sets_come_in_many_forms(epochs):
     for sets in (
         ["in", "in", "out"],
         {"in": {"b", "a"}, "out": [False, False, True]},
+        {"in": [1, 1, 0], "out": pd.Series({"c": True, "b": False, "a": False})},
         pd.Series({"c": "out", "a": "in", "b": "in"}),
         pd.DataFrame({"in": [0, 1, 1], "out": [1, 0, 0]}, index=["c", "b", "a"]),
     ):

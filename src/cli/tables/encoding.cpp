@@ -44,9 +44,10 @@ constexpr std::array<Signature, 15> other_formats = {
 
 [[noreturn]] void refuse_text(std::string_view valid, const std::string& encoding) {
   const auto line = 1 + std::ranges::count(valid, '\n');
-  throw InputError(message(line > 1 ? message("line ", line) : "its text", " is not valid ",
-                           encoding, "; save it as UTF-8, or give --encoding with the right name, ",
-                           "such as WINDOWS-1252, SHIFT-JIS or UTF-16LE"));
+  throw InputError(message(
+      line > 1 ? message("line ", line) : "its text", " is not valid ", encoding,
+      "; save it as UTF-8 or, if all the files are alike, give --encoding with the right name, ",
+      "such as WINDOWS-1252, SHIFT-JIS or UTF-16LE"));
 }
 
 void require_utf8(std::string_view text) {

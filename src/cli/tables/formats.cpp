@@ -150,7 +150,8 @@ bool htseq(Sheet& sheet, Format& /*format*/, const ReadOptions& /*options*/) {
   return false;
 }
 
-/// A table of PLINK 1 with no header: a pedigree, or one in which each person is a family.
+/// A table of PLINK 1 with no header: a pedigree, one in which each person is a family, or one
+/// whose second column has the samples of X.
 bool headless_plink(Sheet& sheet, Format& format, const ReadOptions& options) {
   if (options.row_names != Detect::automatic || sheet.size() < 8) return false;
   // The last rows are clear of any title.
@@ -176,12 +177,17 @@ bool headless_plink(Sheet& sheet, Format& format, const ReadOptions& options) {
                         (std::ranges::any_of(rows, is_founder) || is_word(rows[0][2]));
   const bool fam = pedigree && rows[0].size() == 6;
   const bool alone = std::ranges::all_of(rows, [](const Names& all) { return all[0] == all[1]; });
+  const std::set<std::string> samples(options.known_rows.begin(), options.known_rows.end());
+  const auto is_sample = [&](const Names& words) { return samples.contains(words[1]); };
+  const bool known = !are_row_numbers(options.known_rows) && std::ranges::all_of(rows, is_sample) &&
+                     words_of(sheet.text(0), 7).size() == rows[0].size() &&
+                     !is_word(words_of(sheet.text(0), 7).back());
   char tried = 0;
   const auto starts = [&](const Cells& cells, char delimiter) {
     return std::exchange(tried, delimiter) != delimiter && !is_word(cells.back().text) &&
-           (fam ? cells.size() == 6 : cells[0].text == cells[1].text);
+           (fam ? cells.size() == 6 : known || cells[0].text == cells[1].text);
   };
-  if (!(fam || alone) || !sheet.start_at_header(starts)) return false;
+  if (!(fam || alone || known) || !sheet.start_at_header(starts)) return false;
   if (pedigree) format.annotations = fam ? 5 : 6;
   if (fam) format.headings = {"FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"};
   return true;

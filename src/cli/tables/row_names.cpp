@@ -180,13 +180,23 @@ void set_names_apart(const Sheet& sheet, const ReadOptions& options, Content con
   if (format.row_names.size() == layout.rows.size()) layout.row_names = format.row_names;
   if (!named || options.row_names == Detect::no) return;
 
+  // pandas leaves each level of an index without a heading.
+  Positions levels;
+  for (std::size_t col = 1; !format.known() && *named == 0 && col + 1 < layout.headings.size() &&
+                            layout.headings[0].empty() && layout.headings[col].empty();
+       ++col) {
+    levels.push_back(col);
+    std::erase(layout.columns, col);
+  }
+  if (*named < layout.headings.size()) layout.row_heading = layout.headings[*named];
   Cells cells;
   for (const std::size_t row : layout.rows) cells.push_back(sheet.cell(row, *named));
   // In PLINK's files, the family stands before a name.
   const bool families = format.plink && *named > 0 && count_distinct(cells) < cells.size();
   for (std::size_t at = 0; at < cells.size(); ++at) {
     const std::string family = families ? sheet.cell(layout.rows[at], *named - 1).name() + "_" : "";
-    layout.row_names.push_back(family + cells[at].name());
+    std::string& name = layout.row_names.emplace_back(family + cells[at].name());
+    for (const std::size_t col : levels) name += "_" + sheet.cell(layout.rows[at], col).name();
   }
 }
 

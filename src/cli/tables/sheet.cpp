@@ -296,6 +296,7 @@ bool Sheet::commas_are_decimal(const ReadOptions& options) const {
   bool indicators = true;
   bool padded = false;
   std::set<std::size_t> lengths;
+  std::set<std::string_view> firsts;
   const std::size_t start = text(first).starts_with('0') ? 0 : 1;
   for (std::size_t row = first; row < size(); ++row) {
     const std::string_view line = trim(text(row));
@@ -310,9 +311,12 @@ bool Sheet::commas_are_decimal(const ReadOptions& options) const {
     indicators = indicators && line.find_first_not_of("01,") == nowhere;
     padded = padded || fraction.ends_with('0');
     lengths.insert(fraction.size());
+    firsts.insert(line.substr(0, comma));
   }
   if (certain || points) return certain;
-  if (options.likely_decimal == Decimal::comma || (headed && !numbered) || ragged) return true;
+  // R and pandas may leave out the heading of a column of names.
+  const bool named = numbered || (firsts.size() >= 10 && firsts.size() == size() - first);
+  if (options.likely_decimal == Decimal::comma || (headed && !named) || ragged) return true;
   // Decimals end in a zero only where all have the same length.
   const bool integers = (numbered && (headed || size() > 3)) || indicators ||
                         (padded && lengths.size() > 1) ||

@@ -20,6 +20,7 @@ struct SheetLayout {
   Positions columns = {};
   Names headings = {};   ///< Empty, or one for each cell of a row.
   Names row_names = {};  ///< Empty, or one for each of `rows`.
+  std::string row_heading = {};
 };
 
 /// From `first` to before `end`.

@@ -174,6 +174,7 @@ DataTable DataTable::transposed() const {
   std::swap(result.view.rows, result.view.cols);
   std::swap(result.view.row_stride, result.view.col_stride);
   std::swap(result.row_names, result.column_names);
+  result.row_heading.clear();
   if (columns.empty()) return result;
   result.columns.assign(view.rows, {});
   const bool numeric = std::ranges::none_of(columns, [](auto& one) { return one.numbers.empty(); });

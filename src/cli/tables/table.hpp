@@ -60,7 +60,8 @@ struct DataTable {
   std::vector<InputColumn> columns = {};  ///< If it may hold text. The view then has no data.
   Decimal decimal = Decimal::automatic;   ///< The decimal mark, if the file showed one.
   std::shared_ptr<const void> storage = nullptr;
-  Index time_points = 0;    ///< Of epochs, in whose rows time varies fastest.
+  Index time_points = 0;  ///< Of epochs, in whose rows time varies fastest.
+  std::string row_heading = {};
   bool chosen = false;      ///< Its columns were picked by FILE:NAME.
   std::string format = {};  ///< Such as "FSL", if a text file has a known one.
   Names alleles = {};       ///< Of a .traw file: "COUNTED/ALT" for each of its rows that was read.

@@ -101,6 +101,7 @@ DataTable TextTable::outline() const {
   DataTable result;
   result.view = row_major<double>(nullptr, std::ssize(layout_.rows), std::ssize(layout_.columns));
   result.row_names = layout_.row_names;
+  result.row_heading = layout_.row_heading;
   result.format = format_.name;
   for (std::size_t at = 0; at < layout_.columns.size() && !layout_.headings.empty(); ++at) {
     result.column_names.push_back(layout_.headings[layout_.columns[at]]);
@@ -190,7 +191,13 @@ Decimal TextTable::decimal_mark() const {
   Decimal mark = Decimal::automatic;
   std::string comma;  // The first number such as 1,234.
   std::string point;  // The first such as 1.234.
+  std::vector<unsigned> forms(layout_.width);
   visit([&](const Cell& cell, std::size_t row, std::size_t column) {
+    // In a column of thousands, numbers such as 910 stand among those such as 2.046.
+    const std::size_t digits = std::min(cell.text.find('.'), cell.text.size());
+    if (digits == cell.text.size() ? digits == 3 : digits < 3) {
+      forms[column] |= digits == 3 ? 1U : 2U;
+    }
     if (is_digits(cell.text)) return true;
     mark = decimal_mark_of(cell.text);
     const std::size_t at = cell.text.find_first_of(".,");
@@ -205,6 +212,7 @@ Decimal TextTable::decimal_mark() const {
   const bool semicolons = sheet_.delimiter() == ';';
   // Semicolons go with decimal commas, unless X shows otherwise.
   const bool commas = options_.likely_decimal == Decimal::comma ||
+                      (comma.empty() && std::ranges::count(forms, 3U) > 0) ||
                       (semicolons && (options_.likely_decimal != Decimal::point || point.empty()));
   require(commas ? point.empty() : comma.empty(), commas ? point : comma,
           " could have a decimal mark or a thousands separator; give --decimal comma or --decimal ",
