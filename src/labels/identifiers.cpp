@@ -27,9 +27,9 @@ bool numbers_the_rows(const Input& input, Index col) {
 
 bool names_identifiers(std::string_view heading) {
   static const std::set<std::string_view> plain = {
-      "id",       "eid",    "feid",  "iid",    "pid",        "ptid",      "rid",  "uid", "idx",
-      "unnamed0", "idref",  "index", "name",   "barcode",    "accession", "seqn", "mrn", "rownames",
-      "sub",      "person", "ppt",   "symbol", "genesymbol", "mirna",     "otu"};
+      "id",       "eid",    "feid",  "iid",  "pid",     "ptid",       "rid",   "uid", "idx",
+      "unnamed0", "idref",  "index", "name", "barcode", "accession",  "seqn",  "mrn", "rownames",
+      "sub",      "person", "ppt",   "code", "symbol",  "genesymbol", "mirna", "otu"};
   static const std::set<std::string_view> things = {
       "sample", "subject", "subj",  "patient",  "participant", "individual",
       "row",    "gene",    "probe", "probeset", "feature",     "transcript"};

@@ -35,12 +35,16 @@ std::string mapped(std::string_view text, int options) {
   return {bytes, bytes + size};
 }
 
-bool are_rising_numbers(const Names& names) {
+/// As those of the rows that a filter kept do, or times. An unbroken run from a later start is
+/// more like other rows of the same table.
+bool rise_as_if_in_place(const Names& names) {
   std::optional<double> last;
-  return std::ranges::all_of(names, [&](const std::string& name) {
+  const bool rising = std::ranges::all_of(names, [&](const std::string& name) {
     const std::optional<double> before = std::exchange(last, parse_number(name));
     return last && last > before;
   });
+  const double first = parse_number(names[0]).value_or(0);
+  return rising && (first <= 1 || last != first + static_cast<double>(names.size() - 1));
 }
 
 std::vector<Index> first_positions(std::size_t count) {
@@ -266,7 +270,7 @@ bool say_nothing(const Names& first, const Names& second) {
       return parse_number(name).value_or(HUGE_VAL) <= static_cast<double>(numbers.size());
     };
     return are_row_numbers(numbers) &&
-           ((numbers.size() == names.size() && are_rising_numbers(names)) ||
+           ((numbers.size() == names.size() && rise_as_if_in_place(names)) ||
             std::ranges::none_of(names, counted));
   };
   return first.empty() || second.empty() || counts_beside(first, second) ||

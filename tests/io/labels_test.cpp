@@ -37,6 +37,8 @@ TEST(NameRule, CountingSaysNothingAboutTextOrRisingNumbers) {
   EXPECT_TRUE(say_nothing({"1", "2"}, {"b", "a"}));
   EXPECT_TRUE(say_nothing({"0", "1.5", "3.0"}, {"0", "1", "2"}));
   EXPECT_FALSE(say_nothing({"0", "1", "2"}, {"2", "0", "1"}));
+  EXPECT_TRUE(say_nothing({"0", "1", "2"}, {"0", "2", "7"}));
+  EXPECT_FALSE(say_nothing({"0", "1", "2"}, {"2", "3", "4"}));
   EXPECT_FALSE(say_nothing({"a", "b"}, {"7", "8"}));
 }
 
