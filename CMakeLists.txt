@@ -74,7 +74,7 @@ foreach(name ${folders})
   add_library(fastglz_${name} OBJECT ${sources})
   target_include_directories(fastglz_${name} PRIVATE
     ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR} ${FASTGLZ_DEPENDENCY_INCLUDES})
-  if(name MATCHES "^(design|series)$")
+  if(name MATCHES "^(design|labels|series)$")
     fastglz_one_unit(fastglz_${name} -O3)
   elseif(name MATCHES "^(c|schema|report)$")
     fastglz_one_unit(fastglz_${name} -O1)

@@ -19,6 +19,7 @@ class Design(Pickled):
     """
 
     _row_heading = ""
+    _searched = False  # For codes of missing values and for identifiers, and found to have none.
 
     @spell_out(ExecutionOptions)
     def __init__(

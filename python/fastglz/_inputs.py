@@ -163,14 +163,18 @@ def code_for(
         )
         if isinstance(given, Mapping) and not (names or by_group or numbered):
             raise InputError(f"{name} has names, but X has none; pass feature_names")
-    table = {
+    table: Fields = {
         "subject": "X",
         "row_names": design._rows,
         "row_heading": design._row_heading,
         "column_names": names,
-        "view": design.values,
     }
-    return code(values, {"x": table | (x or {}), **others})
+    rows, cols = design.shape
+    table |= {"rows": rows, "cols": cols} if design._searched else {"view": design.values}
+    searched = not values.get("as_is")
+    coded = code(values, {"x": table | (x or {}), **others})
+    design._searched |= searched
+    return coded
 
 
 def new_data(

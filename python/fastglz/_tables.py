@@ -2,7 +2,7 @@
 
 import decimal
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,10 +72,20 @@ def column(subject: str, value: Any, stream: int = 0, dates: bool = False) -> Fi
     return {"labels": labels, "levels": _own_order(value, labels)}
 
 
-def _columns_of(frame: Any) -> Iterable[Any]:
-    if hasattr(type(frame), "iloc"):
-        return (one for _, one in frame.items())
-    return frame.get_columns() if hasattr(frame, "get_columns") else frame.columns  # type: ignore[no-any-return]
+def _columns_of(subject: str, frame: Any, stream: int, dates: bool) -> list[Fields]:
+    if not hasattr(type(frame), "iloc"):
+        parts = frame.get_columns() if hasattr(frame, "get_columns") else frame.columns
+        return [column(subject, one, stream, dates) for one in parts]
+    # pandas is slow to hand over thousands of columns one by one.
+    real = [
+        isinstance(one, np.dtype) and (one.kind == "f" or one.kind in "iub" and one.itemsize < 8)
+        for one in frame.dtypes
+    ]
+    block = iter(np.ascontiguousarray(frame.loc[:, real].to_numpy(np.float64).T))
+    return [
+        {"numbers": next(block)} if is_real else column(subject, frame.iloc[:, at], stream, dates)
+        for at, is_real in enumerate(real)
+    ]
 
 
 def names_of(value: Any) -> Fields:
@@ -111,9 +121,7 @@ def by_sample(subject: str, value: Any, stream: int = 0, labels: bool = False) -
     ):
         return names | {"columns": [column(subject, value)]}
     if (types := _arrays.column_types(value)) is not None and not _arrays.are_numeric(types):
-        return names | {
-            "columns": [column(subject, one, stream, labels) for one in _columns_of(value)]
-        }
+        return names | {"columns": _columns_of(subject, value, stream, labels)}
     array = _arrays.on_host(subject, value, stream)
     if array.dtype.kind in "US" and isinstance(value, list | tuple):
         array = np.array(value, dtype=object)  # NumPy made text of the numbers among it.

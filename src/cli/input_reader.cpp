@@ -158,7 +158,8 @@ DataTable InputReader::read_x(const std::filesystem::path& path, const char* rol
   table.chosen = table.chosen || options_.row_names == detail::Detect::no;
   decimal_of_x_ = table.decimal;
   time_points_ = table.time_points;
-  return with_values(table, coder_.code(input_of("--x", table)));
+  detail::Coded coded = coder_.code(input_of("--x", table));
+  return with_values(std::move(table), std::move(coded));
 }
 
 DataTable InputReader::x(const std::filesystem::path& path, Family family) {
@@ -246,7 +247,8 @@ CodedTable InputReader::matrix(const std::string& option, const std::filesystem:
   options.classes = classes;
   DataTable table = naming_source(option, [&] { return detail::read_table(path, options); });
   if (table.view.rows == 1 && options.expected_rows > 1) table = table.transposed();
-  return with_values(table, code(option, table));
+  detail::Coded coded = code(option, table);
+  return with_values(std::move(table), std::move(coded));
 }
 
 detail::Coded InputReader::covariates(const std::filesystem::path& path) {

@@ -142,8 +142,9 @@ const InputCoder::Axis& InputCoder::axis_of(const std::string& role) const {
 
 /// Samples move only if the user asks, as inputs without names follow the order of X.
 std::vector<Index> InputCoder::sample_order(const Input& input) const {
+  if (samples_.names.empty() || input.row_names.empty() || input.row_names == samples_.names)
+    return {};
   const Axis given = rows_of(input);
-  if (samples_.names.empty() || given.names.empty()) return {};
   const bool same_size = given.size == samples_.size;
   const bool counted = samples_.counted || given.counted;
   if (counted && say_nothing(samples_.names, given.names)) {

@@ -38,32 +38,42 @@ struct Extremes {
 };
 
 template <class T>
+void widen(const T* line, Index step, Index count, T* low, T* high) {
+#pragma omp simd
+  for (Index at = 0; at < count; ++at) {
+    const T value = line[at * step];
+    low[at] = value < low[at] ? value : low[at];
+    high[at] = value > high[at] ? value : high[at];
+  }
+}
+
+/// One pass in the order of memory, in loops that the compiler can vectorise.
+template <class T>
 Extremes extremes_of(const MatrixView& x) {
+  const T* values = static_cast<const T*>(x.data);
   std::vector<T> least(x.cols, HUGE_VALF);
   std::vector<T> most(x.cols, -HUGE_VALF);
   const bool by_row = x.cols > 1 && x.col_stride == 1;
   for (Index row = 0; row < x.rows && by_row; ++row) {
-    const T* line = static_cast<const T*>(x.data) + row * x.row_stride;
-    T* low = least.data();
-    T* high = most.data();
-#pragma omp simd
-    for (Index col = 0; col < x.cols; ++col) {
-      low[col] = line[col] < low[col] ? line[col] : low[col];
-      high[col] = line[col] > high[col] ? line[col] : high[col];
-    }
+    widen(values + row * x.row_stride, 1, x.cols, least.data(), most.data());
   }
   for (Index col = 0; col < x.cols && !by_row; ++col) {
-    const T* line = static_cast<const T*>(x.data) + col * x.col_stride;
-    T low = least[col];
-    T high = most[col];
-#pragma omp simd reduction(min : low) reduction(max : high)
-    for (Index row = 0; row < x.rows; ++row) {
-      const T value = line[row * x.row_stride];
-      low = value < low ? value : low;
-      high = value > high ? value : high;
+    constexpr Index lanes = 16;
+    std::array<T, lanes> low;
+    std::array<T, lanes> high;
+    low.fill(HUGE_VALF);
+    high.fill(-HUGE_VALF);
+    const T* line = values + col * x.col_stride;
+    Index row = 0;
+    for (; row + lanes <= x.rows && x.row_stride == 1; row += lanes) {
+      widen(line + row, 1, lanes, low.data(), high.data());
     }
-    least[col] = low;
-    most[col] = high;
+    for (; row < x.rows; row += lanes) {
+      widen(line + row * x.row_stride, x.row_stride, std::min(lanes, x.rows - row), low.data(),
+            high.data());
+    }
+    least[col] = std::ranges::min(low);
+    most[col] = std::ranges::max(high);
   }
   return {{least.begin(), least.end()}, {most.begin(), most.end()}};
 }

@@ -75,21 +75,25 @@ bool numbers_rise(const Cells& cells) {
 }
 
 NameSet::NameSet(const Names& names) {
-  for (const std::string& name : names) keys_.insert(name_key(name));
+  for (const std::string& name : names) hashes_.push_back(std::hash<std::string>()(name_key(name)));
+  std::ranges::sort(hashes_);
+  hashes_.erase(std::unique(hashes_.begin(), hashes_.end()), hashes_.end());
+}
+
+bool NameSet::has(const Cell& cell) const {
+  return std::ranges::binary_search(hashes_, std::hash<std::string>()(cell.key()));
 }
 
 std::size_t NameSet::found_in(const Cells& cells) const {
-  std::unordered_set<std::string> found;
-  for (std::size_t at = 0; at < cells.size() && !keys_.empty(); ++at) {
-    if (std::string key = cells[at].key(); keys_.contains(key)) {
-      found.insert(std::move(key));
-    }
+  std::set<std::string> found;
+  for (std::size_t at = 0; at < cells.size() && !hashes_.empty(); ++at) {
+    if (has(cells[at])) found.insert(cells[at].key());
   }
   return found.size();
 }
 
 bool NameSet::fill(const Cells& column) const {
-  if (keys_.empty()) return false;
+  if (hashes_.empty()) return false;
   const auto large = [&](const Cell& cell) {
     return parse_number(cell.text).value_or(0) > static_cast<double>(column.size());
   };

@@ -3,7 +3,7 @@
 
 #include <cstddef>
 #include <string>
-#include <unordered_set>
+#include <vector>
 
 #include "src/cli/tables/cells.hpp"
 
@@ -29,15 +29,16 @@ bool numbers_rise(const Cells& cells);
 class NameSet {
  public:
   explicit NameSet(const Names& names);
-  [[nodiscard]] bool has(const Cell& cell) const { return keys_.contains(cell.key()); }
+  [[nodiscard]] bool has(const Cell& cell) const;
   /// How many of the names are among the cells.
   [[nodiscard]] std::size_t found_in(const Cells& cells) const;
   /// Whether a column holds these names, and not just small numbers that happen to equal them.
   [[nodiscard]] bool fill(const Cells& column) const;
-  [[nodiscard]] std::size_t size() const { return keys_.size(); }
+  [[nodiscard]] std::size_t size() const { return hashes_.size(); }
 
  private:
-  std::unordered_set<std::string> keys_;
+  std::vector<std::size_t>
+      hashes_;  ///< Of their keys, sorted. A table of a million keys is slow to build.
 };
 
 }  // namespace fastglz::detail
