@@ -52,15 +52,6 @@ void refuse_odd_labels(const Coded& coded, const Input& input, const Reading& re
   }
 }
 
-bool all_whole(const Input& input) {
-  for (Index col = 0; col < input.cols(); ++col) {
-    for (Index row = 0; row < input.rows(); ++row) {
-      if (!is_whole(input.number(row, col))) return false;
-    }
-  }
-  return true;
-}
-
 /// False where labels such as 1.1 and 1.10 would merge as numbers.
 bool has_one_spelling_each(const Input& input) {
   std::map<double, std::string> spellings;
@@ -68,20 +59,23 @@ bool has_one_spelling_each(const Input& input) {
     for (Index row = 0; row < input.rows(); ++row) {
       const std::string label = input.label(row, col);
       const double number = input.number(row, col);
-      if (std::abs(number) >= 0x1p53 || spellings.emplace(number, label).first->second != label)
+      if (!(std::abs(number) < 0x1p53) || spellings.emplace(number, label).first->second != label)
         return false;
     }
   }
   return true;
 }
 
-Coded by_number(const Input& input) {
-  Coded coded = {numbers_of(input, {}), input.rows()};
-  const std::set<double> seen(coded.values.begin(), coded.values.end());
-  const std::vector<double> sorted(seen.begin(), seen.end());
-  for (double& value : coded.values) {
-    value = static_cast<double>(std::ranges::lower_bound(sorted, value) - sorted.begin());
-  }
+Coded by_number(std::vector<double> values, Index rows) {
+  Coded coded = {std::move(values), rows};
+  std::unordered_map<double, double> places;
+  for (const double value : coded.values) places.try_emplace(value);
+  std::vector<double> sorted;
+  sorted.reserve(places.size());
+  for (const auto& place : places) sorted.push_back(place.first);
+  std::ranges::sort(sorted);
+  for (std::size_t at = 0; at < sorted.size(); ++at) places[sorted[at]] = static_cast<double>(at);
+  for (double& value : coded.values) value = places[value];
   for (const double number : sorted) coded.levels.push_back(format_label(number));
   return coded;
 }
@@ -109,10 +103,12 @@ bool sort_levels(Names& levels, const Input& input) {
 Coded code_categories(const Input& input, const Reading& reading) {
   const bool numbers = input.holds_numbers();
   if (numbers) {
-    const std::vector<double> values = numbers_of(input, reading);
+    std::vector<double> values = numbers_of(input, reading);
     refuse_missing_codes(column_major(values.data(), input.rows(), input.cols()), input, reading,
                          false);
-    if (all_whole(input) || has_one_spelling_each(input)) return by_number(input);
+    if (std::ranges::all_of(values, is_whole) || has_one_spelling_each(input)) {
+      return by_number(std::move(values), input.rows());
+    }
   }
   std::unordered_map<std::string, double> places;
   std::vector<const double*> cells;
@@ -142,7 +138,8 @@ Coded code_labels(const Input& input, const Reading& reading) {
           ", but must be one column of labels");
   Coded coded = code_categories(input, reading);
   if (!input.holds_numbers()) return coded;
-  if (all_whole(input)) return {numbers_of(input, reading), input.rows()};
+  std::vector<double> numbers = numbers_of(input, reading);
+  if (std::ranges::all_of(numbers, is_whole)) return {std::move(numbers), input.rows()};
   require(2 * std::ssize(coded.levels) <= input.rows() || !reading.doubts(input), input.subject,
           " must hold labels, but has measurements such as ", listed(coded.levels, 3),
           reading.unless_meant(input));

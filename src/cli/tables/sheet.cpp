@@ -67,7 +67,15 @@ void split_into(Cells& cells, std::string_view row, char delimiter, std::size_t 
   const char other = blanks ? '\t' : delimiter;
   if (blanks) row = trim(row);
   const auto is_digit_at = [&](std::size_t at) { return row[at] >= '0' && row[at] <= '9'; };
-  limit = std::min(limit, most_lines_or_cells + 1);
+  if (std::min(limit, row.size()) >= most_lines_or_cells) {
+    std::size_t breaks = 0;
+    for (std::size_t at = 1; at < row.size(); ++at) {
+      const bool ends = row[at] == delimiter || row[at] == other;
+      breaks += ends && !(blanks && (row[at - 1] == delimiter || row[at - 1] == other)) ? 1 : 0;
+    }
+    require(breaks < most_lines_or_cells, "a line passes the limit of ", most_lines_or_cells,
+            " cells; save the table as .npy");
+  }
   cells.clear();
   for (std::size_t start = 0; start <= row.size() && limit > 0; --limit) {
     std::size_t at = start;
@@ -84,8 +92,6 @@ void split_into(Cells& cells, std::string_view row, char delimiter, std::size_t 
     }
     start = at + 1;
   }
-  require(cells.size() <= most_lines_or_cells, "a line passes the limit of ", most_lines_or_cells,
-          " cells; save the table as .npy");
 }
 
 void drop_empty_tail(Cells& cells) {
