@@ -344,7 +344,7 @@ class _Classifier(ClassifierMixin, _GLM):
     def _targets(self, y: NDArray[Any], weights: Floats | None) -> Fields:
         y = column_or_1d(y, warn=True)
         if y.dtype.kind != "f" or np.array_equal(y, y.round()):
-            labels = _tables.by_sample("y", y) | {"subject": "y"}
+            labels = _tables.by_sample("y", y, labels=True) | {"subject": "y"}
             _inputs.coded_tables({"blocks": labels}, {"as_is": self.as_is})
         check_classification_targets(y)
         classes, codes = np.unique(y, return_inverse=True)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _arrays, _classes
+from . import _arrays
 from ._native import InputError
 from ._types import Fields
 
@@ -28,15 +28,12 @@ def is_splitter(folds: Any) -> bool:
     return hasattr(folds, "split") and not isinstance(folds, str | bytes)
 
 
-def as_given(values: Fields) -> tuple[Any, Any]:
-    """The coded y and blocks under their own labels again, and in the order of X."""
-    y, blocks = _arrays.on_host("y", values["y"]), values.get("blocks")
-    y = y[:, 0] if y.shape[1:] == (1,) else y
-    if values.get("classes"):
-        y = _classes.decode(y.astype(np.int64), values["classes"])
-    if values.get("block_names"):
-        blocks = _classes.decode(values["blocks"], values["block_names"])
-    return y, blocks
+def as_given(name: str, value: Any, coded: dict[str, Fields]) -> Any:
+    """An input under the user's own labels, and in the order of X."""
+    if value is None:
+        return None
+    array, order = _arrays.on_host(name, value), coded.get(name, {}).get("order", ())
+    return array[order] if len(order) > 0 else array
 
 
 def resolve(folds: Any, x: NDArray[Any], y: Any, blocks: Any) -> Fields:

@@ -33,6 +33,15 @@ def _reading(values: Fields) -> Fields:
         )
     if reading["positive_class"] is not None:
         reading["positive_class"] = _tables.spelled(reading["positive_class"])
+    covariates = values.get("covariates")
+    if (
+        reading["align"]
+        and isinstance(covariates, Mapping)
+        and len({_names.row_names(one) is None for one in covariates.values()}) > 1
+    ):
+        raise InputError(
+            "only some of the covariates have an index to align; join them in a data frame"
+        )
     return reading | {"interface": "python", "family": values.get("family")}
 
 
@@ -67,7 +76,12 @@ def _spell_row_names(tables: Mapping[str, Fields], align: bool) -> None:
     """Samples' names that are the same everywhere need no comparing."""
     named = [one for name, one in tables.items() if name not in (*_BY_FEATURE, "sets")]
     rows = [one["row_names"] for one in named if one.get("row_names") is not None]
-    if not align and all(one == rows[0] for one in rows):
+    # Those of one input may still be a column of X.
+    if (
+        not align
+        and (len(rows) != 1 or isinstance(rows[0], range))
+        and all(one == rows[0] for one in rows)
+    ):
         for table in named:
             table["row_names"] = None
     for table in tables.values():
@@ -99,6 +113,8 @@ def code(values: Fields, others: dict[str, Fields], **model: Any) -> dict[str, F
         if len(coded[name]["values"]) > 0:
             numbers = matrix_of(coded[name])
             values[name] = numbers[:, 0].astype(np.int64) if name in _LABELS else numbers
+        elif name in _BY_FEATURE:
+            values[name] = tables[name]["view"]
         if name in _LEVELS and coded[name]["levels"]:
             values[_LEVELS[name]] = coded[name]["levels"]
     if "covariates" in tables:
@@ -158,10 +174,9 @@ def code_for(
     for name in _BY_FEATURE:
         given = values.get(name)
         by_group = name in ("penalty_factors", "group_weights") and "groups" in values
-        numbered = isinstance(given, Mapping) and set(_names.texts(given)) == set(
-            map(str, range(design.shape[1]))
-        )
-        if isinstance(given, Mapping) and not (names or by_group or numbered):
+        if not isinstance(given, Mapping) or names or by_group:
+            continue
+        if set(_names.texts(given)) != set(_names.texts(range(design.shape[1]))):
             raise InputError(f"{name} has names, but X has none; pass feature_names")
     table: Fields = {
         "subject": "X",
@@ -189,8 +204,7 @@ def new_data(
         return np.empty((0, coef.shape[1])), coef
     table: Fields = _tables.by_sample("X", X) | {"subject": "X"}
     values |= {"name_remedy": REORDER, "X": X}
-    x = code(values, {"x": table}, features=coef.shape[1], used=used, feature_names=names, **model)[
-        "x"
-    ]
+    model |= {"features": coef.shape[1], "used": used, "feature_names": names}
+    x = code(values, {"x": table}, **model)["x"]
     columns = matrix_of(x) if len(x["values"]) > 0 else table["view"]
     return columns, coef if len(used) == coef.shape[1] else coef[:, used if len(used) > 0 else [0]]

@@ -2,6 +2,7 @@
 
 import json
 import operator
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, Unpack
@@ -168,7 +169,7 @@ class Paths(Pickled):
             classes=self.classes,
             covariate_names=self.covariate_names,
             covariate_references=self._covariate_references,
-            stratum_names=(self._survival or {}).get("stratum_names"),
+            stratum_names=_stratum_names(self._survival or {}),
         )
         fits = self._covariate_fields(rows.ravel()) | {
             "links": self._links,
@@ -276,6 +277,11 @@ class Paths(Pickled):
             f"  status    {_status.summarise(self.status_counts)}; "
             f"largest gap {self.gaps.max():.1e}{_classes.summary_line(self.classes, self.family)}"
         )
+
+
+def _stratum_names(survival: Fields) -> list[str]:
+    """A model from before 0.2.0 has labels of bytes as Python prints them."""
+    return [re.sub(r"^b'(.*)'$", r"\1", name) for name in survival.get("stratum_names") or ()]
 
 
 def _csr_fields(coef: Any) -> Fields:

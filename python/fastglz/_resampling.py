@@ -33,12 +33,18 @@ def prepare(
     values["sample_names"] = _names.repeated_rows(design._rows, y)
     splitter = values.pop("folds") if _folds.is_splitter(values.get("folds")) else None
     values.update(_folds.resolve(values.pop("folds", None), design.values, None, None))
+    blocks = values.get("blocks")
     coded = _inputs.code_for(design, values, x, **others)
     for sets in (coded[role] for role in others):
         values["sets"] = sets["members"]
         values.setdefault("test_names", sets["column_names"] or None)
     if splitter is not None:
-        values.update(_folds.resolve(splitter, design.values, *_folds.as_given(values)))
+        labels = values["y"] if values.get("family") == "cox" else _folds.as_given("y", y, coded)
+        values.update(
+            _folds.resolve(
+                splitter, design.values, labels, _folds.as_given("blocks", blocks, coded)
+            )
+        )
     return design
 
 

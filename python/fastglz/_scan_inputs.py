@@ -82,5 +82,5 @@ def sets_of(given: Any, X: Any, channels: Fields) -> dict[str, Fields]:
             columns = [_members(*one, features) for one in listed.items()]
             names = _names.texts(listed) if named else None
             return {"members": {"subject": "sets", "columns": columns, "column_names": names}}
-    table = _tables.by_feature("sets", given)
+    table = _tables.by_feature("sets", given, labels=np.ndim(given) == 1)
     return {"sets": table | {"subject": "sets", "column_names": _arrays.column_names(given)}}

@@ -61,13 +61,13 @@ def column(subject: str, value: Any, stream: int = 0, dates: bool = False) -> Fi
             f"{subject} must hold real numbers or text, not {array.dtype} {array.shape}"
         )
     if not _arrays.is_categorical(getattr(value, "dtype", getattr(value, "type", None))):
-        if array.dtype.kind == "O" and all(isinstance(one, _NUMBERS) for one in array):
-            array = np.array(
-                [float(one) if isinstance(one, decimal.Decimal) else one for one in array]
-            )
-        if _is_exact(array):
-            return {"numbers": np.ascontiguousarray(array, np.float64)}
-        return {"labels": [spelled(one) for one in array]}
+        numeric = array.dtype.kind in "biuf" or (
+            array.dtype.kind == "O" and all(isinstance(one, _NUMBERS) for one in array)
+        )
+        values = {"numbers": np.ascontiguousarray(array, np.float64)} if numeric else {}
+        if array.dtype.kind == "f" or (numeric and np.all(np.abs(values["numbers"]) < 2**53)):
+            return values
+        return values | {"labels": [spelled(one) for one in array]}
     labels = [spelled(one) for one in array]
     return {"labels": labels, "levels": _own_order(value, labels)}
 
@@ -125,7 +125,13 @@ def by_sample(subject: str, value: Any, stream: int = 0, labels: bool = False) -
     array = _arrays.on_host(subject, value, stream)
     if array.dtype.kind in "US" and isinstance(value, list | tuple):
         array = np.array(value, dtype=object)  # NumPy made text of the numbers among it.
-    if labels and array.ndim != 1 and array.size in array.shape:
+    if (
+        array.ndim == 0
+        and array.dtype.kind != "O"
+        or labels
+        and array.ndim > 1
+        and array.size in array.shape
+    ):
         array = array.ravel()
     if array.ndim not in (1, 2):
         raise InputError(f"{subject} has shape {array.shape}; it needs 1 or 2 dimensions")
@@ -138,7 +144,13 @@ def by_sample(subject: str, value: Any, stream: int = 0, labels: bool = False) -
 def by_feature(subject: str, value: Any, stream: int = 0, labels: bool = False) -> Fields:
     """An input with a row for each feature or group. A dict holds its rows."""
     if isinstance(value, Mapping):
-        return by_sample(subject, list(value.values()), stream, labels) | {"row_names": list(value)}
-    if _names.row_names(value) is not None and value.ndim == 2 and len(value) == 1 < value.size:
-        value = value.iloc[0]
-    return by_sample(subject, value, stream, labels)
+        table = by_sample(subject, list(value.values()), stream, labels) | {"row_names": value}
+    else:
+        in_a_row = (
+            _names.row_names(value) is not None and value.ndim == 2 and len(value) == 1 < value.size
+        )
+        table = by_sample(subject, value.iloc[0] if in_a_row else value, stream, labels)
+    names = table["row_names"] or ()
+    return table | {
+        "row_names": [int(one) if isinstance(one, bool | np.bool_) else one for one in names]
+    }

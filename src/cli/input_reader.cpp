@@ -125,7 +125,7 @@ detail::ReadOptions InputReader::secondary() const {
 
 detail::ReadOptions InputReader::along(const std::string& option) const {
   const detail::Input input = input_of(option);
-  const detail::InputCoder::Axis& axis = coder_.axis_of(input.role);
+  const detail::NamedAxis& axis = coder_.axis_of(input.role);
   detail::ReadOptions options = secondary();
   options.expected_rows = axis.size;
   options.known_rows = axis.names;
@@ -198,7 +198,7 @@ DataTable InputReader::new_x(const std::filesystem::path& path, Family family,
 }
 
 void InputReader::check_rows(const detail::Input& input) const {
-  const detail::InputCoder::Axis& samples = coder_.axis_of("y");
+  const detail::NamedAxis& samples = coder_.axis_of("y");
   const Index features = coder_.axis_of("groups").size;
   const Index rows = input.rows();
   if (&coder_.axis_of(input.role) != &samples) {
@@ -271,7 +271,7 @@ DataTable InputReader::per_series(const std::string& option, const std::filesyst
 
 DataTable InputReader::contrasts(const std::string& option, const std::filesystem::path& path) {
   DataTable given = table(option, path);
-  const detail::InputCoder::Axis& regressors = coder_.axis_of("groups");
+  const detail::NamedAxis& regressors = coder_.axis_of("groups");
   const auto names_regressors = [&](const Names& names) {
     return !detail::are_row_numbers(names) && are_among(names, regressors.names);
   };

@@ -9,6 +9,7 @@
 
 #include "kernels/device/message.hpp"
 #include "src/labels/missing.hpp"
+#include "src/labels/missing_codes.hpp"
 #include "src/labels/numerals.hpp"
 
 namespace fastglz::detail {
@@ -140,10 +141,24 @@ Coded code_labels(const Input& input, const Reading& reading) {
   if (!input.holds_numbers()) return coded;
   std::vector<double> numbers = numbers_of(input, reading);
   if (std::ranges::all_of(numbers, is_whole)) return {std::move(numbers), input.rows()};
-  require(2 * std::ssize(coded.levels) <= input.rows() || !reading.doubts(input), input.subject,
-          " must hold labels, but has measurements such as ", listed(coded.levels, 3),
-          reading.unless_meant(input));
+  // A third field of times would put each row in a stratum of its own.
+  require(input.role != "strata" || 2 * std::ssize(coded.levels) <= input.rows() ||
+              !reading.doubts(input),
+          input.subject, " must hold labels, but has measurements such as ",
+          listed(coded.levels, 3), reading.unless_meant(input));
   return coded;
+}
+
+Index positive_among(const Names& levels, const char* what, const Reading& reading) {
+  const std::string named = composed(reading.positive_class);
+  auto found = std::ranges::find(levels, named);
+  if (const auto number = parse_number(named); number && found == levels.end()) {
+    found =
+        std::ranges::find(levels, number, [](const auto& level) { return parse_number(level); });
+  }
+  require(found != levels.end(), "the positive class is ", excerpt(named), ", but the ", what,
+          " are ", listed(levels));
+  return found - levels.begin();
 }
 
 Names names_of_labels(const Coded& labels) {

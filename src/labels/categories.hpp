@@ -13,6 +13,9 @@ Coded code_categories(const Input& input, const Reading& reading);
 /// One column of blocks, groups or the like. Whole numbers stay as they are, with no `levels`.
 Coded code_labels(const Input& input, const Reading& reading);
 
+/// Where the positive class is among `levels`, which a refusal calls `what`.
+Index positive_among(const Names& levels, const char* what, const Reading& reading);
+
 /// The names of what `code_labels` gave, in the order of the codes.
 Names names_of_labels(const Coded& labels);
 

@@ -9,6 +9,7 @@
 #include "src/labels/categories.hpp"
 #include "src/labels/identifiers.hpp"
 #include "src/labels/missing.hpp"
+#include "src/labels/missing_codes.hpp"
 #include "src/labels/numerals.hpp"
 
 namespace fastglz::detail {
@@ -97,7 +98,9 @@ std::set<Index> stated_categories(const Input& table, const Names& headings,
 void mark_levels(Coded& coded, const Input& column, const std::string& name,
                  const std::map<std::string, Index>& columns, const Reading& reading) {
   for (Index row = 0; row < coded.rows; ++row) {
-    auto found = columns.find(name + "=" + composed(column.label(row, 0)));
+    auto found = columns.find(composed(name + "=" + column.label(row, 0)));
+    if (found == columns.end())
+      found = columns.find(composed(name + "=" + composed(column.label(row, 0))));
     if (found == columns.end() && column.holds_numbers()) {
       found = columns.find(name + "=" + format_label(column.number(row, 0)));
     }
@@ -156,7 +159,7 @@ Coded code_covariates(const Input& table, const CovariateCoding& model, const Re
   // The columns that the model was given, and where those of numbers go.
   Names wanted;
   std::map<std::string, Index> columns;
-  for (const std::string& level : model.references) columns[level] = -1;
+  for (const std::string& level : model.references) columns[composed(level)] = -1;
   const Names headings = headings_of(table);
   const auto owner_of = [&](const std::string& level) {
     // A heading may itself hold "=".
@@ -168,7 +171,7 @@ Coded code_covariates(const Input& table, const CovariateCoding& model, const Re
   const Names categories = wanted;
   for (Index at = 0; at < std::ssize(model.names); ++at) {
     const std::string& name = model.names[at];
-    columns.emplace(name, at);
+    columns.emplace(composed(name), at);
     if (name.find('=') == std::string::npos ||
         std::ranges::count(categories, owner_of(name)) == 0) {
       wanted.push_back(name);
@@ -186,7 +189,8 @@ Coded code_covariates(const Input& table, const CovariateCoding& model, const Re
     } else {
       Coded one;
       add_numbers(one, column, reading);
-      std::ranges::copy(one.values, coded.values.begin() + columns[wanted[at]] * coded.rows);
+      std::ranges::copy(one.values,
+                        coded.values.begin() + columns[composed(wanted[at])] * coded.rows);
     }
   }
   return coded;

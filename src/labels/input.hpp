@@ -93,6 +93,7 @@ struct Coded {
   Names references = {};                         ///< Of covariates: see CovariateCoding.
   std::vector<std::vector<Index>> members = {};  ///< Of sets, which `column_names` names.
   Names warnings = {};
+  std::vector<Index> order = {};  ///< Which row of the input each row is, if any has moved.
 
   [[nodiscard]] MatrixView view() const {
     if (values.empty()) return {};

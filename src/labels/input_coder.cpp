@@ -7,8 +7,9 @@
 #include "kernels/device/message.hpp"
 #include "kernels/family/family.hpp"
 #include "src/labels/categories.hpp"
+#include "src/labels/events.hpp"
 #include "src/labels/identifiers.hpp"
-#include "src/labels/missing.hpp"
+#include "src/labels/missing_codes.hpp"
 #include "src/labels/response.hpp"
 #include "src/labels/sets.hpp"
 
@@ -74,32 +75,6 @@ const Role& role_named(const std::string& name) {
   return *found;
 }
 
-bool is_unmoved(const std::vector<Index>& places, std::size_t size) {
-  for (std::size_t at = 0; at < places.size(); ++at) {
-    if (places[at] != static_cast<Index>(at)) return false;
-  }
-  return places.size() == size;
-}
-
-/// Names the first that is not found, or is empty.
-std::string first_lost(const std::vector<Index>& places, const InputCoder::Axis& axis,
-                       const std::string& source) {
-  const auto lost = std::ranges::find_if(places, [](Index place) { return place < 0; });
-  if (lost == places.end()) return "";
-  return not_found(axis.names[lost - places.begin()], axis.owner, *lost, source);
-}
-
-InputCoder::Axis rows_of(const Input& input) {
-  const Names& names = input.row_names;
-  return {std::ssize(names), names, input.subject,
-          !names.empty() && are_row_numbers(names) && !names_own_identifiers(input.row_heading)};
-}
-
-/// R names what it looks up by group, as in weights[group], after the groups.
-bool are_groups(const Names& names) {
-  return 2 * std::set(names.begin(), names.end()).size() <= names.size();
-}
-
 void require_rectangle(const Input& input) {
   require(input.rows() > 0 && input.cols() > 0, input.subject, " is empty");
   for (const InputColumn& column : input.columns) {
@@ -133,117 +108,25 @@ InputCoder::InputCoder(Reading reading, Family family, std::optional<FittedModel
   responses_ = {std::ssize(model_->data.responses), model_->data.responses, "the model"};
 }
 
-const InputCoder::Axis& InputCoder::axis_of(const std::string& role) const {
+const NamedAxis& InputCoder::axis_of(const std::string& role) const {
   const Rows rows = role_named(role).rows;
   if (rows == Rows::samples) return samples_;
   if (rows == Rows::channels) return channels_;
   return rows == Rows::penalties && groups_.size > 0 ? groups_ : features_;
 }
 
-/// Samples move only if the user asks, as inputs without names follow the order of X.
-std::vector<Index> InputCoder::sample_order(const Input& input) const {
-  if (samples_.names.empty() || input.row_names.empty() || input.row_names == samples_.names)
-    return {};
-  const Axis given = rows_of(input);
-  const bool same_size = given.size == samples_.size;
-  const bool counted = samples_.counted || given.counted;
-  if (counted && say_nothing(samples_.names, given.names)) {
-    require(!reading_.align || (given.counted && same_size),
-            "the rows cannot be aligned: ", samples_.counted ? samples_.owner : input.subject,
-            " only counts its rows");
-    return {};
-  }
-  const std::vector<Index> places = find_names(samples_.names, given.names);
-  if (is_unmoved(places, given.names.size())) return {};
-  const std::string lost = first_lost(places, samples_, input.subject);
-  if (reading_.align) {
-    require(lost.empty(), "the rows cannot be aligned: ", lost);
-    require(!given.counted || !same_size ||
-                std::set(places.begin(), places.end()).size() == places.size(),
-            "the rows cannot be aligned: ", samples_.owner, " repeats its numbers, and ",
-            input.subject, " only counts its rows", reading_.unless_by_position());
-    return places;
-  }
-  const bool strangers = std::ranges::count(places, absent_name) == samples_.size;
-  if (strangers && are_groups(given.names) != are_groups(samples_.names)) return {};
-  if (!same_size && !lost.empty()) return {};
-  throw InputError(conflict(given, places));
-}
-
-std::string InputCoder::conflict(const Axis& given, const std::vector<Index>& places) const {
-  const std::string lost = first_lost(places, samples_, given.owner);
-  std::string remedy = reading_.unless_by_position();
-  if (samples_.counted != given.counted) {
-    remedy = message(". The names of ", samples_.counted ? samples_.owner : given.owner,
-                     " only count its rows, so they may say nothing", remedy);
-  }
-  if (lost.empty() && reading_.name_remedy.empty()) {
-    remedy += ". If the names are right, " + reading_.option("align") + " matches the rows by them";
-  }
-  if (given.size != samples_.size) {
-    return message(given.owner, " has ", given.size, " rows, but ", samples_.owner, " has ",
-                   samples_.size, "; ",
-                   reading_.name_remedy.empty()
-                       ? reading_.option("align") + " picks them by their names"
-                       : reading_.name_remedy);
-  }
-  for (Index at = 0; at < samples_.size; ++at) {
-    if (places[at] < 0 || places[at] == at) continue;
-    return message(given.owner, " is in a different order from ", samples_.owner, ": ",
-                   excerpt(given.names[places[at]]), " is number ", places[at] + 1, " in ",
-                   given.owner, " and number ", at + 1, " in ", samples_.owner,
-                   lost.empty() ? "" : "; and " + lost, remedy);
-  }
-  const Index odd =
-      std::ranges::find_if(places, [](Index place) { return place < 0; }) - places.begin();
-  return message(lost, ", which has ", excerpt(given.names[odd]), " in its place", remedy);
-}
-
-std::vector<Index> InputCoder::order_along(const Axis& axis, const Input& input) const {
-  const Names& given = input.row_names;
-  Axis wanted = axis;
-  // What has no names is known by its numbers.
-  for (Index at = std::ssize(axis.names); at < axis.size && !given.empty(); ++at) {
-    wanted.names.push_back(message(at + reading_.origin()));
-  }
-  if (say_nothing(wanted.names, given) || (are_row_numbers(given) && given.size() == 1)) return {};
-  const std::vector<Index> places = find_names(wanted.names, given);
-  if (is_unmoved(places, given.size())) return {};
-  const std::string lost = first_lost(places, wanted, input.subject);
-  // One value serves all, unless it is named as one of them.
-  if (given.size() == 1 && std::ranges::count(places, 0) == 0) return {};
-  require(lost.empty(), lost, std::ssize(given) == axis.size ? reading_.unless_by_position() : "");
-  return places;
-}
-
 std::vector<Index> InputCoder::rows_for(const Input& input) const {
   const Rows rows = role_named(input.role).rows;
   if (rows == Rows::any || reading_.by_position) return {};
-  return rows == Rows::samples ? sample_order(input) : order_along(axis_of(input.role), input);
+  return rows == Rows::samples ? sample_order(samples_, input, reading_)
+                               : feature_order(axis_of(input.role), input, reading_);
 }
 
 /// Offsets may be headed by the classes, and whatever has a column for each of y's by those.
-/// Headings that name none of them describe something else.
-std::vector<Index> InputCoder::column_order(const Input& input) const {
+std::vector<Index> InputCoder::columns_for(const Input& input) const {
+  if (!role_named(input.role).by_response || reading_.by_position) return {};
   const bool by_class = input.role == "offsets" && traits_of(family_).linked;
-  const Axis& axis = by_class ? classes_ : responses_;
-  const bool by_problem = role_named(input.role).by_response;
-  if (!by_problem || reading_.by_position || input.cols() < 2 || input.cols() != axis.size ||
-      say_nothing(axis.names, input.column_names)) {
-    return {};
-  }
-  const std::vector<Index> places = find_names(axis.names, input.column_names);
-  if (is_unmoved(places, places.size())) return {};
-  if (std::ranges::count(places, absent_name) == axis.size) {
-    // Such as OS_STATUS and DFS_STATUS, for OS_MONTHS and DFS_MONTHS.
-    const auto cores =
-        positions_in(without_affixes(input.column_names), without_affixes(axis.names));
-    return std::ranges::min(cores) < 0 || is_unmoved(cores, cores.size()) ? std::vector<Index>()
-                                                                          : cores;
-  }
-  const std::string lost = first_lost(places, axis, "the headings of " + input.subject);
-  require(lost.empty(), lost, reading_.unless_by_position());
-  return places;
+  return column_order(by_class ? classes_ : responses_, input, reading_);
 }
 
 Coded InputCoder::code_numbers(const Input& input) const {
@@ -353,21 +236,24 @@ Coded InputCoder::code_values(const Input& input) {
   }
 }
 
+void InputCoder::refuse_names_among_values(const NamedAxis& rows) const {
+  if (rows.counted || rows.size < 8 || first_feature_.empty()) return;
+  require(std::ranges::min(positions_in(rows.names, first_feature_)) < 0, "the first feature of ",
+          features_.owner, " holds the names of the samples of ", rows.owner, ", such as ",
+          first_feature_[0], "; ",
+          reading_.interface == Interface::program
+              ? "give --row-names yes or, with --transpose, --header yes"
+              : "make it the names of the rows",
+          reading_.unless_meant({.subject = features_.owner}));
+}
+
 Coded InputCoder::code(const Input& input) {
   const Role& role = role_named(input.role);
   if (role.holds != Holds::members) require_rectangle(input);
   const std::vector<Index> rows = rows_for(input);
-  const std::vector<Index> columns = column_order(input);
-  const Axis own = role.rows == Rows::samples ? rows_of(input) : Axis();
-  if (!own.counted && own.size >= 8 && !first_feature_.empty()) {
-    require(std::ranges::min(positions_in(own.names, first_feature_)) < 0, "the first feature of ",
-            features_.owner, " holds the names of the samples of ", input.subject, ", such as ",
-            first_feature_[0], "; ",
-            reading_.interface == Interface::program
-                ? "give --row-names yes or, with --transpose, --header yes"
-                : "make it the names of the rows",
-            reading_.unless_meant({.subject = features_.owner}));
-  }
+  const std::vector<Index> columns = columns_for(input);
+  const NamedAxis own = role.rows == Rows::samples ? rows_of(input) : NamedAxis();
+  refuse_names_among_values(own);
   if (own.size > 0 && own.size == samples_.size && rows.empty() &&
       (samples_.names.empty() || (samples_.counted && !own.counted))) {
     samples_ = own;
@@ -378,7 +264,9 @@ Coded InputCoder::code(const Input& input) {
   if (role.holds != Holds::x && role.holds != Holds::members && !input.has_values()) return {};
   if (rows.empty() && columns.empty()) return code_values(input);
   const Input moved = rows.empty() ? input.with_columns(columns) : input.with_rows(rows);
-  return code_values(rows.empty() || columns.empty() ? moved : moved.with_columns(columns));
+  Coded coded = code_values(rows.empty() || columns.empty() ? moved : moved.with_columns(columns));
+  coded.order = rows;
+  return coded;
 }
 
 std::map<std::string, Coded> code_inputs(std::vector<Input> inputs, InputCoder coder) {

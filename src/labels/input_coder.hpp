@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "fastglz/model.hpp"
+#include "src/labels/matching.hpp"
 #include "src/labels/new_data.hpp"
 
 namespace fastglz::detail {
@@ -27,19 +28,11 @@ class InputCoder {
   /// stand. A reader can then leave the others unread.
   [[nodiscard]] std::vector<Index> rows_for(const Input& input) const;
   /// The names that the rows of an input in this role are matched to, and their number.
-  struct Axis {
-    Index size = 0;
-    Names names = {};
-    std::string owner = {};
-    bool counted = false;  ///< The names only count the rows.
-  };
-  [[nodiscard]] const Axis& axis_of(const std::string& role) const;
+  [[nodiscard]] const NamedAxis& axis_of(const std::string& role) const;
 
  private:
-  [[nodiscard]] std::vector<Index> sample_order(const Input& input) const;
-  [[nodiscard]] std::string conflict(const Axis& given, const std::vector<Index>& places) const;
-  [[nodiscard]] std::vector<Index> order_along(const Axis& axis, const Input& input) const;
-  [[nodiscard]] std::vector<Index> column_order(const Input& input) const;
+  [[nodiscard]] std::vector<Index> columns_for(const Input& input) const;
+  void refuse_names_among_values(const NamedAxis& rows) const;
   [[nodiscard]] Coded code_numbers(const Input& input) const;
   [[nodiscard]] Coded code_contrasts(const Input& input) const;
   [[nodiscard]] Coded code_sets(const Input& input) const;
@@ -49,7 +42,7 @@ class InputCoder {
   Reading reading_;
   Family family_;
   std::optional<FittedModel> model_;
-  Axis samples_, features_, channels_, groups_, responses_, classes_;
+  NamedAxis samples_, features_, channels_, groups_, responses_, classes_;
   Names first_feature_;  ///< Its values, if they could be the names of the samples.
 };
 

@@ -6,7 +6,7 @@
 
 #include "kernels/device/message.hpp"
 #include "src/labels/categories.hpp"
-#include "src/labels/missing.hpp"
+#include "src/labels/missing_codes.hpp"
 #include "src/labels/numerals.hpp"
 
 namespace fastglz::detail {
@@ -124,7 +124,7 @@ Coded model_strata(const Input& strata, const Names& fitted, const Reading& read
   for (std::size_t at = 0; at < places.size(); ++at) {
     const double own = parse_number(coded.levels[at]).value_or(0.5);
     const auto row = std::ranges::find(coded.values, at) - coded.values.begin();
-    require(fitted.empty() ? is_whole(own) : places[at] >= 0, "the stratum of row ",
+    require(fitted.empty() ? own == std::floor(own) : places[at] >= 0, "the stratum of row ",
             row + reading.origin(), ", ", excerpt(coded.levels[at]),
             ", is not one that the model was fitted with");
     numbers.push_back(fitted.empty() ? own : static_cast<double>(places[at]));

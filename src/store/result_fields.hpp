@@ -50,6 +50,7 @@ void fields(Coded& value, auto& visit) {
   visit("column_names", value.column_names);
   visit("references", value.references);
   visit("members", value.members);
+  visit("order", value.order);
   visit("warnings", value.warnings);
 }
 

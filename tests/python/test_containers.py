@@ -1,5 +1,7 @@
 """Tables and arrays of other libraries, and the estimators, are read as plain arrays would be."""
 
+import dataclasses
+
 import fastglz
 import numpy as np
 import pandas as pd
@@ -61,6 +63,29 @@ def test_large_integers_stay_apart(regression):
     for given in (2**60 + blocks, [2**70 + int(one) for one in blocks]):
         folds = fastglz.cross_validate(x, y, blocks=given, folds="loo", **FIT).fold_labels
         assert_array_equal(np.ravel(folds), blocks)
+
+
+def test_large_integers_are_still_amounts_and_dates_still_labels(regression):
+    x, y = regression
+    days = np.arange(40) % 4
+    expected = fastglz.fit(x, y, covariates=days, **FIT).dense()
+    assert_allclose(
+        fastglz.fit(x, y, covariates=10**18 + days * 10**14, **FIT).dense(), expected, atol=1e-6
+    )
+    dates = np.datetime64("2026-01-01") + (y > 3) * 1
+    assert_array_equal(
+        fastglz.GLMClassifier().fit(x, dates).coef_, fastglz.GLMClassifier().fit(x, y > 3).coef_
+    )
+
+
+def test_labels_as_an_earlier_release_spelled_them_still_match(regression):
+    x, y = regression
+    site, times = np.resize([b"a", b"a", b"b"], 40), np.exp(y / 9)
+    given = {"covariates": {"lab": np.resize(["u", "u", "u", "v "], 40)}, "strata": site}
+    paths = fastglz.fit(x, times, family="cox", events=np.ones(40), **given, **FIT)
+    stored = paths._survival | {"stratum_names": ["b'a'", "b'b'"]}
+    earlier = dataclasses.replace(paths, covariate_names=["lab=v "], _survival=stored)
+    assert_array_equal(earlier.survival(x, [1.5], **given), paths.survival(x, [1.5], **given))
 
 
 class OnGpu:

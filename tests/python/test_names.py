@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.model_selection import GroupShuffleSplit
 
 pytestmark = pytest.mark.filterwarnings("error::fastglz.AnalysisWarning")
 FIT = {"lambdas": [0.2], "tol": 1e-9}
@@ -67,6 +68,19 @@ def test_every_per_sample_input_is_aligned(frame, y, name):
     assert_array_equal(predictions(frame, shuffled(given), align=True), expected)
     with refused(f"{name} is in a different order from y"):
         predictions(frame.to_numpy(), shuffled(given))
+
+
+def test_a_splitter_sees_the_labels_as_they_were_given(frame, y):
+    blocks, splitter = (
+        pd.Series(["10", "9", "8", "11"] * 10, IDS),
+        GroupShuffleSplit(3, random_state=0),
+    )
+    own = fastglz.cross_validate(
+        frame, y, folds=list(splitter.split(frame, y, blocks)), blocks=blocks, **FIT
+    )
+    for given, align in ((blocks, False), (shuffled(blocks), True)):
+        found = fastglz.cross_validate(frame, y, folds=splitter, blocks=given, align=align, **FIT)
+        assert found.best == own.best
 
 
 def test_aligning_takes_the_samples_of_x(frame, y):
@@ -165,6 +179,14 @@ def test_groups_are_matched_by_label(frame, y, name):
     groups = {"groups": np.repeat(["x", "y", "z"], 4)}
     named = coef(frame, y, **groups, **{name: pd.Series({"z": 0.1, "x": 3, "y": 1})})
     assert_array_equal(named, coef(frame, y, **groups, **{name: [3, 1, 0.1]}))
+    for labels in ([1, 2, 3], [1.1, 1.2, 2.1]):
+        by_label = {name: dict(zip(labels, [3, 1, 0.1], strict=True))}
+        assert_array_equal(named, coef(frame, y, groups=np.repeat(labels, 4), **by_label))
+    halves = {"groups": np.arange(12) > 5}
+    assert_array_equal(
+        coef(frame, y, **halves, **{name: {True: 3, False: 1}}),
+        coef(frame, y, **halves, **{name: [1, 3]}),
+    )
 
 
 def test_new_data_may_respell_its_columns(frame, y):
