@@ -11,8 +11,8 @@ from ._design import Design, take_design
 from ._native import InputError
 from ._types import Array, Fields
 
-_MATRICES = ("y", "series", "weights", "offsets", "draws")
 _LABELS = ("strata", "blocks", "trials", "runs", "fold_labels", "groups")
+_BY_SAMPLE = (*_LABELS, "y", "events", "weights", "offsets", "covariates", "draws")
 _BY_FEATURE = ("groups", "lower", "upper", "penalty_factors", "group_weights", "coordinates")
 _BY_SERIES = ("ar_coefficients", "filters")
 _READING = ("align", "by_position", "as_is", "categorical", "positive_class", "name_remedy")
@@ -46,9 +46,8 @@ def _reading(values: Fields) -> Fields:
 
 
 def _described(values: Fields, stream: int) -> dict[str, Fields]:
-    """Those of `values` that the library must see. Plain numbers on a GPU stay there."""
+    """Those of `values` that the library must see. Series on a GPU are too large to fetch."""
     tables = {}
-    classes = values.get("family") in ("binomial", "multinomial")
     for name, value in values.items():
         if value is None:
             continue
@@ -60,10 +59,7 @@ def _described(values: Fields, stream: int) -> dict[str, Fields]:
                 or _names.row_names(value) is not None
             ):
                 tables[name] = _tables.by_feature(subject, value, stream, name == "groups")
-        elif name in (*_LABELS, "events", "covariates") or (
-            name in _MATRICES
-            and ((classes and name == "y") or _arrays.device_of(name, value) is None)
-        ):
+        elif name in _BY_SAMPLE or (name == "series" and _arrays.device_of(name, value) is None):
             tables[name] = _tables.by_sample(subject, value, stream, name in _LABELS)
         elif name in _BY_SERIES and _arrays.headings(value) is not None:
             tables[name] = _tables.by_sample(subject, value) | {"row_names": None}
