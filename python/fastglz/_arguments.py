@@ -65,7 +65,7 @@ _CONVERTERS: dict[str, Callable[[str, Any, int], Any]] = {
 }
 
 
-def _common_device(values: Mapping[str, Any]) -> int | None:
+def common_device(values: Mapping[str, Any]) -> int | None:
     device = values.get("device")
     holder = f"the call runs on GPU {device}"
     for name, value in values.items():
@@ -88,4 +88,4 @@ def convert(values: Mapping[str, Any]) -> Fields:
             arguments[name] = _CONVERTERS[name](name, value, stream)
         else:
             arguments[name] = value.item() if isinstance(value, np.generic) else value
-    return arguments | {"stream": stream, "device": _common_device(values)}
+    return arguments | {"stream": stream, "device": common_device(values)}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _arrays, _names, _native, _status, _tables
+from . import _arguments, _arrays, _names, _native, _status, _tables
 from ._design import Design, take_design
 from ._native import InputError
 from ._types import Array, Fields
@@ -43,6 +43,14 @@ def _reading(values: Fields) -> Fields:
             "only some of the covariates have an index to align; join them in a data frame"
         )
     return reading | {"interface": "python", "family": values.get("family")}
+
+
+def _fetch(values: Fields, stream: int) -> None:
+    """Brings the inputs by sample from their GPU, which the call still runs on, to be searched."""
+    for name in _BY_SAMPLE:
+        if _arrays.device_of(name, values.get(name)) is not None:
+            values["device"] = _arguments.common_device(values)
+            values[name] = _arrays.on_host(name, values[name], stream)
 
 
 def _described(values: Fields, stream: int) -> dict[str, Fields]:
@@ -102,8 +110,10 @@ def coded_tables(tables: dict[str, Fields], values: Fields, **model: Any) -> dic
 def code(values: Fields, others: dict[str, Fields], **model: Any) -> dict[str, Fields]:
     """Replaces the inputs among `values` by numbers, and adds what these stand for. `others` are
     the tables of X and of any further inputs, by role."""
+    stream = _arrays.stream_handle(values.get("stream") or 0)
     with _names.in_errors(values):
-        tables = _described(values, _arrays.stream_handle(values.get("stream") or 0))
+        _fetch(values, stream)
+        tables = _described(values, stream)
     coded = coded_tables(tables | others, values, **model)
     for name in tables:
         if len(coded[name]["values"]) > 0:

@@ -132,3 +132,10 @@ def test_gls_and_the_estimators_take_device_arrays(gpu, classification):
     model = fastglz.GLMClassifier(lam=0.1, tol=1e-8).fit(gpu.array(x), gpu.array(y.astype(int)))
     expected = fastglz.GLMClassifier(lam=0.1, tol=1e-8, backend="cpu").fit(x, y)
     assert_allclose(model.predict_proba(gpu.array(x)), expected.predict_proba(x), atol=1e-3)
+
+
+def test_a_y_on_the_device_is_searched_for_codes_of_missing_values(gpu, regression):
+    x, y = regression[0], regression[1].copy()
+    y[[3, 17]] = -9999
+    with pytest.raises(fastglz.InputError, match="-9999"):
+        fastglz.fit(gpu.array(x), gpu.array(y), **FIT)
