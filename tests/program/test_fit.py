@@ -189,10 +189,7 @@ def test_a_write_that_fails_leaves_earlier_results(program, small):
 def test_a_stopped_run_leaves_earlier_results(program, small, long_run, stop):
     program("fit", **small)
     before = snapshot(small["out"])
-    with subprocess.Popen(
-        program.command("fit", **long_run),
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
+    with subprocess.Popen(program.command("fit", **long_run)) as process:
         while process.poll() is None and snapshot(small["out"]).keys() == before.keys():
             time.sleep(0.02)
         process.send_signal(stop)

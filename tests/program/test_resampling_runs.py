@@ -9,11 +9,6 @@ import numpy as np
 import pytest
 
 
-def heed_ctrl_c():
-    """A shell's background jobs, and so their children, start with SIGINT ignored."""
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-
 class Job:
     """One analysis, small but of many batches."""
 
@@ -41,7 +36,7 @@ class Job:
         """Signals a run once it has a checkpoint. Returns what it wrote to standard error."""
         arguments = self.arguments(out, resume=True)
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-        with subprocess.Popen(arguments, preexec_fn=heed_ctrl_c, **pipes) as process:
+        with subprocess.Popen(arguments, **pipes) as process:
             while process.poll() is None and not (out / "checkpoint.bin").exists():
                 time.sleep(0.001)
             time.sleep(delay)

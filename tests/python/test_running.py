@@ -38,14 +38,12 @@ def test_asking_for_an_absent_gpu_says_why(regression):
 def test_ctrl_c_stops_a_run_that_has_released_the_gil(regression, threads):
     # The timer's thread can send its signal only if the GIL is free, and the run would take hours.
     timer = threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT))
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.raises(KeyboardInterrupt):
             timer.start()
             fastglz.permutation_test(*regression, permutations=10**7, threads=threads)
     finally:
         timer.join()
-        signal.signal(signal.SIGINT, previous)
     assert fastglz.fit(*regression, n_lambdas=2).status_counts == {fastglz.Status.CONVERGED: 2}
 
 
