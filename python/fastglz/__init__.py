@@ -21,16 +21,9 @@ from ._options import (
 )
 from ._paths import Paths, fit, lambda_max
 from ._resampling import bootstrap, cross_validate, cross_validate_each, merge, permutation_test
-from ._results import (
-    Bootstrap,
-    CrossValidation,
-    Curve,
-    GridPoint,
-    Performance,
-    PermutationTest,
-    Score,
-)
+from ._results import Bootstrap, CrossValidation, PermutationTest
 from ._scan import Scan, scan
+from ._scores import Curve, GridPoint, Performance, Score
 from ._series import Estimates, FTests, GlsResult, LeastSquaresResult, gls, least_squares
 from ._status import AnalysisWarning, ConvergenceWarning, Status
 

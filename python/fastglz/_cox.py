@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from sklearn.utils import check_consistent_length
 from sklearn.utils.validation import check_is_fitted
 
-from . import _arrays, _estimators, _inputs, _native
+from . import _arrays, _estimator_base, _inputs, _native
 from ._paths import Paths
 from ._types import Array, Fields, Floats
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class _Cox(_estimators._GLM):
+class _Cox(_estimator_base._GLM):
     ties: Literal["breslow", "efron"] = "breslow"
 
     def __sklearn_tags__(self) -> Any:
@@ -31,7 +31,7 @@ class _Cox(_estimators._GLM):
     def _targets(self, y: NDArray[Any], weights: Floats | None) -> Fields:
         return _inputs.survival_fields(y) | {"weights": weights, "family": "cox", "ties": self.ties}
 
-    def _keep(self, results: _estimators.Results) -> None:
+    def _keep(self, results: _estimator_base.Results) -> None:
         super()._keep(results)
         self.coef_, self.intercept_ = self.coef_[0], 0.0
         result = results[0]
@@ -55,7 +55,7 @@ class _Cox(_estimators._GLM):
         self._compare_rows(X, y=y, weights=sample_weight)
         given, risk = _inputs.survival_fields(y), self.predict(X, offset)
         check_consistent_length(risk, y)
-        weights = _estimators._checked_weights(sample_weight, len(risk))
+        weights = _estimator_base._checked_weights(sample_weight, len(risk))
         given |= {"family": "cox", "as_is": self.as_is}
         _inputs.code(given, {})
         times, events = (_arrays.vector(name, given[name]) for name in ("y", "events"))
@@ -79,10 +79,10 @@ _COX = """y is a structured array of a Boolean event and a time, as in scikit-su
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class CoxRegressor(_Cox, _estimators._AtOneLambda):
-    __doc__ = f"A Cox model at one lambda.\n\n    {_COX}{_estimators._ONE_LAMBDA_PARAMETERS}"
+class CoxRegressor(_Cox, _estimator_base._AtOneLambda):
+    __doc__ = f"A Cox model at one lambda.\n\n    {_COX}{_estimator_base._ONE_LAMBDA_PARAMETERS}"
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
-class CoxRegressorCV(_Cox, _estimators._CrossValidated):
-    __doc__ = f"A cross-validated Cox model.\n\n    {_COX}{_estimators._CV_PARAMETERS}"
+class CoxRegressorCV(_Cox, _estimator_base._CrossValidated):
+    __doc__ = f"A cross-validated Cox model.\n\n    {_COX}{_estimator_base._CV_PARAMETERS}"
