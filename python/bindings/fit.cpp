@@ -29,19 +29,27 @@ Design prepare(nb::dict source) {
 }
 
 /// A device array's values, row by row.
+template <class Real>
+nb::object download_as(Reader& arguments, const MatrixView& array) {
+  return to_python(run(arguments, [&](const Execution& execution) {
+    const detail::HostMatrix host("the array", array, execution);
+    std::vector<Real> values;
+    values.reserve(static_cast<std::size_t>(array.rows * array.cols));
+    for (Index row = 0; row < array.rows; ++row) {
+      for (Index col = 0; col < array.cols; ++col) {
+        values.push_back(static_cast<Real>(host.view()(row, col)));
+      }
+    }
+    return values;
+  }));
+}
+
 nb::object download(nb::dict source) {
   Reader arguments(std::move(source));
   MatrixView array;
   arguments("array", array);
-  return to_python(run(arguments, [&](const Execution& execution) {
-    const detail::HostMatrix host("the array", array, execution);
-    std::vector<double> values;
-    values.reserve(static_cast<std::size_t>(array.rows * array.cols));
-    for (Index row = 0; row < array.rows; ++row) {
-      for (Index col = 0; col < array.cols; ++col) values.push_back(host.view()(row, col));
-    }
-    return values;
-  }));
+  return array.scalar == Scalar::float32 ? download_as<float>(arguments, array)
+                                         : download_as<double>(arguments, array);
 }
 
 nb::object values_of(const Design& design) {

@@ -65,6 +65,10 @@ _CONVERTERS: dict[str, Callable[[str, Any, int], Any]] = {
 }
 
 
+def stream_of(values: Mapping[str, Any]) -> int:
+    return _arrays.stream_handle(values.get("stream") or 0)
+
+
 def common_device(values: Mapping[str, Any]) -> int | None:
     device = values.get("device")
     holder = f"the call runs on GPU {device}"
@@ -79,7 +83,7 @@ def common_device(values: Mapping[str, Any]) -> int | None:
 
 def convert(values: Mapping[str, Any]) -> Fields:
     """The extension's arguments. They serve one call, as a DLPack capsule can be opened once."""
-    stream = _arrays.stream_handle(values.get("stream") or 0)
+    stream = stream_of(values)
     arguments: Fields = {}
     for name, value in values.items():
         if value is None:

@@ -24,7 +24,7 @@ def _portable(values: Fields) -> Fields:
     """The options with their device arrays on the host, as workers cannot share this stream."""
     if "checkpoint" in values or values.get("resume"):
         raise InputError("checkpoint and resume do not work with a client; Dask redoes lost work")
-    stream = _arrays.stream_handle(values.get("stream") or 0)
+    stream = _arguments.stream_of(values)
     portable = {}
     for name, value in values.items():
         if name == "y" or _arrays.device_of(name, value) is not None:

@@ -12,7 +12,7 @@ from ._native import InputError
 from ._types import Array, Fields
 
 _LABELS = ("strata", "blocks", "trials", "runs", "fold_labels", "groups")
-_BY_SAMPLE = (*_LABELS, "y", "events", "weights", "offsets", "covariates", "draws")
+_BY_SAMPLE = (*_LABELS, "y", "series", "events", "weights", "offsets", "covariates", "draws")
 _BY_FEATURE = ("groups", "lower", "upper", "penalty_factors", "group_weights", "coordinates")
 _BY_SERIES = ("ar_coefficients", "filters")
 _READING = ("align", "by_position", "as_is", "categorical", "positive_class", "name_remedy")
@@ -45,16 +45,16 @@ def _reading(values: Fields) -> Fields:
     return reading | {"interface": "python", "family": values.get("family")}
 
 
-def _fetch(values: Fields, stream: int) -> None:
-    """Brings the inputs by sample from their GPU, which the call still runs on, to be searched."""
-    for name in _BY_SAMPLE:
+def fetch(values: Fields, names: Sequence[str]) -> None:
+    """Brings these inputs from their GPU, which the call still runs on, to be searched."""
+    for name in names:
         if _arrays.device_of(name, values.get(name)) is not None:
             values["device"] = _arguments.common_device(values)
-            values[name] = _arrays.on_host(name, values[name], stream)
+            values[name] = _arrays.on_host(name, values[name], _arguments.stream_of(values))
 
 
 def _described(values: Fields, stream: int) -> dict[str, Fields]:
-    """Those of `values` that the library must see. Series on a GPU are too large to fetch."""
+    """Those of `values` that the library must see."""
     tables = {}
     for name, value in values.items():
         if value is None:
@@ -67,7 +67,7 @@ def _described(values: Fields, stream: int) -> dict[str, Fields]:
                 or _names.row_names(value) is not None
             ):
                 tables[name] = _tables.by_feature(subject, value, stream, name == "groups")
-        elif name in _BY_SAMPLE or (name == "series" and _arrays.device_of(name, value) is None):
+        elif name in _BY_SAMPLE:
             tables[name] = _tables.by_sample(subject, value, stream, name in _LABELS)
         elif name in _BY_SERIES and _arrays.headings(value) is not None:
             tables[name] = _tables.by_sample(subject, value) | {"row_names": None}
@@ -110,10 +110,9 @@ def coded_tables(tables: dict[str, Fields], values: Fields, **model: Any) -> dic
 def code(values: Fields, others: dict[str, Fields], **model: Any) -> dict[str, Fields]:
     """Replaces the inputs among `values` by numbers, and adds what these stand for. `others` are
     the tables of X and of any further inputs, by role."""
-    stream = _arrays.stream_handle(values.get("stream") or 0)
     with _names.in_errors(values):
-        _fetch(values, stream)
-        tables = _described(values, stream)
+        fetch(values, _BY_SAMPLE)
+        tables = _described(values, _arguments.stream_of(values))
     coded = coded_tables(tables | others, values, **model)
     for name in tables:
         if len(coded[name]["values"]) > 0:
@@ -139,7 +138,7 @@ def outline(subject: str, value: Any) -> Fields:
 
 def by_response(subject: str, value: Any, names: Sequence[str] | None, as_is: Sequence[str]) -> Any:
     """The values of a table that has a column for each of `names`, in their order."""
-    if value is None or np.ndim(value) == 0 or _arrays.device_of(subject, value) is not None:
+    if value is None or np.shape(value) == ():
         return value
     table = _tables.by_sample(subject, value) | {"subject": subject, "row_names": None}
     y = {"subject": "the model", "rows": 1, "cols": len(names or "1"), "column_names": names}

@@ -183,10 +183,9 @@ class LeastSquaresResult(Pickled):
 def _match_inputs(name: str, values: Fields) -> None:
     """Compares the other inputs with the matrix of this name."""
     with _names.in_errors(values):
-        if _arrays.device_of(name, matrix := values[name]) is None:
-            table = _tables.by_sample(name, _arrays.floats(name, matrix)) | _tables.names_of(matrix)
-        else:
-            table = _inputs.outline(name, matrix)
+        _inputs.fetch(values, [name])
+        matrix = values[name]
+        table = _tables.by_sample(name, _arrays.floats(name, matrix)) | _tables.names_of(matrix)
     _inputs.code(values, {"design": table | {"subject": name}})
 
 
@@ -243,10 +242,7 @@ def gls(
         "as_is": as_is,
     }
     _match_inputs("design", values)
-    regressors, stream = (
-        _arrays.column_names(design),
-        _arrays.stream_handle(values.get("stream") or 0),
-    )
+    regressors, stream = _arrays.column_names(design), _arguments.stream_of(values)
     values["contrasts"], contrast_names = _contrasts.resolve(contrasts, regressors, stream)
     f_names = None
     if f_contrasts is not None:

@@ -134,8 +134,19 @@ def test_gls_and_the_estimators_take_device_arrays(gpu, classification):
     assert_allclose(model.predict_proba(gpu.array(x)), expected.predict_proba(x), atol=1e-3)
 
 
-def test_a_y_on_the_device_is_searched_for_codes_of_missing_values(gpu, regression):
-    x, y = regression[0], regression[1].copy()
-    y[[3, 17]] = -9999
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda x, y, coded: fastglz.fit(x, coded, **FIT),
+        lambda x, y, coded: fastglz.gls(x[:, :3], coded, add_constant=True),
+        lambda x, y, coded: fastglz.least_squares(coded, y),
+        lambda x, y, coded: fastglz.GLMRegressor().fit(x, y, offset=0 * y).predict(x, coded),
+    ],
+    ids=["y", "series", "design", "new offsets"],
+)
+def test_device_arrays_are_searched_for_codes_of_missing_values(gpu, regression, call):
+    x, y = regression
+    coded = y[:, np.newaxis].copy()
+    coded[[3, 17]] = -9999
     with pytest.raises(fastglz.InputError, match="-9999"):
-        fastglz.fit(gpu.array(x), gpu.array(y), **FIT)
+        call(x, y, gpu.array(coded))
