@@ -45,6 +45,16 @@ TEST_F(Layout, TheHeaderIsFoundAmongOtherHeadings) {
   EXPECT_EQ(table("eid,y\n-,kg\n17,2.5\n12,3.5\n").values(), (std::vector{2.5, 3.5}));
 }
 
+TEST_F(Layout, IntegersBelowAnEmptyCornerMayNameTheRows) {
+  const std::string rows = "237,0.5\n682,1.5\n967,2.5\n921,3.5\n164,4.5\n361,5.5\n220,6.5\n";
+  const std::string doubtful = "group,scores\n,a\n" + rows;
+  refused(doubtful, "no heading in line 2");
+  EXPECT_EQ(table(doubtful, {.row_names = Detect::yes}).view.cols, 1);
+  EXPECT_EQ(table(doubtful, {.row_names = Detect::no}).view.cols, 2);
+  EXPECT_EQ(table("id,weight\n,kg\n" + rows).view.cols, 1);
+  EXPECT_EQ(table(",body\nsteps,weight\n" + rows).view.cols, 2);
+}
+
 TEST_F(Layout, EveryLevelOfAnIndexNamesTheRows) {
   const DataTable levels = table(",,a\n0,0,1.5\n0,1,2.5\n1,0,3.5\n");
   EXPECT_EQ(levels.values(), (std::vector{1.5, 2.5, 3.5}));

@@ -9,6 +9,9 @@
 
 namespace fastglz::detail {
 
+/// In more rows than this, values that all differ are no accident.
+constexpr std::size_t few_rows = 6;
+
 std::size_t count_cells(const Cells& cells, bool (*test)(std::string_view), std::size_t from = 0);
 std::size_t count_distinct(const Cells& cells);
 bool only_words(const Cells& cells);

@@ -44,7 +44,9 @@ class HeadingFinder {
       for (++first; first < limit && is_later_heading(first);) ++first;
       // Many rows of text are a table that is not numeric: its first value gets the blame.
       if (first == limit) first = top_ + 1;
-      names = sheet_.cells(header == Detect::yes ? top_ : row_of_names(first));
+      const std::size_t named = header == Detect::yes ? top_ : row_of_names(first);
+      names = sheet_.cells(named);
+      if (!names_identifiers(names[0].name())) check_corners(named, first);
     } else if (cornerless) {
       names = sheet_.cells(--titles);
     } else if (options_.header == Detect::yes && wanted) {
@@ -223,6 +225,19 @@ class HeadingFinder {
       return std::tuple(corner, count_distinct(cells), joined, cells.size() > 2 ? -order : order);
     };
     return std::ranges::max(positions(top_, first), {}, merit);
+  }
+
+  /// An empty corner below the names may head pandas's index, or be the unit of a count.
+  void check_corners(std::size_t named, std::size_t first) const {
+    if (options_.row_names != Detect::automatic || !options_.columns.empty()) return;
+    if (sheet_.width() == 1 || first == named + 1) return;
+    const Cells column = below(first);
+    if (column.size() <= few_rows || !are_distinct_integers(column) || is_named(first)) return;
+    for (std::size_t row = named + 1; row < first; ++row) {
+      require(!sheet_.cell(row, 0).text.empty(), "its first column has no heading in line ",
+              sheet_.line(row), ", so it could be values or name the rows; keep one line of ",
+              "headings, choose columns with FILE:NAME or, for --x, give --row-names yes or no");
+    }
   }
 
   /// R leaves out the heading of the row names.

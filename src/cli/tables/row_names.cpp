@@ -11,9 +11,6 @@
 namespace fastglz::detail {
 namespace {
 
-/// In more rows than this, values that all differ are no accident.
-constexpr std::size_t few_rows = 6;
-
 class NameFinder {
  public:
   NameFinder(const Sheet& sheet, const ReadOptions& options, Content content, SheetLayout& layout)
