@@ -1,4 +1,4 @@
-"""Checks that kernels/ and include/ include nothing from src/, and that no folders form a cycle."""
+"""Checks that each folder includes only the layers below it, and that no folders form a cycle."""
 
 import graphlib
 import re
@@ -9,6 +9,28 @@ from itertools import pairwise
 from pathlib import Path
 
 INCLUDE = re.compile(r'^\s*#\s*include\s*["<](.+?)[">]', re.MULTILINE)
+
+# Lowest first. Folders on one line may not include each other. docs/internals.md describes them.
+LAYERS = (
+    "include",
+    "src/base",
+    "kernels",
+    "src/labels src/matrix",
+    "src/schema",
+    "src/model",
+    "src/tile",
+    "src/methods src/deliver",
+    "src/path src/ridge",
+    "src/route",
+    "src/engine src/predict",
+    "src/inference",
+    "src/report",
+    "src/store",
+    "src/resampling src/series",
+    "src/scan",
+    "src/cli src/c python",
+)
+LEVELS = {name: level for level, line in enumerate(LAYERS) for name in line.split()}
 
 
 def includes(root: Path) -> Iterator[tuple[Path, Path]]:
@@ -26,17 +48,24 @@ def folder(file: Path) -> Path:
     return Path("include/fastglz") if file.parts[0] == "include" else file.parent
 
 
+def layer(file: Path) -> str:
+    return "/".join(file.parts[: 2 if file.parts[0] == "src" else 1])
+
+
 def faults(root: Path) -> Iterator[str]:
     uses: dict[Path, dict[Path, str]] = defaultdict(dict)
     for source, header in includes(root):
-        if source.parts[0] in ("include", "kernels") and header.parts[0] == "src":
-            yield f"{source} includes {header}, but src/ is above {source.parts[0]}/"
+        user, used = layer(source), layer(header)
+        if unknown := {user, used} - LEVELS.keys():
+            yield f"{source} includes {header}, but {min(unknown)} is in no layer"
+        elif user != used and LEVELS[used] >= LEVELS[user]:
+            yield f"{source} includes {header}, but {used} is not below {user}"
         elif folder(source) != folder(header):
             uses[folder(source)].setdefault(folder(header), f"{source} includes {header}")
     try:
         graphlib.TopologicalSorter(uses).prepare()
     except graphlib.CycleError as cycle:
-        steps = [uses[user][used] for user, used in pairwise(reversed(cycle.args[1]))]
+        steps = [uses[upper][lower] for upper, lower in pairwise(reversed(cycle.args[1]))]
         yield "\n  ".join(["Folders include each other:", *steps])
 
 

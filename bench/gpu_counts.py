@@ -15,7 +15,7 @@ from .run import Run
 
 ROOT = Path(__file__).resolve().parents[1]
 FOLDS = 5
-HOT = re.compile("SolvePlain|Shortlist|PlanSegment|VerifyPlain|StageHalves|AdmmTurn|SolveSegment")
+HOT = re.compile("WarpDescent|Shortlist|PlanSegment|WarpVerify|StageHalves|AdmmTurn|SolveSegment")
 Counts = dict[str, dict[str, float]]
 
 

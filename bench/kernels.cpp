@@ -5,10 +5,10 @@
 #include <random>
 
 #include "fastglz/design.hpp"
-#include "kernels/device/blas.hpp"
 #include "kernels/device/buffer.hpp"
-#include "kernels/device/parallel.hpp"
-#include "src/design/design_data.hpp"
+#include "src/base/blas.hpp"
+#include "src/base/parallel.hpp"
+#include "src/matrix/design_data.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "bench/kernels.cpp"
@@ -77,7 +77,7 @@ struct Data {
   Design design{column_major(normal_values(samples * features).data(), samples, features)};
   std::unique_ptr<Device<float>> device = make_cpu_device<float>(1);
   Features<float> x = design.data().on(*device, 1, false);
-  CoarseFeatures coarse = design.data().coarse<float>(1);
+  Int16Features int16 = design.data().int16<float>(1);
 
   [[nodiscard]] Buffer<float> normal(Index count) const { return {*device, normal_values(count)}; }
   [[nodiscard]] Buffer<float> filled(Index count, float value) const {
@@ -129,7 +129,7 @@ void screen(benchmark::State& state) {
                              .units = units.table(),
                              .scores = scores.table()};
   measure(state, "flops", 2.0 * samples * features * static_cast<double>(problems),
-          [&] { shared.device->screen(shared.coarse, job); });
+          [&] { shared.device->screen(shared.int16, job); });
   state.counters["listed"] = counts.data()[0];
 }
 

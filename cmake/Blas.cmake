@@ -35,7 +35,7 @@ endfunction()
 
 foreach(name BLAS LAPACKE)
   fastglz_runtime_file("${FASTGLZ_${name}_LIBRARY}" file)
-  set_property(SOURCE kernels/device/blas.cpp APPEND PROPERTY
+  set_property(SOURCE src/base/blas.cpp APPEND PROPERTY
     COMPILE_DEFINITIONS FASTGLZ_${name}_FILE="${file}")
 endforeach()
 message(STATUS "fastglz BLAS: ${FASTGLZ_BLAS_LIBRARY}")

@@ -29,7 +29,7 @@ if(SKBUILD)
   add_library(fastglz_blas MODULE ${PROJECT_BINARY_DIR}/empty.cpp)
   target_link_libraries(fastglz_blas PRIVATE
     -Wl,--no-as-needed ${FASTGLZ_BLAS_LIBRARY} ${FASTGLZ_LAPACKE_LIBRARY})
-  set_property(SOURCE kernels/device/blas.cpp APPEND PROPERTY
+  set_property(SOURCE src/base/blas.cpp APPEND PROPERTY
     COMPILE_DEFINITIONS FASTGLZ_BLAS_BUNDLE="libfastglz_blas.so")
   set_target_properties(fastglz_python fastglz_blas fastglz_program PROPERTIES
     INSTALL_RPATH_USE_LINK_PATH ON)

@@ -19,17 +19,17 @@ namespace fastglz::detail {
 /// The last are the steps that read X or the loss, as a multinomial or Cox model runs them.
 template <class Real, template <class> class... Steps>
 using StepOf = std::variant<Steps<Real>..., SpreadScales<Real>, Coupled<Real, BeginSegment<Real>>,
-                            Coupled<Real, FindCoupledDual<Real>>, Coupled<Real, Judge<Real>>,
-                            Coupled<Real, Descend<Real>>, Coupled<Real, Verify<Real>>,
-                            Coupled<Real, ExportFits<Real>>>;
+                            Coupled<Real, FindCoupledDual<Real>>,
+                            Coupled<Real, CheckConvergence<Real>>, Coupled<Real, Descend<Real>>,
+                            Coupled<Real, Verify<Real>>, Coupled<Real, ExportFits<Real>>>;
 
 template <class Real>
 using PathStep =
     StepOf<Real, StageWeights, MeasureScales, Include, BeginPath, PlanSegment, BeginSegment,
-           FindDual, ApplyPenalty, ScaleDual, Judge, BeginDescent, Descend, FormGram, BeginOnGram,
-           SolveOnGram, ResumeFactor, NewtonOnSupport, PauseFactor, AdmmRestart, AdmmLinearise,
-           AdmmRightSide, AdmmSmoothStep, AdmmReflect, AdmmUpdate, AdoptBasis, RidgeSystem,
-           RidgeStep, LiftRidge, StageDual, Shortlist, Verify, ExportFits>;
+           FindDual, ApplyPenalty, ScaleDual, CheckConvergence, BeginDescent, Descend, FormGram,
+           BeginOnGram, SolveOnGram, ResumeFactor, NewtonOnSupport, PauseFactor, AdmmRestart,
+           AdmmLinearise, AdmmRightSide, AdmmSmoothStep, AdmmReflect, AdmmUpdate, AdoptBasis,
+           RidgeSystem, RidgeStep, LiftRidge, StageDual, Shortlist, Verify, ExportFits>;
 
 template <class Real>
 struct PathWork : Work<TileParts<Real>, PathStep<Real>> {};

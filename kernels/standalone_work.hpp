@@ -3,8 +3,8 @@
 
 #include <variant>
 
+#include "kernels/columns/argmax.hpp"
 #include "kernels/columns/exceedances.hpp"
-#include "kernels/columns/peaks.hpp"
 #include "kernels/newton/filter.hpp"
 #include "kernels/newton/subspace.hpp"
 
@@ -15,9 +15,10 @@ struct Extent {
 };
 
 template <class Real>
-using StandaloneStep = std::variant<Filter<Real>, StageErrand<Real>, MeasureOmega<Real>,
-                                    WeighProducts<Real>, GatherRows<Real>, AddToKernel<Real>,
-                                    AdvanceSubspace<Real>, ListPeaks<Real>, CountExceedances<Real>>;
+using StandaloneStep =
+    std::variant<Filter<Real>, StageProduct<Real>, MeasureOmega<Real>, WeighProducts<Real>,
+                 GatherRows<Real>, AddToKernel<Real>, AdvanceSubspace<Real>,
+                 ListArgmaxCandidates<Real>, CountExceedances<Real>>;
 
 template <class Real>
 struct StandaloneWork : Work<Extent, StandaloneStep<Real>> {};

@@ -82,7 +82,7 @@ struct Team : fastglz::detail::SerialTeam {
 /// It reads the halves from a copy in float, which serves the one X of the process.
 class Warp : public Team {
  public:
-  bool rough = false;
+  bool fp16 = false;
 
   Warp(const void* exact, std::size_t scratch_bytes, Index entries)
       : Team{{}, exact}, scratch_(scratch_bytes / sizeof(float)), entries_(entries) {}
@@ -99,7 +99,7 @@ class Warp : public Team {
   }
 
   void dots(const Columns<float>& columns, int count, const float* vector, float* out) const {
-    if (!rough) return Team::dots(columns, count, vector, out);
+    if (!fp16) return Team::dots(columns, count, vector, out);
     bytes_of_x += Index{count} * columns.rows * sizeof(Half);
     for (int j = 0; j < count; ++j) out[j] = dot(columns.rows, rounded(columns[j]), vector);
   }

@@ -1,4 +1,4 @@
-// The per-problem steps of symmetric ADMM. src/solver/admm.cpp has the loop.
+// The per-problem steps of symmetric ADMM. src/methods/admm.cpp has the loop.
 //
 // With q = mu * l, the smooth step is w = q + Q a, where a solves a ridge problem in the reduced
 // space. As Q a = X' t for an n-vector t, the columns of Q are never formed, and outside the
@@ -136,15 +136,15 @@ template <class Real>
 struct AdmmLinearise {
   AdmmView<Real> admm;
 
-  FASTGLZ_HD void operator()(auto& team, const Rules<Real>& rules, const RowData<Real>& rows,
-                             Iterates<Real>& at, Item item) const {
+  FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,
+                             const RowData<Real>& rows, Iterates<Real>& at, Item item) const {
     const Index k = item.problem;
     Real* model_curvature = admm.newton.curvature[item.position];
     Real* gradient = admm.newton.image[item.position];
     if (at.phase[k] != Phase::solving) {
       return team.each(rows.stride, [&](int i) { model_curvature[i] = gradient[i] = 0; });
     }
-    evaluate_loss(team, rules, rows, at, k, admm.smooth_link[k]);
+    evaluate_loss(team, settings, rows, at, k, admm.smooth_link[k]);
     const Real* slope = at.state[k].fit.iterations == 0 ? at.dual[k] : at.slope[k];
     const Real* curvature = at.curvature[k];
     const Real* pending = admm.pending[k];
@@ -184,8 +184,8 @@ template <class Real>
 struct AdmmSmoothStep {
   AdmmView<Real> admm;
 
-  FASTGLZ_HD void operator()(auto& team, const Rules<Real>& rules, const RowData<Real>& rows,
-                             const Iterates<Real>& at, Item item) const {
+  FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,
+                             const RowData<Real>& rows, const Iterates<Real>& at, Item item) const {
     const Index k = item.problem;
     if (at.phase[k] != Phase::solving) return;
     const Real* solution = admm.newton.solution[item.position];
@@ -199,7 +199,7 @@ struct AdmmSmoothStep {
       reduced[j] += penalised[j] * solution[j];
       scaled[j] = reduced[j] / larger(damping * eigenvalues[j], tiny<Real>);
     });
-    const Real reach = rules.traits.quadratic ? infinity<Real> : 1;
+    const Real reach = settings.traits.quadratic ? infinity<Real> : 1;
     Real* smooth_link = admm.smooth_link[k];
     Real* pending = admm.pending[k];
     team.each(rows.samples, [&](int i) {
@@ -208,7 +208,7 @@ struct AdmmSmoothStep {
       smooth_link[i] += taken;
       pending[i] = total - taken;
     });
-    const Real shift = rules.intercept ? solution[admm.newton.rank - 1] : 0;
+    const Real shift = settings.intercept ? solution[admm.newton.rank - 1] : 0;
     team.once([&] { admm.state[k].smooth_intercept += shift; });
   }
 };

@@ -29,14 +29,14 @@ void pack_panel(const Features<Real>& x, Index first, Real* panel) {
 }
 
 /// In units: a feature's length, and the largest entry of a vector, which may be twice as long.
-inline constexpr double coarse_length = 32000;
+inline constexpr double int16_length = 32000;
 /// Rounding adds at most half the root of this to each length, so products stay below 2^31.
-inline constexpr Index most_coarse_samples = 1 << 20;
+inline constexpr Index most_int16_samples = 1 << 20;
 /// In units: the most that an entry of X is moved, by rounding in float and then to a whole number.
-inline constexpr double coarse_rounding = 0.51;
+inline constexpr double int16_rounding = 0.51;
 
-inline double coarse_unit(Index samples) {
-  return std::sqrt(static_cast<double>(samples)) / coarse_length;
+inline double int16_unit(Index samples) {
+  return std::sqrt(static_cast<double>(samples)) / int16_length;
 }
 
 /// The nearest whole number, in a form that vectorises on any target.
@@ -46,10 +46,10 @@ std::int16_t nearest_unit(Real value) {
 }
 
 template <class Real>
-void pack_coarse_panel(const Features<Real>& x, Index first, std::int16_t* panel) {
+void pack_int16_panel(const Features<Real>& x, Index first, std::int16_t* panel) {
   const Index width = std::min(panel_width, x.count - first);
   const Index rows = round_up(x.samples, 2);
-  const auto per_unit = static_cast<Real>(1 / coarse_unit(x.samples));
+  const auto per_unit = static_cast<Real>(1 / int16_unit(x.samples));
   if (width < panel_width) std::fill_n(panel, rows * panel_width, 0);
   std::vector<std::int16_t> rounded(rows);
   for (Index j = 0; j < width; ++j) {
@@ -62,16 +62,16 @@ void pack_coarse_panel(const Features<Real>& x, Index first, std::int16_t* panel
 }
 
 /// |feature . vector| <= unit * (|their product in 16 bits| + error), for every feature.
-struct CoarseBound {
+struct Int16Bound {
   double unit = 0;
   double error = 0;
 };
 
 /// With x = q + d and v = r + e in their units, x . v - q . r = d . r + x . e. The first term is at
-/// most `coarse_rounding` times the 1-norm of r, and the second `coarse_length` times the length of
+/// most `int16_rounding` times the 1-norm of r, and the second `int16_length` times the length of
 /// e.
 template <class Real>
-CoarseBound round_vector(const Real* vector, Index samples, std::int16_t* rounded) {
+Int16Bound round_vector(const Real* vector, Index samples, std::int16_t* rounded) {
   double largest = 0;
   for (Index i = 0; i < samples; ++i) largest = std::max<double>(largest, std::abs(vector[i]));
   const double inverse = 1 / std::max(largest, tiny<double>);
@@ -81,7 +81,7 @@ CoarseBound round_vector(const Real* vector, Index samples, std::int16_t* rounde
     std::fill_n(rounded, samples, 0);
     return {};
   }
-  const double per_unit = inverse * coarse_length / std::max(1.0, std::sqrt(squares) / 2);
+  const double per_unit = inverse * int16_length / std::max(1.0, std::sqrt(squares) / 2);
   double mass = 0;
   double lost = 0;
   for (Index i = 0; i < samples; ++i) {
@@ -89,8 +89,8 @@ CoarseBound round_vector(const Real* vector, Index samples, std::int16_t* rounde
     mass += std::abs(rounded[i]);
     lost += squared(vector[i] * per_unit - rounded[i]);
   }
-  return {coarse_unit(samples) / per_unit,
-          coarse_rounding * mass + 1.001 * coarse_length * std::sqrt(lost)};
+  return {int16_unit(samples) / per_unit,
+          int16_rounding * mass + 1.001 * int16_length * std::sqrt(lost)};
 }
 
 }  // namespace fastglz::detail

@@ -8,10 +8,10 @@ namespace fastglz::detail {
 
 /// What the held-out rows add to the deviance of the fitted ones (Verweij and van Houwelingen), so
 /// their risk sets are never small. It is per event expected of their weight, not per event seen.
-FASTGLZ_HD double cox_deviance(const RiskRow* order, int count, bool efron, const double* fitted,
+FASTGLZ_HD double cox_deviance(const RiskRow* order, int count, Ties ties, const double* fitted,
                                const double* all, auto link) {
-  RiskWalk without(efron);
-  RiskWalk with(efron);
+  RiskWalk without(ties);
+  RiskWalk with(ties);
   double events = 0;
   double total = 0;
   double held_out = 0;
@@ -28,8 +28,9 @@ FASTGLZ_HD double cox_deviance(const RiskRow* order, int count, bool efron, cons
 
 /// `fitted` is the links without their offsets.
 template <class Real>
-FASTGLZ_HD void score_coupled(auto& team, const CoupledView<Real>& view, Family family, int samples,
-                              const ExportView& out, Index k, Index fit, const Real* fitted) {
+FASTGLZ_HD void score_coupled(auto& team, const CoupledView<Real>& view, FamilySpec family,
+                              int samples, const ExportView& out, Index k, Index fit,
+                              const Real* fitted) {
   const int links = view.links;
   const double* offsets = out.offsets[k];
   const auto link = [&](int c, int i) {
@@ -63,7 +64,7 @@ FASTGLZ_HD void score_coupled(auto& team, const CoupledView<Real>& view, Family 
     const double value = coupled_score(team, static_cast<Metric>(metric), held_out);
     team.once([&] {
       scores[metric] = links == 1 && static_cast<Metric>(metric) == Metric::deviance
-                           ? cox_deviance(view.order[k], view.at_risk[k], view.efron,
+                           ? cox_deviance(view.order[k], view.at_risk[k], family.ties,
                                           out.fitted_weights[k], out.all_weights[k], link)
                            : value;
     });

@@ -23,7 +23,7 @@ class CoupledTeam : public Team {
     return {
         view_.links,        view_.stride,           tile_.rows.y[k_],       tile_.rows.weights[k_],
         tile_.at.slope[k_], tile_.at.curvature[k_], own(view_.probability), own(view_.by_sample),
-        view_.efron,        view_.at_risk[k_],      view_.order[k_],        own(view_.shares)};
+        view_.at_risk[k_],  view_.order[k_],        own(view_.shares)};
   }
   /// Columns of X itself, in place of the classes' features.
   [[nodiscard]] FASTGLZ_HD Columns<Real> plain(const Columns<Real>& columns,
@@ -37,7 +37,7 @@ class CoupledTeam : public Team {
   FASTGLZ_HD const Real* weigh(const Real* in) {
     Real* out = own(view_.weighed);
     detail::apart(base(), [&] {
-      with_family_of_kind<true>(tile_.rules.family,
+      with_family_of_kind<true>(tile_.settings.family,
                                 [&](auto family) { family.weigh(base(), rows(), in, out); });
     });
     return out;
@@ -91,7 +91,7 @@ class CoupledTeam : public Team {
   }
 
   FASTGLZ_HD void score(const ExportView& out, Index fit, const Real* fitted) {
-    score_coupled(base(), view_, tile_.rules.family, tile_.rows.samples, out, k_, fit, fitted);
+    score_coupled(base(), view_, tile_.settings.family, tile_.rows.samples, out, k_, fit, fitted);
   }
 
   FASTGLZ_HD void discount_intercepts(const ExportView& out, Index fit) {
@@ -159,17 +159,18 @@ struct Coupled {
 /// FindDual, for that team. Every intercept is an unpenalised feature.
 template <class Real>
 struct FindCoupledDual {
-  FASTGLZ_HD void operator()(auto& team, const Rules<Real>& rules, const WorkingSets<Real>& sets,
-                             Iterates<Real>& at, Workspace<Real> work, Item item) const {
+  FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,
+                             const WorkingSets<Real>& sets, Iterates<Real>& at,
+                             Workspace<Real> work, Item item) const {
     const Index k = item.problem;
     if (!at.due(k)) return;
     const CoupledRows<Real> r = team.rows();
     const int rows = sets.rows[k];
     const bool separable =
-        team.view().may_separate || (unpenalised(at.level[k]) && !rules.null_fit);
-    CoupledLoss<Real> loss = with_family_of_kind<true>(rules.family, [&](auto family) {
+        team.view().may_separate || (unpenalised(at.level[k]) && !settings.null_fit);
+    CoupledLoss<Real> loss = with_family_of_kind<true>(settings.family, [&](auto family) {
       return apart(team, [&] {
-        return family.evaluate(team.base(), r, at.link[k], separable ? rules.negligible : 0);
+        return family.evaluate(team.base(), r, at.link[k], separable ? settings.negligible : 0);
       });
     });
     const Real total =
@@ -177,11 +178,11 @@ struct FindCoupledDual {
     Real* dual = at.dual[k];
     copy(team, rows, r.slope, dual);
     Real correction = 0;
-    if (has_free(rules, at.level[k])) {
+    if (has_free(settings, at.level[k])) {
       Real* change = work.by_row(k);
       team.each(rows, [&](int i) { change[i] = 0; });
       const bool feasible = apart(team, [&] {
-        return orthogonalise_dual(team, rules, sets, at, work, k, r.curvature, total, change);
+        return orthogonalise_dual(team, settings, sets, at, work, k, r.curvature, total, change);
       });
       const auto largest = [&](Real sign) {
         return team.max(
@@ -191,7 +192,7 @@ struct FindCoupledDual {
       loss.energy =
           std::abs(team.sum(rows, [&](int i) { return change[i] * (dual[i] - r.slope[i]); }));
     }
-    if (!find_descent(team, rules, sets, at, k)) correction = infinity<Real>;
+    if (!find_descent(team, settings, sets, at, k)) correction = infinity<Real>;
     team.once([&] {
       FitState<Real>& state = at.state[k];
       team.loss() = loss;

@@ -21,7 +21,6 @@ struct CoupledView {
   bool intercepts = false;
   bool by_feature = false;    ///< Each group is one feature's classes, under a plain group norm.
   bool may_separate = false;  ///< Some columns of X are unpenalised.
-  bool efron = false;
   const Real* ones = nullptr;
   Each<CoupledLoss<Real>> loss;
   Vectors<Real> probability, weighed, by_sample, gathered;

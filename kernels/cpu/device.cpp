@@ -2,8 +2,8 @@
 
 #include "kernels/cpu/kernels.hpp"
 #include "kernels/cpu/series.hpp"
-#include "kernels/device/blas.hpp"
 #include "kernels/host/host_device.hpp"
+#include "src/base/blas.hpp"
 
 namespace fastglz::detail {
 namespace {
@@ -47,7 +47,7 @@ class CpuDevice final : public HostDevice<Real> {
     project_on_cpu(x, vectors, count, squares, out);
   }
   [[nodiscard]] bool fuses_screening() const override { return true; }
-  void screen(const CoarseFeatures& x, const Screening<Real>& job) override {
+  void screen(const Int16Features& x, const Screening<Real>& job) override {
     screen_on_cpu(x, job);
   }
 

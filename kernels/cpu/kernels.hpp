@@ -17,6 +17,6 @@ template <class Real>
 void project_on_cpu(const Features<Real>& x, Table<const Real> vectors, Index count, bool squares,
                     Table<Real> out);
 template <class Real>
-void screen_on_cpu(const CoarseFeatures& x, const Screening<Real>& job);
+void screen_on_cpu(const Int16Features& x, const Screening<Real>& job);
 
 }  // namespace fastglz::detail

@@ -7,8 +7,8 @@
 
 #include "kernels/columns/panels.hpp"
 #include "kernels/cpu/kernels.hpp"
-#include "kernels/device/host_array.hpp"
 #include "kernels/host/team.hpp"
+#include "src/base/host_array.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/products.cpp"

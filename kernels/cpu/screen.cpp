@@ -165,7 +165,7 @@ struct Lister {
 };
 
 template <class Real>
-void screen(const CoarseFeatures& x, const Screening<Real>& given) {
+void screen(const Int16Features& x, const Screening<Real>& given) {
   const Screening<Real> job = given;
   const Index count = job.batch.count;
   const Index pairs = (x.samples + 1) / 2;
@@ -174,7 +174,7 @@ void screen(const CoarseFeatures& x, const Screening<Real>& given) {
   std::vector<Lister<Real>> listers;
   for (Index position = 0; position < count; ++position) {
     const Index k = job.batch[position];
-    const CoarseBound bound = round_vector(job.vectors[position], x.samples, rounded.data());
+    const Int16Bound bound = round_vector(job.vectors[position], x.samples, rounded.data());
     std::memcpy(&vectors[position * pairs], rounded.data(), pairs * sizeof(std::int32_t));
     listers.push_back(
         {job.inverse_scale[k], job.units[k], job.scores[k], static_cast<Real>(bound.error),
@@ -230,11 +230,11 @@ HWY_EXPORT(screen_float);
 HWY_EXPORT(screen_double);
 
 template <>
-void screen_on_cpu(const CoarseFeatures& x, const Screening<float>& job) {
+void screen_on_cpu(const Int16Features& x, const Screening<float>& job) {
   HWY_DYNAMIC_DISPATCH(screen_float)(x, job);
 }
 template <>
-void screen_on_cpu(const CoarseFeatures& x, const Screening<double>& job) {
+void screen_on_cpu(const Int16Features& x, const Screening<double>& job) {
   HWY_DYNAMIC_DISPATCH(screen_double)(x, job);
 }
 

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "kernels/device/message.hpp"
-#include "kernels/device/phases.hpp"
+#include "src/base/message.hpp"
+#include "src/base/phases.hpp"
 
 namespace fastglz::detail::cuda {
 namespace {

@@ -5,7 +5,7 @@
 #include "kernels/cuda/algebra.hpp"
 #include "kernels/cuda/matrices.hpp"
 #include "kernels/cuda/steps.hpp"
-#include "kernels/device/phases.hpp"
+#include "src/base/phases.hpp"
 
 namespace fastglz::detail {
 namespace cuda {

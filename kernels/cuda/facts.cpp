@@ -5,7 +5,7 @@
 #include "kernels/cuda/context.hpp"
 #include "kernels/cuda/libraries.hpp"
 #include "kernels/cuda/probe.hpp"
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 
 namespace fastglz::detail {
 namespace {

@@ -4,8 +4,8 @@
 
 #include <string>
 
-#include "kernels/device/message.hpp"
-#include "kernels/device/phases.hpp"
+#include "src/base/message.hpp"
+#include "src/base/phases.hpp"
 
 namespace fastglz::detail::cuda {
 namespace {

@@ -5,7 +5,7 @@
 #include "kernels/cuda/matrices.hpp"
 #include "kernels/cuda/probe.hpp"
 #include "kernels/device/buffer.hpp"
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 
 namespace fastglz {
 namespace detail {

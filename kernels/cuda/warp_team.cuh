@@ -1,4 +1,4 @@
-// The team of one warp, in float, that kernels/rounds/plain.hpp describes.
+// The team of one warp, in float, that kernels/rounds/warp_descent.hpp describes.
 //
 // A lane takes four adjacent rows in one load: 128 bits of floats, or 64 of halves.
 #pragma once
@@ -16,7 +16,7 @@ __device__ inline Half nearest_half(float value) { return {__half_raw(__float2ha
 
 class WarpTeam : public ThreadTeam<true> {
  public:
-  bool rough = false;
+  bool fp16 = false;
 
   __device__ void use_halves(const float* exact, const Half* halves) {
     exact_ = exact;
@@ -32,7 +32,7 @@ class WarpTeam : public ThreadTeam<true> {
 
   __device__ void dots(const Columns<float>& columns, int count, const float* vector,
                        float* out) const {
-    if (rough) {
+    if (fp16) {
       dots_over(columns, count, vector, out, [&](int j) { return halves_of(columns[j]); });
     } else {
       dots_over(columns, count, vector, out, [&](int j) { return columns[j]; });

@@ -68,9 +68,7 @@ struct BeginDescent {
     }
     if (descent.diagonals != nullptr)
       team.each(sets.size[k], [&](int j) { descent.diagonals[j] = descent.earlier[j] = 0; });
-    team.once([&] {
-      descent.state[k] = {descent.state[k].crawling, static_cast<int>(item.position)};
-    });
+    team.once([&] { descent.state[k] = {descent.state[k].slow, static_cast<int>(item.position)}; });
   }
 };
 
@@ -86,14 +84,15 @@ struct Descend {
   DescentView<Real> descent;
 
   template <class Team>
-  FASTGLZ_HD void operator()(Team& team, const Rules<Real>& rules, const RowData<Real>& data,
-                             const WorkingSets<Real>& sets, const Segments<Real>& path,
-                             Iterates<Real>& at, Workspace<Real> work, Item item) const {
+  FASTGLZ_HD void operator()(Team& team, const FitSettings<Real>& settings,
+                             const RowData<Real>& data, const WorkingSets<Real>& sets,
+                             const Segments<Real>& path, Iterates<Real>& at, Workspace<Real> work,
+                             Item item) const {
     const Index k = item.problem;
     if constexpr (SweepsBlocks<Team>) {
       if (at.phase[k] == Phase::fresh)
-        return apart(team,
-                     [&] { take_head_start(team, descent, rules, data, sets, path, at, work, k); });
+        return apart(
+            team, [&] { take_head_start(team, descent, settings, data, sets, path, at, work, k); });
     }
     if (at.phase[k] != Phase::solving) return;
     FitState<Real>& state = at.state[k];
@@ -102,7 +101,7 @@ struct Descend {
     const Real* curvature = at.curvature[k];
     Real* change = work.by_row(k);
 
-    if (has_free(rules, set.level)) {
+    if (has_free(settings, set.level)) {
       // The dual point has a step of the unpenalised features in it; the model does not.
       const Real* slope = at.slope[k];
       team.each(rows, [&](int i) { change[i] = -(slope[i] + state.shift * curvature[i]); });
@@ -114,7 +113,7 @@ struct Descend {
     std::int32_t* listed = work.list(k);
     const int count =
         grouped ? likely_groups(team, set, listed)
-                : likely_features(team, set, sets.size[k], rules.penalty.l1_share, listed);
+                : likely_features(team, set, sets.size[k], settings.penalty.l1_share, listed);
     QuadraticModel<Real> model{
         set,
         grouped ? sets.columns(k)
@@ -123,8 +122,8 @@ struct Descend {
         listed,
         curvature,
         state.total_curvature,
-        rules.intercept ? 1 / state.total_curvature : 0,
-        rules.penalty.l1_share,
+        settings.intercept ? 1 / state.total_curvature : 0,
+        settings.penalty.l1_share,
         at.coefficient[k],
         change,
         work.by_feature(k),
@@ -133,23 +132,23 @@ struct Descend {
 
     const auto seed =
         static_cast<unsigned>(state.fit.iterations + 31 * (state.slot + path.state[k].cursor));
-    const Index left = rules.max_iterations - state.fit.iterations;
+    const Index left = settings.max_iterations - state.fit.iterations;
     const int most = static_cast<int>(clamped<Index>(left, 1, 50));
     const Real remainder = larger(state.progress_needed, static_cast<Real>(1e-4));
     // A sweep's energy says little of the error along nearly collinear features; the gap shows it.
     const bool struggling = struggles(state);
     // Once a path has needed Newton's method, it only gets harder.
-    bool crawling = descent.state[k].crawling;
+    bool slow = descent.state[k].slow;
     const int patience = struggling ? 1
-                         : grouped  ? (crawling ? 1 : 4)
-                         : crawling ? 2
+                         : grouped  ? (slow ? 1 : 4)
+                         : slow     ? 2
                                     : sweep_patience(count);
     SweepProgress<Real> done;
     if constexpr (SweepsBlocks<Team>) {
       DescentState& own = descent.state[k];
       const Real wanted = learn_enough(own, state.fit.iterations > 0 ? remainder : 0);
       if (set.start == nullptr && set.lower == nullptr && set.level.l1 > 0 &&
-          count >= BlockSweeps<Team, Real>::fewest && !struggling && !crawling &&
+          count >= BlockSweeps<Team, Real>::fewest && !struggling && !slow &&
           state.fit.iterations < 40) {
         Workspace<Real> scratch = work;
         Real* gradient = scratch.by_row(k);
@@ -165,8 +164,8 @@ struct Descend {
     Real enough = done.enough;
     for (bool first = true; sweeps < most && (energy > enough || (struggling && sweeps == 1));
          ++sweeps, first = false) {
-      if (!Rough<Team> && sweeps >= patience) {
-        crawling = true;
+      if (!ReadsFp16<Team> && sweeps >= patience) {
+        slow = true;
         const Columns<Real> all = sets.columns(k);
         const int size = sets.size[k];
         const int passes = grouped ? -1 : apart(team, [&] {
@@ -202,7 +201,7 @@ struct Descend {
     team.once([&] {
       state.fit.intercept += shift;
       state.fit.iterations += smaller(sweeps, most);
-      descent.state[k].crawling = crawling;
+      descent.state[k].slow = slow;
     });
   }
 

@@ -47,14 +47,14 @@ class FaceNewton {
   }
 
  private:
-  [[nodiscard]] FASTGLZ_HD Real kink(int j) const {
+  [[nodiscard]] FASTGLZ_HD Real l1_weight(int j) const {
     return grouped_ ? m_.set.level.l1 * m_.set.factor[j] * m_.set.scale[j] * m_.l1_share : m_.l1(j);
   }
   [[nodiscard]] FASTGLZ_HD Real norm_weight(int j) const {
     return m_.set.level.l1 * m_.set.factor[j] * m_.set.weight[j] * (1 - m_.l1_share);
   }
   [[nodiscard]] FASTGLZ_HD bool on_face(int j) const {
-    return m_.set.inverse[j] > 0 && (m_.coefficient[j] != 0 || kink(j) == 0) &&
+    return m_.set.inverse[j] > 0 && (m_.coefficient[j] != 0 || l1_weight(j) == 0) &&
            bound_reached(m_.set, j) == 0;
   }
 
@@ -81,12 +81,12 @@ class FaceNewton {
       count_ = team_.scan(groups_, face_size, begin_);
       team_.each(groups_, [&](int g) {
         const Real norm = std::sqrt(square(used_[g]));
-        const Real bend = norm_weight(set.start[used_[g]]) / norm;
-        const Real root = std::sqrt(bend) / norm;
+        const Real curvature = norm_weight(set.start[used_[g]]) / norm;
+        const Real root = std::sqrt(curvature) / norm;
         for (int i = begin_[g], j = set.start[used_[g]]; i < begin_[g + 1]; ++j) {
           if (!on_face(j)) continue;
           members_[i] = j;
-          diagonal_[i] = bend * squared(set.scale[j]) + m_.l2(j);
+          diagonal_[i] = curvature * squared(set.scale[j]) + m_.l2(j);
           outer_[i++] = root * squared(set.scale[j]) * m_.coefficient[j];
         }
       });
@@ -109,8 +109,8 @@ class FaceNewton {
     team_.each(count_, [&](int i) {
       const int j = members_[i];
       const Real w = m_.coefficient[j];
-      residual[i] = downhill_[i] =
-          m_.set.descent[j] - diagonal_[i] * w - (w > 0 ? kink(j) : -kink(j)) - residual[i];
+      residual[i] = downhill_[i] = m_.set.descent[j] - diagonal_[i] * w -
+                                   (w > 0 ? l1_weight(j) : -l1_weight(j)) - residual[i];
       step_[i] = direction[i] = 0;
     });
     prepare_preconditioner();
@@ -230,9 +230,10 @@ class FaceNewton {
     Real* shrinkage = work.by_feature(k_);
     find_shrinkage(shrinkage);
     const auto room = [&](int i) {
-      return m_.limit(members_[i], step_[i], kink(members_[i]) > 0) - m_.coefficient[members_[i]];
+      return m_.limit(members_[i], step_[i], l1_weight(members_[i]) > 0) -
+             m_.coefficient[members_[i]];
     };
-    const Real haste = team_.max(count_, [&](int i) {
+    const Real inverse_step = team_.max(count_, [&](int i) {
       return larger(step_[i] != 0 ? std::abs(step_[i] / room(i)) : 0, shrinkage[i]);
     });
     constexpr Real nearly = 1 - 4 * roundoff<Real>;
@@ -244,14 +245,14 @@ class FaceNewton {
                                                                              : share * step_[i];
         return downhill_[i] * move[i];
       });
-      const auto bend = m_.bend(team_, columns_, count_, move, image_);
-      if (bend.energy / 2 + penalty_above_tangent(move) <= static_cast<Real>(0.8) * fall) {
+      const auto curvature = m_.curvature_along(team_, columns_, count_, move, image_);
+      if (curvature.energy / 2 + penalty_above_tangent(move) <= static_cast<Real>(0.8) * fall) {
         team_.each(count_, [&](int i) { m_.coefficient[members_[i]] += move[i]; });
-        m_.advance(team_, Real{1}, image_, bend);
-        return !(haste > 1);
+        m_.advance(team_, Real{1}, image_, curvature);
+        return !(inverse_step > 1);
       }
-      share = share * haste > static_cast<Real>(1.001)
-                  ? (attempt < 3 ? larger(share / 4, 1 / haste) : 1 / haste)
+      share = share * inverse_step > static_cast<Real>(1.001)
+                  ? (attempt < 3 ? larger(share / 4, 1 / inverse_step) : 1 / inverse_step)
                   : share / 2;
     }
     return true;

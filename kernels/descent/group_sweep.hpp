@@ -118,13 +118,13 @@ FASTGLZ_HD Real sweep_groups(auto& team, QuadraticModel<Real>& m, bool first_pas
         return squared(step[j]);
       });
       if (!(length > 0)) break;
-      const auto bend = m.bend(team, columns, size, step, image);
-      const Real met = bend.energy / length;
+      const auto along = m.curvature_along(team, columns, size, step, image);
+      const Real met = along.energy / length;
       const bool lowers = met <= static_cast<Real>(1.9) * guess;
       if (lowers) {
         energy += guess * length;
         copy(team, size, set.trial + first, coefficient);
-        m.advance(team, Real{1}, image, bend);
+        m.advance(team, Real{1}, image, along);
       }
       guess = larger(met, static_cast<Real>(0.8) * guess);
       if (lowers) break;

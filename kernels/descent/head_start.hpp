@@ -38,32 +38,32 @@ int foreseen_features(auto& team, const PenaltyArrays<Real>& set, int size, Real
 }
 
 template <class Team, class Real>
-void take_head_start(Team& team, const DescentView<Real>& descent, const Rules<Real>& rules,
-                     const RowData<Real>& rows, const WorkingSets<Real>& sets,
-                     const Segments<Real>& path, Iterates<Real>& at, Workspace<Real> work,
-                     Index k) {
+void take_head_start(Team& team, const DescentView<Real>& descent,
+                     const FitSettings<Real>& settings, const RowData<Real>& rows,
+                     const WorkingSets<Real>& sets, const Segments<Real>& path, Iterates<Real>& at,
+                     Workspace<Real> work, Index k) {
   FitState<Real>& state = at.state[k];
   DescentState& own = descent.state[k];
   const bool predicted = state.fit.iterations == 0 && state.backtracks == 0;
-  if (!predicted || own.last_energy == 0 || own.crawling || rules.custom_loss) return;
-  if (has_free(rules, at.level[k]) || !(at.level[k].l1 > 0)) return;
-  learn_enough(own, working_set_share * rules.tolerance /
-                        larger(path.slots[k][state.slot - 1].gap, rules.tolerance / 16));
+  if (!predicted || own.last_energy == 0 || own.slow || settings.custom_loss) return;
+  if (has_free(settings, at.level[k]) || !(at.level[k].l1 > 0)) return;
+  learn_enough(own, working_set_share * settings.tolerance /
+                        larger(path.slots[k][state.slot - 1].gap, settings.tolerance / 16));
 
   const PenaltyArrays<Real> set = penalty_job(sets, at)[k];
   std::int32_t* listed = work.list(k);
-  const int count = foreseen_features(team, set, sets.size[k], rules.penalty.l1_share,
+  const int count = foreseen_features(team, set, sets.size[k], settings.penalty.l1_share,
                                       descent.earlier, own.earlier_slot == state.slot - 2, listed);
   own.earlier_slot = state.slot - 1;
   if (count < BlockSweeps<Team, Real>::fewest) return;
   Real* link = at.link[k];
-  if (!(evaluate_loss(team, rules, rows, at, k, link) < infinity<Real>)) return;
+  if (!(evaluate_loss(team, settings, rows, at, k, link) < infinity<Real>)) return;
 
   const int length = sets.rows[k];
   const Real* slope = at.slope[k];
   const Real* curvature = at.curvature[k];
   const Real total = team.sum(length, [&](int i) { return curvature[i]; });
-  const Real inverse_total = rules.intercept ? 1 / total : 0;
+  const Real inverse_total = settings.intercept ? 1 / total : 0;
   Real* change = work.by_row(k);
   const Real imbalance = team.sum(length, [&](int i) {
     change[i] = 0;
@@ -76,7 +76,7 @@ void take_head_start(Team& team, const DescentView<Real>& descent, const Rules<R
                              curvature,
                              total,
                              inverse_total,
-                             rules.penalty.l1_share,
+                             settings.penalty.l1_share,
                              at.coefficient[k],
                              change,
                              nullptr,
@@ -85,13 +85,13 @@ void take_head_start(Team& team, const DescentView<Real>& descent, const Rules<R
   const auto seed = static_cast<unsigned>(31 * (state.slot + path.state[k].cursor));
   const SweepProgress<Real> done =
       BlockSweeps<Team, Real>(team, model, slope, descent.diagonals, seed, work, k)
-          .run(static_cast<int>(smaller<Index>(rules.max_iterations, sweep_patience(count))),
+          .run(static_cast<int>(smaller<Index>(settings.max_iterations, sweep_patience(count))),
                static_cast<Real>(own.enough), static_cast<Real>(1e-4));
   team.each(length, [&](int i) { link[i] += change[i] + model.shift; });
   state.fit.intercept += model.shift;
   state.fit.iterations = done.sweeps;
   own.last_energy = done.energy;
-  own.crawling = done.energy > done.enough && done.sweeps == sweep_patience(count);
+  own.slow = done.energy > done.enough && done.sweeps == sweep_patience(count);
 }
 
 }  // namespace fastglz::detail

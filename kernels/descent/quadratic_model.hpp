@@ -6,7 +6,7 @@
 namespace fastglz::detail {
 
 struct DescentState {
-  bool crawling = false;
+  bool slow = false;
   std::int32_t support = 0;   ///< Which of the support factors is this segment's.
   std::int32_t factored = 0;  ///< Its rows.
 
@@ -84,7 +84,7 @@ struct QuadraticModel {
     team.each(columns.rows, [&](int i) { image[i] = weighed(i); });
   }
 
-  struct Bend {
+  struct Curvature {
     Real mean;    ///< What the intercept gives way by.
     Real energy;  ///< The loss's second derivative.
   };
@@ -99,17 +99,17 @@ struct QuadraticModel {
            team.sum(some.rows, [=, weights = curvature](int i) { return weights[i] * image[i]; });
   }
 
-  FASTGLZ_HD Bend bend(auto& team, const Columns<Real>& some, int size, const Real* direction,
-                       Real* image) const {
+  FASTGLZ_HD Curvature curvature_along(auto& team, const Columns<Real>& some, int size,
+                                       const Real* direction, Real* image) const {
     const Real mean = follow(team, some, size, direction, image);
     const auto weighed = weighing(team, curvature, image, mean);
     const Real energy = team.sum(some.rows, [&](int i) { return weighed(i) * (image[i] - mean); });
     return {mean, larger(energy, Real{0})};
   }
 
-  FASTGLZ_HD void advance(auto& team, Real length, const Real* image, const Bend& bend) {
+  FASTGLZ_HD void advance(auto& team, Real length, const Real* image, const Curvature& along) {
     team.each(columns.rows, [&](int i) { change[i] += length * image[i]; });
-    shift -= length * bend.mean;
+    shift -= length * along.mean;
   }
 };
 

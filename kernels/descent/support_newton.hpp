@@ -194,27 +194,27 @@ class SupportNewton {
   FASTGLZ_HD bool move(int count, const Real* direction, Real fall) {
     // Along a direction of no curvature, rounding would otherwise decide the length.
     const Real unresolved = 4 * roundoff<Real> * m_.total_curvature;
-    const auto bend = m_.bend(team_, columns_, count, direction, image_);
-    const Real energy = bend.energy + team_.sum(count, [&](int i) {
+    const auto along = m_.curvature_along(team_, columns_, count, direction, image_);
+    const Real energy = along.energy + team_.sum(count, [&](int i) {
       return (m_.l2(members_[i]) + unresolved) * squared(direction[i]);
     });
 
     const auto limit = [&](int i) {
       return m_.limit(members_[i], direction[i], m_.l1(members_[i]) > 0);
     };
-    const auto haste = [&](int i) {
+    const auto inverse_step = [&](int i) {
       return std::abs(direction[i] / (limit(i) - m_.coefficient[members_[i]]));
     };
-    const Real most_haste = team_.max(count, haste);
+    const Real most_inverse_step = team_.max(count, inverse_step);
     const Real free_length = fall / larger(energy, tiny<Real>);
-    const bool stopped = free_length * most_haste >= 1;
-    const Real length = stopped ? 1 / most_haste : free_length;
+    const bool stopped = free_length * most_inverse_step >= 1;
+    const Real length = stopped ? 1 / most_inverse_step : free_length;
     team_.each(count, [&](int i) {
-      const bool arrives = length * haste(i) >= 1 - 4 * roundoff<Real>;
+      const bool arrives = length * inverse_step(i) >= 1 - 4 * roundoff<Real>;
       Real& w = m_.coefficient[members_[i]];
       w = arrives ? limit(i) : w + length * direction[i];
     });
-    m_.advance(team_, length, image_, bend);
+    m_.advance(team_, length, image_, along);
     return !stopped;
   }
 

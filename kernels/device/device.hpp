@@ -83,7 +83,7 @@ struct Features {
 };
 
 /// The standardised matrix in 16 bits; see kernels/columns/panels.hpp.
-struct CoarseFeatures {
+struct Int16Features {
   const std::int16_t* panels = nullptr;
   Index samples = 0;
   Index count = 0;
@@ -134,7 +134,7 @@ class Device : public DeviceMemory {
   /// Whether `screen` exists, and products read panels. If not, screening is `project` and then
   /// the Shortlist step.
   [[nodiscard]] virtual bool fuses_screening() const { return false; }
-  virtual void screen(const CoarseFeatures& /*x*/, const Screening<Real>& /*job*/) {}
+  virtual void screen(const Int16Features& /*x*/, const Screening<Real>& /*job*/) {}
 
   /// The QR factorisation, in double, of the features x samples matrix whose row j is
   /// weights[j] * feature j. `weights` is on the host; empty means ones. Returns the triangular

@@ -6,7 +6,8 @@
 namespace fastglz::detail {
 
 struct Binomial : ExponentialFamily {
-  static constexpr FamilyTraits traits{false, true, 2, Metric::auc};
+  static constexpr FamilyTraits traits{
+      .classes = true, .cancelling = 2, .test_metric = Metric::auc};
   static constexpr const char* domain = "0, 1 or a proportion";
   static bool accepts(double y) { return y >= 0 && y <= 1; }
   static double constant(double y) { return x_log_x(y) + x_log_x(1 - y); }

@@ -39,7 +39,6 @@ struct CoupledRows {
   Real *slope, *curvature;  ///< Weighted.
   Real* probability;
   Real* by_sample;  ///< Three vectors of `stride`.
-  bool efron;
   int at_risk;
   const RiskRow* order;
   RiskShare<Real>* shares;

@@ -9,7 +9,7 @@ namespace fastglz::detail {
 /// the largest link so far.
 class RiskWalk {
  public:
-  explicit FASTGLZ_HD RiskWalk(bool efron) : efron_(efron) {}
+  explicit FASTGLZ_HD RiskWalk(Ties ties) : efron_(ties == Ties::efron) {}
 
   /// Takes the row at `place` into the risk set.
   FASTGLZ_HD RiskShare<double> add(int place, RiskRow row, double weight, double link) {
@@ -79,17 +79,20 @@ class RiskWalk {
 
 /// The solver's y is 1 for an event.
 struct Cox : CoupledFamily {
-  static constexpr FamilyTraits traits{false, false, 16, Metric::concordance, true, false, true};
+  static constexpr FamilyTraits traits{
+      .cancelling = 16, .test_metric = Metric::concordance, .coupled = true, .censored = true};
   static constexpr const char* domain = "times that are not negative";
   static bool accepts(double /*y*/) { return true; }
 
+  Ties ties = Ties::breslow;
+
   /// Shares below `negligible` of the loss are left out of the derivatives.
   template <class Real>
-  static FASTGLZ_HD CoupledLoss<Real> evaluate(auto& team, const CoupledRows<Real> r,
-                                               const Real* link, Real negligible) {
+  FASTGLZ_HD CoupledLoss<Real> evaluate(auto& team, const CoupledRows<Real> r, const Real* link,
+                                        Real negligible) const {
     Real* totals = r.by_sample;
     team.once([&] {
-      RiskWalk walk(r.efron);
+      RiskWalk walk(ties);
       for (int place = 0; place < r.at_risk; ++place) {
         const RiskRow row = r.order[place];
         const RiskShare<double> s = walk.add(place, row, r.weights[row.row], link[row.row]);

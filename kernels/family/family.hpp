@@ -11,11 +11,19 @@
 
 namespace fastglz::detail {
 
+/// A family with its parameters. `with_family` hands each to the struct that it belongs to.
+struct FamilySpec {
+  Family kind = Family::gaussian;
+  Ties ties = Ties::breslow;
+};
+
+inline FamilySpec family_of(const Model& model) { return {model.family, model.ties}; }
+
 #pragma GCC diagnostic push
 #pragma GCC diagnostic error "-Wswitch"
 /// Calls `visit` with the family's struct. A missing case, or a missing member, does not compile.
-FASTGLZ_HD auto with_family(Family family, auto visit) {
-  switch (family) {
+FASTGLZ_HD auto with_family(FamilySpec family, auto visit) {
+  switch (family.kind) {
     case Family::binomial:
       return visit(Binomial{});
     case Family::poisson:
@@ -23,7 +31,7 @@ FASTGLZ_HD auto with_family(Family family, auto visit) {
     case Family::multinomial:
       return visit(Multinomial{});
     case Family::cox:
-      return visit(Cox{});
+      return visit(Cox{{}, family.ties});
     case Family::gaussian:
       break;
   }
@@ -33,10 +41,13 @@ FASTGLZ_HD auto with_family(Family family, auto visit) {
 
 /// The same, in code that only the families with coupled rows reach, or only the others.
 template <bool Coupled>
-FASTGLZ_HD auto with_family_of_kind(Family family, auto visit) {
-  using Any = std::conditional_t<Coupled, Cox, Gaussian>;
-  return with_family(family, [&]<class Chosen>(Chosen /*family*/) {
-    return visit(std::conditional_t<Chosen::traits.coupled == Coupled, Chosen, Any>{});
+FASTGLZ_HD auto with_family_of_kind(FamilySpec family, auto visit) {
+  return with_family(family, [&]<class Chosen>(Chosen chosen) {
+    if constexpr (Chosen::traits.coupled == Coupled) {
+      return visit(chosen);
+    } else {
+      return visit(std::conditional_t<Coupled, Cox, Gaussian>{});
+    }
   });
 }
 
@@ -47,13 +58,13 @@ concept Coupling = requires {
 };
 
 inline FamilyTraits traits_of(Family family) {
-  return with_family(family, [](auto f) { return decltype(f)::traits; });
+  return with_family({family}, [](auto f) { return decltype(f)::traits; });
 }
 FASTGLZ_HD inline double mean_response(Family family, double link) {
-  return with_family(family, [&](auto f) { return f.mean(link); });
+  return with_family({family}, [&](auto f) { return f.mean(link); });
 }
 /// Twice the loss.
-FASTGLZ_HD inline double unit_deviance(Family family, double y, double link) {
+FASTGLZ_HD inline double unit_deviance(FamilySpec family, double y, double link) {
   return with_family(family, [&](auto f) { return f.deviance(y, link); });
 }
 

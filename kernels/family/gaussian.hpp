@@ -6,7 +6,7 @@
 namespace fastglz::detail {
 
 struct Gaussian {
-  static constexpr FamilyTraits traits{true, false, 0, Metric::r2};
+  static constexpr FamilyTraits traits{.quadratic = true, .test_metric = Metric::r2};
   static constexpr const char* domain = "any number";
   static bool accepts(double /*y*/) { return true; }
   static FASTGLZ_HD double mean(double link) { return link; }

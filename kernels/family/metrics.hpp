@@ -7,7 +7,7 @@ namespace fastglz::detail {
 
 /// Held-out rows. `link` is the linear predictor, and every weight is positive.
 struct HeldOut {
-  Family family = Family::gaussian;
+  FamilySpec family = {};
   int count = 0;
   const double* y = nullptr;
   const double* weights = nullptr;
@@ -109,7 +109,7 @@ FASTGLZ_HD double held_out_score(Team& team, Metric metric, const HeldOut& rows)
   }
   if (metric == Metric::mse || metric == Metric::r2) {
     const double error =
-        weighted([&](int i) { return squared(y[i] - mean_response(rows.family, link[i])); });
+        weighted([&](int i) { return squared(y[i] - mean_response(rows.family.kind, link[i])); });
     if (metric == Metric::mse) return error / total;
     const double mean = y[0] + weighted([&](int i) { return y[i] - y[0]; }) / total;
     const double variation = weighted([&](int i) { return squared(y[i] - mean); });

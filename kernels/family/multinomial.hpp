@@ -6,7 +6,8 @@
 namespace fastglz::detail {
 
 struct Multinomial : CoupledFamily {
-  static constexpr FamilyTraits traits{false, true, 0, Metric::auc, true, true};
+  static constexpr FamilyTraits traits{
+      .classes = true, .test_metric = Metric::auc, .coupled = true, .linked = true};
   static constexpr const char* domain = "classes numbered from 0";
   static bool accepts(double y) { return y >= 0 && y == std::floor(y); }
 

@@ -6,7 +6,7 @@
 namespace fastglz::detail {
 
 struct Poisson : ExponentialFamily {
-  static constexpr FamilyTraits traits{false, false, 0, Metric::deviance};
+  static constexpr FamilyTraits traits{.counts = true};
   static constexpr const char* domain = "counts that are not negative";
   static bool accepts(double y) { return y >= 0; }
   static double constant(double y) { return y > 0 ? std::log(y) : 0; }

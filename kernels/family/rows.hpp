@@ -24,13 +24,17 @@ struct DualRows {
 };
 
 struct FamilyTraits {
-  bool quadratic;         ///< The curvature is constant, and y can be rescaled.
-  bool classes;           ///< y is one of two classes, or a proportion of them.
-  int cancelling;         ///< Roundings in the loss of the size of `constant`.
-  Metric test_metric;     ///< A permutation test's default.
+  bool quadratic = false;                 ///< The curvature is constant, and y can be rescaled.
+  bool classes = false;                   ///< y is a class, or a proportion of two.
+  int cancelling = 0;                     ///< Roundings in the loss of the size of `constant`.
+  Metric test_metric = Metric::deviance;  ///< A permutation test's default.
   bool coupled = false;   ///< The Hessian in the links is not diagonal; see coupled.hpp.
   bool linked = false;    ///< There is a link for each class.
   bool censored = false;  ///< y is a time, and the links matter only up to a constant.
+  bool counts = false;    ///< y is a count, and offsets are the logarithms of exposures.
+
+  /// y is one of two classes, or the share of the second.
+  [[nodiscard]] constexpr bool binary() const { return classes && !linked; }
 };
 
 /// Beyond this the exponential overflows or turns subnormal.

@@ -39,13 +39,13 @@ struct GramView {
   }
 };
 
-/// `Loss` knows the quadratic: it has `refresh`, `hessian`, `bend` and `advance`, and says whether
-/// it `wants_whole_steps` and how many rounds a new factor costs. `at.descent` is minus its
-/// gradient.
+/// `Loss` knows the quadratic: it has `refresh`, `hessian`, `curvature_along` and `advance`, and
+/// says whether it `wants_whole_steps` and how many rounds a new factor costs. `at.descent` is
+/// minus its gradient.
 template <class Team, class Real, class Loss>
 class ActiveSet {
  public:
-  FASTGLZ_HD ActiveSet(Team& team, const GramView<Real>& view, const Rules<Real>& rules,
+  FASTGLZ_HD ActiveSet(Team& team, const GramView<Real>& view, const FitSettings<Real>& settings,
                        const WorkingSets<Real>& sets, Iterates<Real>& at, Workspace<Real> work,
                        Item item, Loss& loss)
       : team_(team),
@@ -56,10 +56,10 @@ class ActiveSet {
         item_(item),
         size_(sets.size[item.problem]) {
     const PenaltyArrays<Real> set = penalty_job(sets, at)[k_];
-    const Real share = rules.penalty.l1_share;
+    const Real share = settings.penalty.l1_share;
     team_.each(size_, [&](int j) {
       const Real radius = set.factor[j] * (share + (1 - share) * set.weight[j]);
-      kink_[j] = radius * set.scale[j];
+      l1_weight_[j] = radius * set.scale[j];
       ridge_[j] = set.factor[j] * squared(set.scale[j]);
       gain_[j] = set.inverse[j] / (radius > 0 ? radius : 1);
       held_[j] = 0;
@@ -117,12 +117,12 @@ class ActiveSet {
   /// zero would leave it along its descent.
   FASTGLZ_HD Real measure() {
     return team_.max(
-        size_, [w = w_, g = g_, kink = kink_, ridge = ridge_, gain = gain_, l1 = l1_, l2 = l2_,
-                signs = sign_, residuals = residual_, excess = excess_](int j) {
+        size_, [w = w_, g = g_, l1_weight = l1_weight_, ridge = ridge_, gain = gain_, l1 = l1_,
+                l2 = l2_, signs = sign_, residuals = residual_, excess = excess_](int j) {
           const Real own = w[j];
           const Real descent = g[j];
           const Real sign = (own != 0 ? own : descent) > 0 ? Real{1} : Real{-1};
-          const Real residual = (descent - sign * l1 * kink[j]) - l2 * ridge[j] * own;
+          const Real residual = (descent - sign * l1 * l1_weight[j]) - l2 * ridge[j] * own;
           signs[j] = sign;
           residuals[j] = residual;
           return excess[j] =
@@ -171,19 +171,19 @@ class ActiveSet {
                static_cast<int>(excess[j] > above);
       };
     };
-    // After a long step of lambda many more want to enter than will stay, so the keenest go first.
+    // After a long step of lambda many more want to enter than will stay, so the worst go first.
     const int limit = 2 * strip_width + factor_.size() / 4;
     const auto list_wanting = [&] {
       return team_.select(
           size_, [wants = wanting(slack)](int j) { return wants(j) != 0; }, entrants + count);
     };
-    int keen = list_wanting();
-    for (int tries = 0; tries < 8 && keen > limit; ++tries) {
-      const Real worst = team_.max(keen, [&](int i) { return excess_[entrants[count + i]]; });
+    int violators = list_wanting();
+    for (int tries = 0; tries < 8 && violators > limit; ++tries) {
+      const Real worst = team_.max(violators, [&](int i) { return excess_[entrants[count + i]]; });
       slack += (worst - slack) / 3;
-      keen = list_wanting();
+      violators = list_wanting();
     }
-    count += keen;
+    count += violators;
 
     const Table<Real> crossed = view_.strip(view_.crossed, item_);
     for (int first = 0; first < count; first += strip_width) {
@@ -197,7 +197,7 @@ class ActiveSet {
         const int size = factor_.size();
         Real* column = crossed[b];
         const Real pull = residual_[j] - dot(size, column, direction_);
-        if (w_[j] == 0 && kink_[j] > 0 && !(sign_[j] * pull > 0)) continue;
+        if (w_[j] == 0 && l1_weight_[j] > 0 && !(sign_[j] * pull > 0)) continue;
 
         const Real own = larger(column[before + b] + state_.l2 * ridge_[j], tiny<Real>);
         const Real least = 64 * roundoff<Real> * own;
@@ -223,26 +223,26 @@ class ActiveSet {
   /// `move_` gets the whole step. Returns whether any left.
   FASTGLZ_HD bool keep_signs() {
     Real* target = move_;
-    Real* haste = spare_;
+    Real* inverse_step = spare_;
     copy(team_, size_, w_, target);
     bool left = false;
     for (;; left = true) {
       const int size = factor_.size();
-      const Real most = team_.max(
-          size, [=, members = members_, kink = kink_, sign = sign_, direction = direction_](int i) {
-            const int j = members[i];
-            const Real towards = -sign[j] * direction[i];
-            const Real rate = towards / larger(sign[j] * target[j], static_cast<Real>(1e-20));
-            return haste[i] = kink[j] > 0 ? rate : 0;
-          });
+      const Real most = team_.max(size, [=, members = members_, l1_weight = l1_weight_,
+                                         sign = sign_, direction = direction_](int i) {
+        const int j = members[i];
+        const Real towards = -sign[j] * direction[i];
+        const Real rate = towards / larger(sign[j] * target[j], static_cast<Real>(1e-20));
+        return inverse_step[i] = l1_weight[j] > 0 ? rate : 0;
+      });
       const Real length = most > 1 ? 1 / most : 1;
       team_.each(size, [&](int i) { target[members_[i]] += length * direction_[i]; });
       if (!(most > 1)) break;
 
-      const int first = team_.max(size, [&](int i) { return haste[i] == most ? i : 0; });
+      const int first = team_.max(size, [&](int i) { return inverse_step[i] == most ? i : 0; });
       const Real blocked = direction_[first];
       team_.once([&] { target[members_[first]] = 0; });
-      close_up(team_, size, first, direction_, haste);
+      close_up(team_, size, first, direction_, inverse_step);
       const Real share = blocked / remove(first);
       team_.each(size - 1, [&](int i) {
         direction_[i] = (1 - length) * (direction_[i] - share * solved_[i]);
@@ -259,19 +259,22 @@ class ActiveSet {
       return team_.sum(
           size_, [ridge = ridge_, move = move_](int j) { return ridge[j] * squared(move[j]); });
     });
-    const Real energy = loss_.bend(move_) + l2_ * ridged;
+    const Real energy = loss_.curvature_along(move_) + l2_ * ridged;
     const Real best = fall > 0 ? fall / larger(energy, tiny<Real>) : 0;
-    const Real most_haste = team_.max(size_, [kink = kink_, w = w_, move = move_](int j) {
-      const bool stops = (static_cast<int>(kink[j] > 0) & static_cast<int>(w[j] != 0)) != 0;
-      const Real haste = -move[j] / (stops ? w[j] : 1);
-      return stops ? haste : 0;
-    });
+    const Real most_inverse_step =
+        team_.max(size_, [l1_weight = l1_weight_, w = w_, move = move_](int j) {
+          const bool stops =
+              (static_cast<int>(l1_weight[j] > 0) & static_cast<int>(w[j] != 0)) != 0;
+          const Real inverse_step = -move[j] / (stops ? w[j] : 1);
+          return stops ? inverse_step : 0;
+        });
     const bool near = std::abs(best - 1) < static_cast<Real>(0.02);
     const bool whole = some_left ? 3 * best > 2 : Loss::wants_whole_steps && near;
-    const Real length = whole ? 1 : best * most_haste > 1 ? 1 / most_haste : best;
+    const Real length = whole ? 1 : best * most_inverse_step > 1 ? 1 / most_inverse_step : best;
     team_.each(size_, [&](int j) {
       const Real moved = w_[j] + length * move_[j];
-      const bool arrives = kink_[j] > 0 && std::abs(moved) <= 4 * roundoff<Real> * std::abs(w_[j]);
+      const bool arrives =
+          l1_weight_[j] > 0 && std::abs(moved) <= 4 * roundoff<Real> * std::abs(w_[j]);
       w_[j] = arrives ? 0 : moved;
     });
     loss_.advance(length);
@@ -298,7 +301,7 @@ class ActiveSet {
   Real* excess_ = at_.trial[k_];  ///< How far from optimal, on the scale of l1.
   Real* sign_ = at_.slack[k_];
   Real* residual_ = at_.conjugate[k_];
-  Real* kink_ = work_.by_feature(k_);
+  Real* l1_weight_ = work_.by_feature(k_);
   Real* ridge_ = work_.by_feature(k_);
   Real* gain_ = work_.by_feature(k_);
   std::int32_t* held_ = work_.list(k_);

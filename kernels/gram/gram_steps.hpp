@@ -12,15 +12,16 @@ template <class Real>
 struct FormGram {
   GramView<Real> view;
 
-  FASTGLZ_HD void operator()(auto& team, const Rules<Real>& rules, const RowData<Real>& rows,
-                             const WorkingSets<Real>& sets, Item item) const {
+  FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,
+                             const RowData<Real>& rows, const WorkingSets<Real>& sets,
+                             Item item) const {
     const Index k = item.problem;
     const int size = sets.size[k];
     const Table<Real> gram = view.matrices[k];
     for (int first = 0; first < size; first += strip_width) {
       const int width = smaller(strip_width, size - first);
       hessian_strip(team, sets.columns(k), first + width, width, rows.weights[k],
-                    rules.intercept ? Real{1} : 0, view.strip(view.weighted, item),
+                    settings.intercept ? Real{1} : 0, view.strip(view.weighted, item),
                     {gram[first], gram.stride}, gram[size] + first);
       team.each(first, [&](int j) {
         for (int b = first; b < first + width; ++b) gram[j][b] = gram[b][j];
@@ -71,7 +72,7 @@ struct GramLoss {
       team.each(count, [&](int i) { to[i] = from[members[i]]; });
     }
   }
-  FASTGLZ_HD Real bend(const Real* move) {
+  FASTGLZ_HD Real curvature_along(const Real* move) {
     team.each(gram.rows, [&](int j) { image[j] = 0; });
     team.combine(gram, size, move, image);
     return team.sum(size, [&](int j) { return move[j] * image[j]; });
@@ -89,9 +90,10 @@ struct SolveOnGram {
   GramView<Real> view;
 
   template <class Team>
-  FASTGLZ_HD void operator()(Team& team, const Rules<Real>& rules, const RowData<Real>& rows,
-                             const WorkingSets<Real>& sets, Iterates<Real>& at,
-                             Segments<Real>& path, Workspace<Real> work, Item item) const {
+  FASTGLZ_HD void operator()(Team& team, const FitSettings<Real>& settings,
+                             const RowData<Real>& rows, const WorkingSets<Real>& sets,
+                             Iterates<Real>& at, Segments<Real>& path, Workspace<Real> work,
+                             Item item) const {
     const Index k = item.problem;
     const int size = sets.size[k];
     const Table<Real> gram = view.matrices[k];
@@ -102,12 +104,12 @@ struct SolveOnGram {
         at.descent[k],
         at.spare[k]};
     // The descent is updated step by step, and starts afresh here so that no error builds up.
-    loss.bend(at.coefficient[k]);
+    loss.curvature_along(at.coefficient[k]);
     copy(team, size, view.moments[k], at.descent[k]);
     loss.advance(1);
-    ActiveSet active(team, view, rules, sets, at, work, item, loss);
-    const Real target = working_set_share * rules.tolerance;
-    const auto patience = static_cast<int>(smaller<Index>(rules.max_iterations, 60 + size));
+    ActiveSet active(team, view, settings, sets, at, work, item, loss);
+    const Real target = working_set_share * settings.tolerance;
+    const auto patience = static_cast<int>(smaller<Index>(settings.max_iterations, 60 + size));
 
     for (int slot = first_slot; slot < path.state[k].end; ++slot) {
       Slot<Real> fit = path.slots[k][slot - 1];
@@ -123,20 +125,20 @@ struct SolveOnGram {
                          smaller(tries, 1), smaller(12, patience - fit.iterations));
         fit.iterations += rounds;
         const Real floor =
-            apart(team, [&] { return certify(team, rules, rows, sets, at, item, fit); });
+            apart(team, [&] { return certify(team, settings, rows, sets, at, item, fit); });
         failed = !(fit.gap <= target) &&
                  (rounds < 0 || fit.iterations >= patience || !(floor < target * Real{0.75}));
       }
       if (failed) {
         return team.once([&] {
-          if (sizeof(Real) == 4) path.state[k].course = Course::needs_double;
+          if (sizeof(Real) == 4) path.state[k].status = PathStatus::needs_double;
           path.state[k].handed_over = sizeof(Real) != 4;
         });
       }
       const Real* w = at.coefficient[k];
       copy(team, size, w, path.coefficients[slot_of(k, slot)]);
       fit.nonzeros = team.sum(size, [&](int j) { return static_cast<int>(w[j] != 0); });
-      const bool full = rules.max_features > 0 && fit.nonzeros > rules.max_features;
+      const bool full = settings.max_features > 0 && fit.nonzeros > settings.max_features;
       fit.status = full ? Status::feature_limit : Status::converged;
       team.once([&] {
         path.slots[k][slot] = fit;
@@ -148,7 +150,7 @@ struct SolveOnGram {
  private:
   /// Completes `fit` from the coefficients and their descent. The gap is that of the rounded Gram
   /// matrix; the allowance for what rounding does to the objective is added to it, and returned.
-  FASTGLZ_HD Real certify(auto& team, const Rules<Real>& rules, const RowData<Real>& rows,
+  FASTGLZ_HD Real certify(auto& team, const FitSettings<Real>& settings, const RowData<Real>& rows,
                           const WorkingSets<Real>& sets, Iterates<Real>& at, Item item,
                           Slot<Real>& fit) const {
     const Index k = item.problem;
@@ -170,8 +172,8 @@ struct SolveOnGram {
       at.level[k] = {size, fit.l1, fit.l2, 0};
       at.phase[k] = Phase::fresh;
     });
-    ApplyPenalty<Real>{}(team, rules, sets, at, item);
-    ScaleDual<Real>{}(team, rules, rows, sets, at, item);
+    ApplyPenalty<Real>{}(team, settings, sets, at, item);
+    ScaleDual<Real>{}(team, settings, rows, sets, at, item);
     fit.norm = state.fit.norm;
     fit.square = state.fit.square;
 

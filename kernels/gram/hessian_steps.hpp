@@ -35,7 +35,7 @@ struct RowLoss {
     hessian_strip<Real>(team, chosen_columns(team, columns, count, members, index), count, width,
                         built_for, inverse, weighted, out, nullptr);
   }
-  FASTGLZ_HD Real bend(const Real* move) {
+  FASTGLZ_HD Real curvature_along(const Real* move) {
     const Real* weights = curvature;
     Real* change = image;
     team.each(columns.rows, [&](int i) { change[i] = 0; });
@@ -109,9 +109,9 @@ struct NewtonOnSupport {
   GramView<Real> view;
 
   template <class Team>
-  FASTGLZ_HD void operator()(Team& team, const Rules<Real>& rules, const WorkingSets<Real>& sets,
-                             Segments<Real>& path, Iterates<Real>& at, Workspace<Real> work,
-                             Item item) const {
+  FASTGLZ_HD void operator()(Team& team, const FitSettings<Real>& settings,
+                             const WorkingSets<Real>& sets, Segments<Real>& path,
+                             Iterates<Real>& at, Workspace<Real> work, Item item) const {
     const Index k = item.problem;
     if (at.phase[k] != Phase::solving) return;
     FitState<Real>& state = at.state[k];
@@ -119,7 +119,7 @@ struct NewtonOnSupport {
     const Real* curvature = at.curvature[k];
     Real* image = work.by_row(k);
     Real* link = at.link[k];
-    if (rules.penalty.has_free) {
+    if (settings.penalty.has_free) {
       // The dual point has a step of the unpenalised features in it; the model does not.
       const Real* slope = at.slope[k];
       team.each(sets.rows[k], [&](int i) { image[i] = -(slope[i] + state.shift * curvature[i]); });
@@ -138,7 +138,7 @@ struct NewtonOnSupport {
                              sets.columns(k),
                              sets.size[k],
                              curvature,
-                             rules.intercept ? 1 / state.total_curvature : 0,
+                             settings.intercept ? 1 / state.total_curvature : 0,
                              view.curvature[k],
                              link,
                              at.descent[k],
@@ -149,12 +149,12 @@ struct NewtonOnSupport {
                              watched,
                              count};
     const int caution = 2 + 8 * state.stalls + state.fit.iterations / 4;
-    const Real budget = rules.tolerance * state.fit.objective() / static_cast<Real>(caution);
+    const Real budget = settings.tolerance * state.fit.objective() / static_cast<Real>(caution);
     const auto most =
-        static_cast<int>(clamped<Index>(rules.max_iterations - state.fit.iterations, 1, 12));
+        static_cast<int>(clamped<Index>(settings.max_iterations - state.fit.iterations, 1, 12));
     const int rounds = state.stalls >= 4 || state.fit.iterations >= 200
                            ? -1
-                           : ActiveSet(team, view, rules, sets, at, work, item, loss)
+                           : ActiveSet(team, view, settings, sets, at, work, item, loss)
                                  .solve(state.fit, budget, 1, most);
     const Real shift = state.shift;
     team.each(sets.rows[k], [&](int i) { link[i] += shift; });

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "kernels/device/blas.hpp"
-#include "kernels/device/message.hpp"
-#include "kernels/device/parallel.hpp"
+#include "src/base/blas.hpp"
+#include "src/base/message.hpp"
+#include "src/base/parallel.hpp"
 
 namespace fastglz::detail {
 namespace {

@@ -4,8 +4,8 @@
 #include <cstring>
 
 #include "kernels/device/device.hpp"
-#include "kernels/device/host_array.hpp"
-#include "kernels/device/limits.hpp"
+#include "src/base/host_array.hpp"
+#include "src/base/limits.hpp"
 
 namespace fastglz::detail {
 

@@ -1,5 +1,5 @@
 // Gaussian ridge in closed form: a response's product with each eigenvector is divided by the
-// eigenvalue plus lambda. src/solver/ridge_decomposition.hpp defines the matrices.
+// eigenvalue plus lambda. src/ridge/decomposition.hpp defines the matrices.
 #pragma once
 
 #include "kernels/device/team.hpp"

@@ -1,4 +1,5 @@
-// The per-problem steps of the simultaneous Newton solver. src/solver/newton.hpp has the loop.
+// The per-problem steps of the simultaneous Newton solver. src/methods/template_newton.hpp has the
+// loop.
 #pragma once
 
 #include <variant>
@@ -87,11 +88,11 @@ struct NewtonAdvance {
     Real* fitted = v.fitted[k];
     Real length = 1;
     if (!v.stationary) {
-      const Real bend =
+      const Real energy =
           team.sum(v.samples, [&](int i) { return curvature[i] * squared(image[i]); }) +
           v.scalars[k].ridge *
               team.sum(v.rank, [&](int j) { return v.penalised[j] * squared(direction[j]); });
-      length = bend > tiny<Real> ? v.scalars[k].size / bend : 0;
+      length = energy > tiny<Real> ? v.scalars[k].size / energy : 0;
     }
     team.each(v.rank, [&](int j) { solution[j] += length * direction[j]; });
     team.each(v.samples, [&](int i) {

@@ -51,8 +51,9 @@ template <class Real>
 struct RidgeStep {
   NewtonView<Real> newton;
 
-  FASTGLZ_HD void operator()(auto& team, const Rules<Real>& rules, const RowData<Real>& rows,
-                             const WorkingSets<Real>& sets, Iterates<Real>& at, Item item) const {
+  FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,
+                             const RowData<Real>& rows, const WorkingSets<Real>& sets,
+                             Iterates<Real>& at, Item item) const {
     const Index k = item.problem;
     if (at.phase[k] != Phase::solving) return;
     FitState<Real>& state = at.state[k];
@@ -64,7 +65,7 @@ struct RidgeStep {
     team.each(sets.size[k], [&](int j) { coefficient[j] += solution[j]; });
     team.each(rows.samples, [&](int i) { link[i] += fitted[i] + shift; });
     team.once([&] {
-      state.fit.intercept += rules.intercept ? shift + solution[newton.rank - 1] : 0;
+      state.fit.intercept += settings.intercept ? shift + solution[newton.rank - 1] : 0;
       state.fit.iterations += 1;
     });
   }

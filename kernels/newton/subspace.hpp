@@ -50,8 +50,8 @@ class SubspacePath {
   FASTGLZ_HD void advance(Item item) {
     const bool formed = v_.kernels.data != nullptr;
     state_.fit.valid = false;
-    while (state_.errand < Errand::finished) {
-      if (formed && state_.errand != Errand::begin) multiply(item);
+    while (state_.pending < PendingProduct::finished) {
+      if (formed && state_.pending != PendingProduct::begin) multiply(item);
       use_product(v_.image[item.position]);
       if (!formed || state_.fit.valid) break;
     }
@@ -95,7 +95,7 @@ class SubspacePath {
     Real* image = v_.image[item.position];
     team_.each(n_, [&](int i) { image[i] = 0; });
     team_.combine(kernel, v_.samples, vector, image);
-    if (state_.errand == Errand::check) {
+    if (state_.pending == PendingProduct::check) {
       const Real* diagonal = kernel[v_.samples];
       state_.square = team_.sum(n_, [&](int i) { return vector[i] * image[i]; });
       state_.doubt = team_.sum(n_, [&](int i) { return diagonal[i] * vector[i] * vector[i]; });
@@ -108,10 +108,11 @@ class SubspacePath {
 
   FASTGLZ_HD void use_product(const Real* image) {
     bool moved_on = false;
-    if (state_.errand == Errand::begin) {
+    if (state_.pending == PendingProduct::begin) {
       evaluate();
-      state_.l2 = v_.traits.quadratic ? target() : larger(target(), bend_ * state_.trace / 16);
-    } else if (state_.errand == Errand::direction) {
+      state_.l2 =
+          v_.traits.quadratic ? target() : larger(target(), total_curvature_ * state_.trace / 16);
+    } else if (state_.pending == PendingProduct::direction) {
       copy(team_, n_, image, at(v_.window_fitted + state_.directions % v_.directions));
       ++state_.directions;
       measure();
@@ -120,10 +121,10 @@ class SubspacePath {
       copy(team_, n_, image, at(v_.fitted));
       moved_on = apart(team_, [&] { return certify(); });
     }
-    if (state_.errand < Errand::finished) state_.errand = next_errand(moved_on);
+    if (state_.pending < PendingProduct::finished) state_.pending = next_product(moved_on);
   }
 
-  FASTGLZ_HD Errand next_errand(bool moved_on) {
+  FASTGLZ_HD PendingProduct next_product(bool moved_on) {
     for (;;) {
       // The point has not changed since the last level evaluated it.
       moved_on ? lower_level() : evaluate();
@@ -136,7 +137,8 @@ class SubspacePath {
       const Real enough =
           stone ? static_cast<Real>(1e-3) : v_.tolerance / static_cast<Real>(2 << state_.checks);
       if (estimate <= enough && !stone)
-        return apart(team_, [&] { return make_feasible(); }) ? Errand::check : Errand::needs_double;
+        return apart(team_, [&] { return make_feasible(); }) ? PendingProduct::check
+                                                             : PendingProduct::needs_double;
       if (moved_on && !(estimate <= enough)) {
         improve();
         moved_on = false;
@@ -144,12 +146,12 @@ class SubspacePath {
       }
       moved_on = estimate <= enough;
       if (moved_on) continue;
-      if (!(estimate < infinity<Real>)) return Errand::needs_double;
-      if (state_.directions >= v_.most_directions) return Errand::too_slow;
-      if (state_.iterations >= v_.most_iterations) return Errand::needs_double;
+      if (!(estimate < infinity<Real>)) return PendingProduct::needs_double;
+      if (state_.directions >= v_.most_directions) return PendingProduct::too_slow;
+      if (state_.iterations >= v_.most_iterations) return PendingProduct::needs_double;
       apart(team_, [&] { find_direction(); });
       ++state_.iterations;
-      return Errand::direction;
+      return PendingProduct::direction;
     }
   }
 
@@ -185,7 +187,7 @@ class SubspacePath {
                            scratch(0), at(v_.slope), at(v_.curvature)};
     with_family_of_kind<false>(v_.family, [&](auto family) { family.evaluate(team_, r); });
     loss_ = team_.sum(n_, [&](int i) { return weights[i] * r.value[i]; });
-    bend_ = team_.sum(n_, [&](int i) {
+    total_curvature_ = team_.sum(n_, [&](int i) {
       r.slope[i] *= weights[i];
       r.curvature[i] *= weights[i];
       return r.curvature[i];
@@ -411,12 +413,12 @@ class SubspacePath {
 
     if (!(gap >= 0 && gap <= v_.tolerance && objective < infinity<Real>)) {
       if (++state_.checks > most_checks || !(2 * rounding < v_.tolerance * objective)) {
-        state_.errand = Errand::needs_double;
+        state_.pending = PendingProduct::needs_double;
       }
       return false;
     }
     state_.fit = {true, objective, gap, state_.intercept, state_.iterations};
-    if (++state_.cursor == v_.lambda_count) state_.errand = Errand::finished;
+    if (++state_.cursor == v_.lambda_count) state_.pending = PendingProduct::finished;
     return true;
   }
 
@@ -426,7 +428,7 @@ class SubspacePath {
   int n_;
   SubspaceState<Real> state_;
   Real loss_ = 0;
-  Real bend_ = 0;  ///< The total curvature.
+  Real total_curvature_ = 0;  ///< The total curvature.
 };
 
 template <class Real>

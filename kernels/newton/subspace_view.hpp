@@ -13,7 +13,14 @@
 namespace fastglz::detail {
 
 /// What a problem wants its next product with K for. The last three end its path.
-enum class Errand : std::int32_t { begin, direction, check, finished, needs_double, too_slow };
+enum class PendingProduct : std::int32_t {
+  begin,
+  direction,
+  check,
+  finished,
+  needs_double,
+  too_slow
+};
 
 template <class Real>
 struct SubspaceState {
@@ -23,7 +30,7 @@ struct SubspaceState {
   Real intercept = 0;
   std::int32_t kernel = 0;  ///< Its place among the kernels, if they are formed.
 
-  Errand errand = Errand::begin;
+  PendingProduct pending = PendingProduct::begin;
   Real l2 = 0;
   Real trace = 0;             ///< Of Omega.
   Real square = 0, mass = 0;  ///< w' Omega^-1 w and |w|_1, at the last check.
@@ -65,7 +72,7 @@ struct SubspaceView {
   /// Each problem's sets of the terms' coefficients. The first are those of the window.
   enum Terms { terms_now = window, terms_last, terms_staged, terms_count };
 
-  Family family = Family::gaussian;
+  FamilySpec family = {};
   FamilyTraits traits = {};
   bool intercept = true;
   int samples = 0, stride = 0, features = 0;
@@ -102,8 +109,10 @@ struct SubspaceView {
   /// Copies what a problem wants multiplied. At the beginning that is its weights.
   FASTGLZ_HD void stage(auto& team, const SubspaceState<Real>& of, Item item) const {
     const int slot = of.directions % directions;
-    const bool check = of.errand == Errand::check;
-    const int which = of.errand == Errand::begin ? weights : check ? dual : window_dual + slot;
+    const bool check = of.pending == PendingProduct::check;
+    const int which = of.pending == PendingProduct::begin ? weights
+                      : check                             ? dual
+                                                          : window_dual + slot;
     copy(team, stride, vector(item.problem, which), staged[item.position]);
     copy(team, terms, terms_of(item.problem, check ? int{terms_now} : slot),
          terms_of(item.problem, terms_staged));
@@ -111,7 +120,7 @@ struct SubspaceView {
 };
 
 template <class Real>
-struct StageErrand {
+struct StageProduct {
   SubspaceView<Real> v;
 
   FASTGLZ_HD void operator()(auto& team, Item item) const {
@@ -160,7 +169,7 @@ struct MeasureOmega {
     team.once([&] {
       v.state[k].trace = trace;
       v.state[k].absent = absent;
-      if (lossy + flat > 0) v.state[k].errand = Errand::needs_double;
+      if (lossy + flat > 0) v.state[k].pending = PendingProduct::needs_double;
     });
   }
 };
@@ -178,7 +187,7 @@ struct WeighProducts {
     const auto add_terms = [&] {
       team.each(v.terms, [&](int t) { product[v.term_features[t]] = values[t]; });
     };
-    if (state.errand != Errand::check || v.kernels.data != nullptr) {
+    if (state.pending != PendingProduct::check || v.kernels.data != nullptr) {
       team.each(v.features, [&](int j) { product[j] *= omega[j]; });
       return add_terms();
     }

@@ -11,9 +11,9 @@ inline constexpr float working_set_share = 0.9F;
 /// Where a fit lies along the path. The solution is nearly linear in this: in lambda for the
 /// Gaussian family, and in its logarithm for the others.
 template <class Real>
-FASTGLZ_HD Real path_position(const Rules<Real>& rules, const Slot<Real>& slot) {
+FASTGLZ_HD Real path_position(const FitSettings<Real>& settings, const Slot<Real>& slot) {
   const Real level = larger(slot.l1 > 0 ? slot.l1 : slot.l2, tiny<Real>);
-  return rules.traits.quadratic && slot.l1 > 0 ? level : std::log(level);
+  return settings.traits.quadratic && slot.l1 > 0 ? level : std::log(level);
 }
 
 /// The predicted fit's link, from the two before it. Only the features that were stopped at zero
@@ -35,15 +35,15 @@ FASTGLZ_HD void extrapolate_link(auto& team, const WorkingSets<Real>& sets,
 
 /// Starts the fit of `slot` on the line through the two fits before it.
 template <class Real>
-FASTGLZ_HD void predict(auto& team, const Rules<Real>& rules, const RowData<Real>& rows,
+FASTGLZ_HD void predict(auto& team, const FitSettings<Real>& settings, const RowData<Real>& rows,
                         const WorkingSets<Real>& sets, const Segments<Real>& path,
                         Iterates<Real>& at, Index k, int slot) {
   FitState<Real>& state = at.state[k];
   const Slot<Real>& next = path.slots[k][slot];
   const Slot<Real>& last = path.slots[k][slot - 1];
   const Slot<Real>& before = path.slots[k][slot - 2];
-  const Real span = path_position(rules, before) - path_position(rules, last);
-  const Real ahead = path_position(rules, last) - path_position(rules, next);
+  const Real span = path_position(settings, before) - path_position(settings, last);
+  const Real ahead = path_position(settings, last) - path_position(settings, next);
   const Real ratio = span > 0 && ahead > 0 ? smaller(ahead / span, Real{2}) : 0;
 
   const PenaltyArrays<Real> set = penalty_job(sets, at)[k];
@@ -51,7 +51,7 @@ FASTGLZ_HD void predict(auto& team, const Rules<Real>& rules, const RowData<Real
   const Real* earlier = path.coefficients[slot_of(k, slot - 2)];
   Real* coefficient = at.coefficient[k];
   Real* base = at.base[k];
-  const bool stops_at_zero = next.l1 > 0 && (set.start == nullptr || rules.penalty.l1_share > 0);
+  const bool stops_at_zero = next.l1 > 0 && (set.start == nullptr || settings.penalty.l1_share > 0);
   team.each(sets.size[k], [&](int j) {
     const Real moved = from[j] + ratio * (from[j] - earlier[j]);
     base[j] = from[j];
@@ -65,12 +65,12 @@ FASTGLZ_HD void predict(auto& team, const Rules<Real>& rules, const RowData<Real
     });
   }
   const Real intercept = last.intercept + ratio * (last.intercept - before.intercept);
-  if constexpr (Rough<decltype(team)>) {
+  if constexpr (ReadsFp16<decltype(team)>) {
     extrapolate_link(team, sets, path, at, k, slot, ratio);
   } else {
     refresh_link(team, rows, sets, at, k, intercept);
   }
-  if (!rules.monotone) {
+  if (!settings.monotone) {
     const Real* last_link = path.dual_links[slot_of(k, slot - 1)];
     const Real* earlier_link = path.dual_links[slot_of(k, slot - 2)];
     Real* dual_link = at.dual_link[k];
@@ -83,7 +83,7 @@ FASTGLZ_HD void predict(auto& team, const Rules<Real>& rules, const RowData<Real
     state.fit = next;
     state.fit.intercept = intercept;
     state.base_intercept = last.intercept;
-    state.base_objective = rules.null_fit ? infinity<Real> : last.objective_at(next.l1, next.l2);
+    state.base_objective = settings.null_fit ? infinity<Real> : last.objective_at(next.l1, next.l2);
     state.backtracks = 0;
     state.stalls = 0;
     state.best_gap = infinity<Real>;
@@ -95,62 +95,62 @@ FASTGLZ_HD void predict(auto& team, const Rules<Real>& rules, const RowData<Real
 /// Predicts the segment's first fit.
 template <class Real>
 struct BeginSegment {
-  FASTGLZ_HD void operator()(auto& team, const Rules<Real>& rules, const RowData<Real>& rows,
-                             const WorkingSets<Real>& sets, const Segments<Real>& path,
-                             Iterates<Real>& at, Item item) const {
-    predict(team, rules, rows, sets, path, at, item.problem, first_slot);
+  FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,
+                             const RowData<Real>& rows, const WorkingSets<Real>& sets,
+                             const Segments<Real>& path, Iterates<Real>& at, Item item) const {
+    predict(team, settings, rows, sets, path, at, item.problem, first_slot);
   }
 };
 
 /// Records the fit, accepts it, backtracks or asks for more work, as its gap and objective say.
 template <class Real>
-struct Judge {
-  FASTGLZ_HD void operator()(auto& team, const Rules<Real>& rules, const RowData<Real>& rows,
-                             const WorkingSets<Real>& sets, Iterates<Real>& at,
-                             Segments<Real>& path, Item item) const {
+struct CheckConvergence {
+  FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,
+                             const RowData<Real>& rows, const WorkingSets<Real>& sets,
+                             Iterates<Real>& at, Segments<Real>& path, Item item) const {
     const Index k = item.problem;
     if (!at.due(k)) return;
     FitState<Real>& state = at.state[k];
     const Real objective = state.fit.objective();
-    const Real allowance = rounding_allowance(team, rules, rows, sets, at, k);
+    const Real allowance = rounding_allowance(team, settings, rows, sets, at, k);
     const bool finite = objective + allowance < infinity<Real>;
     // The allowance grows with the coefficients, so alone it would excuse a fit that runs away.
     const Real excused = smaller(
-        4 * allowance, larger(rules.tolerance, static_cast<Real>(1e-5)) * state.base_objective);
+        4 * allowance, larger(settings.tolerance, static_cast<Real>(1e-5)) * state.base_objective);
     const bool risen = state.base_objective < infinity<Real> &&
                        !(finite && objective <= state.base_objective + excused);
-    if (risen && (rules.monotone || state.fit.iterations == 0))
-      return backtrack(team, rules, rows, sets, at, k, state.backtracks < 40);
+    if (risen && (settings.monotone || state.fit.iterations == 0))
+      return backtrack(team, settings, rows, sets, at, k, state.backtracks < 40);
 
     const Real inverse = 1 / larger(objective, tiny<Real>);
-    const Real from_loss = loss_gap(team, rules, rows, at, k) * inverse;
-    const Real floor = rules.null_fit ? 0 : (allowance + state.flat_loss) * inverse;
-    const Real reducible = rules.by_residual && !rules.null_fit
+    const Real from_loss = loss_gap(team, settings, rows, at, k) * inverse;
+    const Real floor = settings.null_fit ? 0 : (allowance + state.flat_loss) * inverse;
+    const Real reducible = settings.by_residual && !settings.null_fit
                                ? larger(state.penalty_gap, std::sqrt(from_loss))
                                : state.penalty_gap * inverse + from_loss;
     const Real gap = finite && reducible + floor < 1 ? reducible + floor : 1;
-    const Real target = working_set_share * rules.tolerance;
+    const Real target = working_set_share * settings.tolerance;
 
     constexpr bool single = sizeof(Real) == 4;
-    const bool exhausted = state.fit.iterations >= rules.max_iterations;
-    const bool plain = unpenalised(at.level[k]) && has_free(rules, at.level[k]);
+    const bool exhausted = state.fit.iterations >= settings.max_iterations;
+    const bool plain = unpenalised(at.level[k]) && has_free(settings, at.level[k]);
     // A plain GLM is read for its coefficients, and Newton's method soon has all their digits.
-    const bool polish = plain && !rules.null_fit && reducible > static_cast<Real>(1e-13) &&
+    const bool polish = plain && !settings.null_fit && reducible > static_cast<Real>(1e-13) &&
                         state.stalls < 2 && !exhausted;
     const bool converged = gap <= target && !polish;
     const bool narrowed = reducible < static_cast<Real>(0.95) * state.best_gap;
     const bool fell =
-        !single && rules.monotone &&
-        objective < state.base_objective - larger(4 * allowance, rules.negligible * objective);
+        !single && settings.monotone &&
+        objective < state.base_objective - larger(4 * allowance, settings.negligible * objective);
     const bool stuck =
-        !narrowed && !fell && state.stalls >= (single ? 10 : 50) * (rules.monotone ? 1 : 6);
+        !narrowed && !fell && state.stalls >= (single ? 10 : 50) * (settings.monotone ? 1 : 6);
     const bool rounded_out = reducible < floor && floor > target / 2;
     // ADMM may pass through a point where the loss overflows, but nothing recovers from NaN.
-    const bool broken = rules.monotone ? !finite : !(objective <= infinity<Real>);
+    const bool broken = settings.monotone ? !finite : !(objective <= infinity<Real>);
     const bool hopeless = !converged && (stuck || broken || rounded_out);
-    if constexpr (Rough<decltype(team)>) {
-      // Nothing ends on a rough assessment. The same point gets an exact one.
-      if (team.rough && (converged || hopeless || exhausted)) {
+    if constexpr (ReadsFp16<decltype(team)>) {
+      // Nothing ends on an fp16 assessment. The same point gets an exact one.
+      if (team.fp16 && (converged || hopeless || exhausted)) {
         return team.once([&] {
           state.progress_needed = 1;
           at.phase[k] = Phase::solving;
@@ -158,41 +158,41 @@ struct Judge {
       }
     }
     const unsigned degenerate =
-        plain && finite && !rules.custom_loss
-            ? degeneracy(team, rules, rows, at, path, k, converged || hopeless)
+        plain && finite && !settings.custom_loss
+            ? degeneracy(team, settings, rows, at, path, k, converged || hopeless)
             : 0;
 
-    const bool impatient = !converged && !rules.monotone && rules.patience > 0 &&
-                           (broken || state.fit.iterations >= rules.patience);
+    const bool impatient = !converged && !settings.monotone && settings.patience > 0 &&
+                           (broken || state.fit.iterations >= settings.patience);
     if (impatient || (single && (hopeless || degenerate != 0))) {
       return team.once([&] {
         if (impatient) path.state[k].handed_over = true;
-        if (!impatient) path.state[k].course = Course::needs_double;
+        if (!impatient) path.state[k].status = PathStatus::needs_double;
         at.phase[k] = Phase::idle;
       });
     }
     if (converged || hopeless || exhausted || degenerate == exact_fit) {
-      if (risen && !converged) return backtrack(team, rules, rows, sets, at, k, false);
+      if (risen && !converged) return backtrack(team, settings, rows, sets, at, k, false);
       const Status status = degenerate == exact_fit      ? Status::constant_response
                             : converged || gap <= target ? Status::converged
                             : finite                     ? Status::iteration_limit
                                                          : Status::numerical_failure;
       unsigned causes = degenerate;
-      if (hopeless && status == Status::iteration_limit && !rules.null_fit) {
+      if (hopeless && status == Status::iteration_limit && !settings.null_fit) {
         if (!(state.correction < infinity<Real>)) causes |= collinearity;
         if (floor > target / 2 || drowned(team, sets, at, k)) causes |= rounding;
       }
       if (causes != 0) team.once([&] { path.state[k].causes |= causes; });
-      return record(team, rules, rows, sets, at, path, k, degenerate == exact_fit ? 1 : gap,
+      return record(team, settings, rows, sets, at, path, k, degenerate == exact_fit ? 1 : gap,
                     status);
     }
 
     // The gap is quadratic in the error, except where the dual point had to be scaled.
     const Real needed = polish ? 0 : larger(target - floor, target / 4) / reducible;
-    const bool linear = rules.by_residual || state.dual_scale < 1;
-    if (rules.monotone) copy(team, sets.size[k], at.coefficient[k], at.base[k]);
+    const bool linear = settings.by_residual || state.dual_scale < 1;
+    if (settings.monotone) copy(team, sets.size[k], at.coefficient[k], at.base[k]);
     team.once([&] {
-      if (rules.monotone) {
+      if (settings.monotone) {
         state.base_objective = smaller(state.base_objective, objective);
         state.base_intercept = state.fit.intercept;
       }
@@ -219,7 +219,7 @@ struct Judge {
 
   /// For a fit with no penalty: whether it is exact or, once `finished`, has separated some rows.
   /// Float cannot follow such rows far, so it only suspects them.
-  static FASTGLZ_HD unsigned degeneracy(auto& team, const Rules<Real>& rules,
+  static FASTGLZ_HD unsigned degeneracy(auto& team, const FitSettings<Real>& settings,
                                         const RowData<Real>& rows, const Iterates<Real>& at,
                                         const Segments<Real>& path, Index k, bool finished) {
     if constexpr (Coupling<decltype(team)>) {
@@ -232,7 +232,7 @@ struct Judge {
     const Real worst =
         team.max(rows.count[k], [&](int i) { return weights[i] > 0 ? value[i] : 0; });
     if (worst < path.state[k].units.exact) return exact_fit;
-    if (!finished || rules.traits.quadratic) return 0;
+    if (!finished || settings.traits.quadratic) return 0;
     const Real least = static_cast<Real>(sizeof(Real) == 4 ? 1e-3 : 1e-6) *
                        larger(at.state[k].fit.loss, at.state[k].total_curvature);
     const int separated = team.sum(rows.count[k], [&](int i) {
@@ -242,9 +242,9 @@ struct Judge {
   }
 
   /// Goes half way back to the last good point, or all the way.
-  static FASTGLZ_HD void backtrack(auto& team, const Rules<Real>& rules, const RowData<Real>& rows,
-                                   const WorkingSets<Real>& sets, Iterates<Real>& at, Index k,
-                                   bool half) {
+  static FASTGLZ_HD void backtrack(auto& team, const FitSettings<Real>& settings,
+                                   const RowData<Real>& rows, const WorkingSets<Real>& sets,
+                                   Iterates<Real>& at, Index k, bool half) {
     FitState<Real>& state = at.state[k];
     const Real kept = half ? static_cast<Real>(0.5) : 0;
     const Real* base = at.base[k];
@@ -255,7 +255,7 @@ struct Judge {
     team.each(sets.size[k], [&](int j) { coefficient[j] = between(base[j], coefficient[j]); });
     const Real intercept = between(state.base_intercept, state.fit.intercept);
     refresh_link(team, rows, sets, at, k, intercept);
-    if (!rules.monotone) copy(team, rows.stride, at.link[k], at.dual_link[k]);
+    if (!settings.monotone) copy(team, rows.stride, at.link[k], at.dual_link[k]);
     team.once([&] {
       state.fit.intercept = intercept;
       state.backtracks += 1;
@@ -264,9 +264,10 @@ struct Judge {
     });
   }
 
-  static FASTGLZ_HD void record(auto& team, const Rules<Real>& rules, const RowData<Real>& rows,
-                                const WorkingSets<Real>& sets, Iterates<Real>& at,
-                                Segments<Real>& path, Index k, Real gap, Status status) {
+  static FASTGLZ_HD void record(auto& team, const FitSettings<Real>& settings,
+                                const RowData<Real>& rows, const WorkingSets<Real>& sets,
+                                Iterates<Real>& at, Segments<Real>& path, Index k, Real gap,
+                                Status status) {
     FitState<Real>& state = at.state[k];
     const int slot = state.slot;
     const Real* coefficient = at.coefficient[k];
@@ -276,13 +277,13 @@ struct Judge {
       return static_cast<int>(coefficient[j] != 0);
     });
     if (sets.spanned > 0 && nonzeros > 0) nonzeros = sets.spanned;
-    if (status != Status::numerical_failure && rules.max_features > 0 &&
-        nonzeros > rules.max_features) {
+    if (status != Status::numerical_failure && settings.max_features > 0 &&
+        nonzeros > settings.max_features) {
       status = Status::feature_limit;
     }
 
     if (at.dual_link.data != nullptr) {
-      copy(team, rows.stride, rules.monotone ? at.link[k] : at.dual_link[k],
+      copy(team, rows.stride, settings.monotone ? at.link[k] : at.dual_link[k],
            path.dual_links[slot_of(k, slot)]);
     }
     if (path.links.data != nullptr)
@@ -311,7 +312,7 @@ struct Judge {
       if (last) path.state[k].end = slot + 1;
       at.phase[k] = Phase::idle;
     });
-    if (!last) predict(team, rules, rows, sets, path, at, k, slot + 1);
+    if (!last) predict(team, settings, rows, sets, path, at, k, slot + 1);
   }
 };
 

@@ -4,7 +4,7 @@
 // group, and one for the loss, which is zero if the dual point is the loss's own gradient.
 #pragma once
 
-#include "kernels/path/rough_descent.hpp"
+#include "kernels/path/fp16_descent.hpp"
 #include "kernels/penalty/builtin_penalty.hpp"
 
 namespace fastglz::detail {
@@ -19,20 +19,21 @@ FASTGLZ_HD Real least_curvature(Real value, Real slope, Real mean_loss) {
 /// Evaluates the loss at `link` and applies the weights, giving the paper's e_k and R_k.
 /// A custom loss has been evaluated already. Returns the weighted loss.
 template <class Real>
-FASTGLZ_HD Real evaluate_loss(auto& team, const Rules<Real>& rules, const RowData<Real>& rows,
-                              Iterates<Real>& at, Index k, const Real* link) {
+FASTGLZ_HD Real evaluate_loss(auto& team, const FitSettings<Real>& settings,
+                              const RowData<Real>& rows, Iterates<Real>& at, Index k,
+                              const Real* link) {
   const LossRows<Real> r{rows.count[k], link,        rows.y[k],      rows.constant[k],
                          at.value[k],   at.slope[k], at.curvature[k]};
-  if (!rules.custom_loss)
+  if (!settings.custom_loss)
     apart(team, [&] {
-      with_family_of_kind<false>(rules.family, [&](auto family) { family.evaluate(team, r); });
+      with_family_of_kind<false>(settings.family, [&](auto family) { family.evaluate(team, r); });
     });
   const Real* weights = rows.weights[k];
   const Real loss = team.sum(r.count, [&](int i) {
     const Real term = weights[i] * r.value[i];
     return weights[i] > 0 ? term : 0;
   });
-  if (rules.custom_loss) {
+  if (settings.custom_loss) {
     team.each(r.count, [&](int i) {
       r.curvature[i] = larger(r.curvature[i], least_curvature(r.value[i], r.slope[i], loss));
     });
@@ -64,11 +65,11 @@ FASTGLZ_HD bool is_free(const PenaltyArrays<Real>& set, int j) {
 
 /// Where unpenalised features separate some rows, their loss falls for ever, and only a dual point
 /// that is zero there is feasible. So rows of negligible loss and curvature lose their slope, which
-/// stops the fit at finite coefficients. `bend` gets the curvature without them. Returns their
+/// stops the fit at finite coefficients. `kept` gets the curvature without them. Returns their
 /// loss, which is their part of the gap.
 template <class Real>
 FASTGLZ_HD Real flatten_tails(auto& team, const RowData<Real>& rows, Iterates<Real>& at, Index k,
-                              Real least, Real* bend) {
+                              Real least, Real* kept) {
   const Real* weights = rows.weights[k];
   const Real* value = at.value[k];
   Real* slope = at.slope[k];
@@ -76,7 +77,7 @@ FASTGLZ_HD Real flatten_tails(auto& team, const RowData<Real>& rows, Iterates<Re
   return team.sum(rows.count[k], [&](int i) {
     const Real loss = weights[i] * value[i];
     const bool flat = weights[i] > 0 && larger(loss, curvature[i]) < least;
-    bend[i] = flat ? 0 : curvature[i];
+    kept[i] = flat ? 0 : curvature[i];
     slope[i] = flat ? 0 : slope[i];
     curvature[i] = flat ? least : curvature[i];
     return flat ? loss : 0;
@@ -96,7 +97,7 @@ FASTGLZ_HD auto weighing(Team& team, const Real* curvature, const Real* in, Real
 /// Takes the Newton step of the unpenalised features in the dual point alone, by conjugate
 /// gradients, which makes it orthogonal to them. Returns whether that could be done.
 template <class Real>
-FASTGLZ_HD bool orthogonalise_dual(auto& team, const Rules<Real>& rules,
+FASTGLZ_HD bool orthogonalise_dual(auto& team, const FitSettings<Real>& settings,
                                    const WorkingSets<Real>& sets, Iterates<Real>& at,
                                    Workspace<Real> work, Index k, const Real* curvature, Real total,
                                    Real* change) {
@@ -125,13 +126,14 @@ FASTGLZ_HD bool orthogonalise_dual(auto& team, const Rules<Real>& rules,
     });
     team.each(rows, [&](int i) { image[i] = 0; });
     team.combine(free, count, direction, image);
-    const Real mean = rules.intercept
+    const Real mean = settings.intercept
                           ? team.sum(rows, [&](int i) { return curvature[i] * image[i]; }) / total
                           : 0;
     const auto weighed = weighing(team, curvature, image, mean);
-    const Real bend = team.sum(rows, [&](int i) { return weighed(i) * (image[i] - mean); });
-    if (!(bend > 0)) break;
-    const Real length = -team.sum(count, [&](int j) { return direction[j] * residual[j]; }) / bend;
+    const Real energy = team.sum(rows, [&](int i) { return weighed(i) * (image[i] - mean); });
+    if (!(energy > 0)) break;
+    const Real length =
+        -team.sum(count, [&](int j) { return direction[j] * residual[j]; }) / energy;
     team.each(rows, [&](int i) {
       change[i] += length * (image[i] - mean);
       dual[i] += length * weighed(i);
@@ -143,12 +145,12 @@ FASTGLZ_HD bool orthogonalise_dual(auto& team, const Rules<Real>& rules,
 /// descent = -X' dual on the working set. Returns false if an unpenalised feature wants to leave
 /// its bound, as it then has no finite conjugate.
 template <class Real>
-FASTGLZ_HD bool find_descent(auto& team, const Rules<Real>& rules, const WorkingSets<Real>& sets,
-                             Iterates<Real>& at, Index k) {
+FASTGLZ_HD bool find_descent(auto& team, const FitSettings<Real>& settings,
+                             const WorkingSets<Real>& sets, Iterates<Real>& at, Index k) {
   Real* descent = at.descent[k];
   team.dots(sets.columns(k), sets.size[k], at.dual[k], descent);
   team.each(sets.size[k], [&](int j) { descent[j] = -descent[j]; });
-  if (!has_free(rules, at.level[k]) || rules.penalty.lower == nullptr) return true;
+  if (!has_free(settings, at.level[k]) || settings.penalty.lower == nullptr) return true;
   const PenaltyArrays<Real> set = penalty_job(sets, at)[k];
   return team.sum(sets.size[k], [&](int j) {
     const int side = is_free(set, j) ? bound_reached(set, j) : 0;
@@ -161,50 +163,50 @@ FASTGLZ_HD bool find_descent(auto& team, const Rules<Real>& rules, const Working
 /// its sparse iterate, so there the gradient is first carried over to that link, to first order.
 template <class Real>
 struct FindDual {
-  FASTGLZ_HD void operator()(auto& team, const Rules<Real>& rules, const RowData<Real>& rows,
-                             const WorkingSets<Real>& sets, Iterates<Real>& at,
-                             Workspace<Real> work, Item item) const {
+  FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,
+                             const RowData<Real>& rows, const WorkingSets<Real>& sets,
+                             Iterates<Real>& at, Workspace<Real> work, Item item) const {
     const Index k = item.problem;
     if (!at.due(k)) return;
     FitState<Real>& state = at.state[k];
-    const Real loss = evaluate_loss(team, rules, rows, at, k, at.link[k]);
-    const bool free = has_free(rules, at.level[k]);
+    const Real loss = evaluate_loss(team, settings, rows, at, k, at.link[k]);
+    const bool free = has_free(settings, at.level[k]);
     const Real* slope = at.slope[k];
     const Real* curvature = at.curvature[k];
     Real flat_loss = 0;
-    if (free && !rules.custom_loss && loss < infinity<Real>) {
-      Real* bend = work.by_row(k);
+    if (free && !settings.custom_loss && loss < infinity<Real>) {
+      Real* kept = work.by_row(k);
       flat_loss = flatten_tails(team, rows, at, k,
-                                rules.negligible * loss / static_cast<Real>(rows.samples), bend);
-      curvature = bend;
+                                settings.negligible * loss / static_cast<Real>(rows.samples), kept);
+      curvature = kept;
     }
     Real* dual = at.dual[k];
     const Real total = team.sum(rows.count[k], [&](int i) { return curvature[i]; });
     Real* change = work.by_row(k);
     const Real* link = at.link[k];
-    const Real* dual_link = rules.monotone ? link : at.dual_link[k];
+    const Real* dual_link = settings.monotone ? link : at.dual_link[k];
     const Real imbalance = team.sum(rows.count[k], [&](int i) {
       const Real ahead = dual_link[i] - link[i];
       change[i] = curvature[i] > 0 ? ahead : 0;
       return slope[i] + curvature[i] * change[i];
     });
-    const Real shift = rules.intercept ? -imbalance / total : 0;
+    const Real shift = settings.intercept ? -imbalance / total : 0;
     team.each(rows.count[k], [&](int i) {
       change[i] += shift;
       dual[i] = slope[i] + curvature[i] * change[i];
     });
     const bool feasible = !free || apart(team, [&] {
-      return orthogonalise_dual(team, rules, sets, at, work, k, curvature, total, change);
+      return orthogonalise_dual(team, settings, sets, at, work, k, curvature, total, change);
     });
     Real correction =
         feasible ? team.max(rows.count[k],
                             [&](int i) { return curvature[i] > 0 ? std::abs(change[i]) : 0; })
                  : infinity<Real>;
 
-    if constexpr (Rough<decltype(team)>) {
-      find_rough_descent(team, rules, rows, sets, at, work, k);
+    if constexpr (ReadsFp16<decltype(team)>) {
+      find_fp16_descent(team, settings, rows, sets, at, work, k);
     } else {
-      if (!find_descent(team, rules, sets, at, k)) correction = infinity<Real>;
+      if (!find_descent(team, settings, sets, at, k)) correction = infinity<Real>;
     }
     team.once([&] {
       state.fit.loss = loss;
@@ -221,13 +223,13 @@ template <class Real>
 struct ApplyPenalty {
   PenaltyTask task = PenaltyTask::gap;
 
-  FASTGLZ_HD void operator()(auto& team, const Rules<Real>& rules, const WorkingSets<Real>& sets,
-                             Iterates<Real>& at, Item item) const {
+  FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,
+                             const WorkingSets<Real>& sets, Iterates<Real>& at, Item item) const {
     const Index k = item.problem;
     if (task == PenaltyTask::prox ? at.phase[k] != Phase::solving : !at.due(k)) return;
     const PenaltyArrays<Real> set = penalty_job(sets, at)[k];
     const int groups = set.level.groups;
-    const SparseGroupNorm h(rules.penalty.l1_share);
+    const SparseGroupNorm h(settings.penalty.l1_share);
     const bool plain = set.start == nullptr && set.lower == nullptr;
     if (plain && task == PenaltyTask::gap) {
       team.each(groups, [=](int g) { apply_penalty<true, false>(h, PenaltyTask::gap, set, g); });
@@ -262,8 +264,9 @@ FASTGLZ_HD Real scale_into_domain(auto& team, const RowData<Real>& rows, const I
 /// squared term; otherwise, or if that is tighter, it is scaled into the norm's dual ball.
 template <class Real>
 struct ScaleDual {
-  FASTGLZ_HD void operator()(auto& team, const Rules<Real>& rules, const RowData<Real>& rows,
-                             const WorkingSets<Real>& sets, Iterates<Real>& at, Item item) const {
+  FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,
+                             const RowData<Real>& rows, const WorkingSets<Real>& sets,
+                             Iterates<Real>& at, Item item) const {
     const Index k = item.problem;
     if (!at.due(k)) return;
     FitState<Real>& state = at.state[k];
@@ -278,7 +281,7 @@ struct ScaleDual {
     Real gap = 0;
     if (unpenalised(set.level)) {
       // The dual point is orthogonal to every feature.
-    } else if (rules.by_residual) {
+    } else if (settings.by_residual) {
       const Real push =
           team.max(sets.size[k], [&](int j) { return std::abs(set.descent[j] * set.inverse[j]); });
       gap = team.max(groups, [&](int g) { return set.slack[g]; }) /
@@ -298,14 +301,14 @@ struct ScaleDual {
         scale = shrink;
       }
       const Real inside =
-          rules.custom_loss && !rules.null_fit ? scale_into_domain(team, rows, at, k) : 1;
+          settings.custom_loss && !settings.null_fit ? scale_into_domain(team, rows, at, k) : 1;
       if (inside < scale) {
         // The gap is convex in the scale, and is at most the penalty at zero.
         gap = (inside * gap + (scale - inside) * penalty) / scale;
         scale = inside;
       }
     }
-    if (rules.custom_loss) {
+    if (settings.custom_loss) {
       const Real* weights = rows.weights[k];
       const Real* dual = at.dual[k];
       Real* slope = at.mismatch[k];
@@ -323,14 +326,14 @@ struct ScaleDual {
 
 /// The loss's part of the gap.
 template <class Real>
-FASTGLZ_HD Real loss_gap(auto& team, const Rules<Real>& rules, const RowData<Real>& rows,
+FASTGLZ_HD Real loss_gap(auto& team, const FitSettings<Real>& settings, const RowData<Real>& rows,
                          const Iterates<Real>& at, Index k) {
   const FitState<Real>& state = at.state[k];
   if (!(state.correction < infinity<Real>)) return infinity<Real>;
   if constexpr (Coupling<decltype(team)>) {
     return CoupledFamily::gap(team.loss(), state.dual_scale, state.correction);
   }
-  if (rules.custom_loss && !rules.by_residual && !rules.null_fit) {
+  if (settings.custom_loss && !settings.by_residual && !settings.null_fit) {
     const Real* weights = rows.weights[k];
     const Real* mismatch = at.mismatch[k];
     return std::abs(team.sum(rows.count[k],
@@ -338,23 +341,23 @@ FASTGLZ_HD Real loss_gap(auto& team, const Rules<Real>& rules, const RowData<Rea
   }
   DualRows<Real> r{rows.count[k], at.slope[k],      at.curvature[k],
                    at.dual[k],    state.dual_scale, state.correction};
-  if (rules.custom_loss) return divergence_bound(team, r, Real{1});
+  if (settings.custom_loss) return divergence_bound(team, r, Real{1});
   const auto bound = [&](auto family) { return family.gap(team, r); };
-  const Real gap = with_family_of_kind<false>(rules.family, bound);
+  const Real gap = with_family_of_kind<false>(settings.family, bound);
   // The gap is also convex in the scale, and is the loss at zero. That is the tighter bound where a
   // row is far on the wrong side, and has no curvature.
   const Real chord = (1 - r.scale) * state.fit.loss;
   if (r.scale == 1 || !(gap > chord)) return gap;
   r.scale = 1;
-  return smaller(gap, chord + with_family_of_kind<false>(rules.family, bound));
+  return smaller(gap, chord + with_family_of_kind<false>(settings.family, bound));
 }
 
 /// What rounding may have hidden, added to every gap: X and its products with the dual point
 /// are each good to a rounding of their norms, and the loss to a rounding of the link.
 template <class Real>
-FASTGLZ_HD Real rounding_allowance(auto& team, const Rules<Real>& rules, const RowData<Real>& rows,
-                                   const WorkingSets<Real>& sets, const Iterates<Real>& at,
-                                   Index k) {
+FASTGLZ_HD Real rounding_allowance(auto& team, const FitSettings<Real>& settings,
+                                   const RowData<Real>& rows, const WorkingSets<Real>& sets,
+                                   const Iterates<Real>& at, Index k) {
   const FitState<Real>& state = at.state[k];
   const Real* slope = at.slope[k];
   const Real* link = at.link[k];
@@ -368,7 +371,7 @@ FASTGLZ_HD Real rounding_allowance(auto& team, const Rules<Real>& rules, const R
       std::sqrt(team.sum(sets.size[k], [&](int j) { return squared(coefficient[j]); }));
   const Real exposed = clamped(4 * length, mass / 4, mass);
   const Real* weights = rows.weights[k];
-  const Real entropy_share = static_cast<Real>(rules.traits.cancelling);
+  const Real entropy_share = static_cast<Real>(settings.traits.cancelling);
   const Real link_terms = team.sum(rows.count[k], [&](int i) {
     return std::abs(slope[i]) * (std::abs(link[i]) + std::abs(constant[i])) -
            entropy_share * weights[i] * constant[i];

@@ -14,7 +14,7 @@ struct Export {
 
 /// The lambdas that have a fit to hand out. A problem that has stopped repeats its last one.
 FASTGLZ_HD inline Index fits_ready(const PathState& state, Index lambda_count) {
-  return state.course == Course::stopped ? lambda_count : state.cursor;
+  return state.status == PathStatus::stopped ? lambda_count : state.cursor;
 }
 
 /// The slot of one of those, which must not have been handed out before the last segment.
@@ -73,19 +73,20 @@ struct ExportFits {
 
   [[nodiscard]] bool over_features() const { return lift.features != nullptr; }
 
-  FASTGLZ_HD void operator()(auto& team, const Rules<Real>& rules, const RowData<Real>& rows,
-                             const Scales<Real>& scales, const WorkingSets<Real>& sets,
-                             const Segments<Real>& path, Workspace<Real> work, Item item) const {
+  FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,
+                             const RowData<Real>& rows, const Scales<Real>& scales,
+                             const WorkingSets<Real>& sets, const Segments<Real>& path,
+                             Workspace<Real> work, Item item) const {
     for (Index fit = out.first[item.position]; fit < out.end[item.position]; ++fit) {
-      if (out.coefficients) write_coefficients(team, rules, scales, sets, path, work, item, fit);
+      if (out.coefficients) write_coefficients(team, settings, scales, sets, path, work, item, fit);
       if (out.predictions != nullptr || out.metrics != 0)
-        apart(team, [&] { score(team, rules, rows, sets, path, work, item.problem, fit); });
+        apart(team, [&] { score(team, settings, rows, sets, path, work, item.problem, fit); });
       if constexpr (Coupling<decltype(team)>) team.discount_intercepts(out, fit);
     }
   }
 
  private:
-  FASTGLZ_HD void write_coefficients(auto& team, const Rules<Real>& rules,
+  FASTGLZ_HD void write_coefficients(auto& team, const FitSettings<Real>& settings,
                                      const Scales<Real>& scales, const WorkingSets<Real>& sets,
                                      const Segments<Real>& path, Workspace<Real> work, Item item,
                                      Index fit) const {
@@ -120,11 +121,11 @@ struct ExportFits {
         values[j] = y_scale * coefficient[used[j]] / spread[indices[j]];
       });
     }
-    if (rules.penalty.lower != nullptr) {
+    if (settings.penalty.lower != nullptr) {
       // A coefficient at its bound comes back as exactly the bound.
       team.each(count, [&](int j) {
         const double bound =
-            (values[j] > 0 ? rules.penalty.upper : rules.penalty.lower)[indices[j]];
+            (values[j] > 0 ? settings.penalty.upper : settings.penalty.lower)[indices[j]];
         if (std::abs(values[j]) >= (1 - 16.0 * roundoff<Real>)*std::abs(bound)) values[j] = bound;
       });
     }
@@ -132,7 +133,7 @@ struct ExportFits {
     team.once([&] { out.summaries[fit].intercept -= moved; });
   }
 
-  FASTGLZ_HD void score(auto& team, const Rules<Real>& rules, const RowData<Real>& rows,
+  FASTGLZ_HD void score(auto& team, const FitSettings<Real>& settings, const RowData<Real>& rows,
                         const WorkingSets<Real>& sets, const Segments<Real>& path,
                         Workspace<Real> work, Index k, Index fit) const {
     const PathState& state = path.state[k];
@@ -162,7 +163,7 @@ struct ExportFits {
     const std::int32_t* test_row = out.test_row[k];
     double* test_link = out.test_link[k];
     team.each(out.test_rows[k], [&](int i) { test_link[i] = link(test_row[i]); });
-    const HeldOut held_out{rules.family, out.test_rows[k], out.test_y[k], out.test_weights[k],
+    const HeldOut held_out{settings.family, out.test_rows[k], out.test_y[k], out.test_weights[k],
                            test_link};
     // The scores are the first and only member of their std::array, which device code cannot use.
     auto* scores = reinterpret_cast<double*>(&out.summaries[fit].scores);

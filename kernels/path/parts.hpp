@@ -24,15 +24,15 @@ inline constexpr float nearly_l1 = 0.99F;
 enum class Phase : std::int32_t { idle, fresh, solving };
 
 /// Along the path. A stopped problem repeats its last fit; one that needs double is run again.
-enum class Course : std::int32_t { running, stopped, needs_double };
+enum class PathStatus : std::int32_t { running, stopped, needs_double };
 
 /// Of its segment, for a device that takes no orders between segments; see kernels/rounds/.
 enum class Stage : std::uint8_t { between, solving, solved };
 
-/// Whether the team sweeps over X in half precision; see kernels/rounds/plain.hpp.
+/// Whether the team sweeps over X in half precision; see kernels/rounds/warp_descent.hpp.
 template <class Team>
-concept Rough = requires(Team team) {
-  team.rough;
+concept ReadsFp16 = requires(Team team) {
+  team.fp16;
 };
 
 /// What a problem's fits should be reported with. Each is one bit.
@@ -109,8 +109,8 @@ struct PenaltyView {
 
 /// The model and the options.
 template <class Real>
-struct Rules {
-  Family family = Family::gaussian;
+struct FitSettings {
+  FamilySpec family = {};
   FamilyTraits traits = {};  ///< A custom loss is not quadratic.
   bool intercept = true;
   bool custom_loss = false;
@@ -216,7 +216,7 @@ struct Iterates {
 
 struct PathState {
   Units units;
-  Course course = Course::running;
+  PathStatus status = PathStatus::running;
   Status stop_status = Status::converged;
   Index cursor = 0;               ///< The first lambda not yet verified.
   std::int32_t wanted = 0;        ///< If not 0, the working set needs this much room.
@@ -232,14 +232,14 @@ struct PathState {
 };
 
 template <class Real>
-FASTGLZ_HD bool has_path_left(const Rules<Real>& rules, const PathState& state) {
-  return state.course == Course::running && state.cursor < rules.lambda_count;
+FASTGLZ_HD bool has_path_left(const FitSettings<Real>& settings, const PathState& state) {
+  return state.status == PathStatus::running && state.cursor < settings.lambda_count;
 }
 
 /// Whether a step that is meant for problems at `stage` must leave this one alone.
 template <class Real>
-FASTGLZ_HD bool sits_out(const Rules<Real>& rules, const PathState& state, Stage stage) {
-  return rules.unattended && (state.stage != stage || !has_path_left(rules, state));
+FASTGLZ_HD bool sits_out(const FitSettings<Real>& settings, const PathState& state, Stage stage) {
+  return settings.unattended && (state.stage != stage || !has_path_left(settings, state));
 }
 
 /// Each problem's place on its path, and its segment's fits.
@@ -260,7 +260,7 @@ FASTGLZ_HD inline Index dual_of(Index k, int slot) {
 /// All that the methods share. A method's own state travels in its steps.
 template <class Real>
 struct TileParts {
-  Rules<Real> rules;
+  FitSettings<Real> settings;
   RowData<Real> rows;
   Workspace<Real> work;
   mutable Scales<Real> scales;  // Steps write through these, never to them.
@@ -268,7 +268,7 @@ struct TileParts {
   mutable Iterates<Real> at;
   mutable Segments<Real> path;
 
-  FASTGLZ_HD operator const Rules<Real>&() const { return rules; }
+  FASTGLZ_HD operator const FitSettings<Real>&() const { return settings; }
   FASTGLZ_HD operator const RowData<Real>&() const { return rows; }
   FASTGLZ_HD operator Workspace<Real>() const { return work; }
   FASTGLZ_HD operator Scales<Real>&() const { return scales; }
@@ -284,8 +284,9 @@ FASTGLZ_HD bool unpenalised(const PenaltyLevel<Real>& level) {
 
 /// Whether the fit in progress has features that nothing penalises.
 template <class Real>
-FASTGLZ_HD bool has_free(const Rules<Real>& rules, const PenaltyLevel<Real>& level) {
-  return rules.penalty.has_free || (!rules.penalised && unpenalised(level) && !rules.null_fit);
+FASTGLZ_HD bool has_free(const FitSettings<Real>& settings, const PenaltyLevel<Real>& level) {
+  return settings.penalty.has_free ||
+         (!settings.penalised && unpenalised(level) && !settings.null_fit);
 }
 
 /// What a penalty is applied to. Index it by the problem.

@@ -45,8 +45,9 @@ struct MeasureScales {
 
   static bool over_features() { return true; }
 
-  FASTGLZ_HD void operator()(auto& team, const Rules<Real>& rules, const RowData<Real>& rows,
-                             const WorkingSets<Real>& sets, Scales<Real>& scales, Item item) const {
+  FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,
+                             const RowData<Real>& rows, const WorkingSets<Real>& sets,
+                             Scales<Real>& scales, Item item) const {
     const Index k = item.problem;
     const Real* weights = staged[item.position];
     Real* variance = means[item.position];
@@ -76,7 +77,7 @@ struct MeasureScales {
       return usable ? (own_scale ? own : base) : 0;
     };
     const auto reach_of = [&](const Real* moment) {
-      const PenaltyView<Real>& penalty = rules.penalty;
+      const PenaltyView<Real>& penalty = settings.penalty;
       if (penalty.start == nullptr) {
         return std::sqrt(team.max(scales.features, [&](int j) {
           return moment[j] * squared(inverse(j) * penalty.gain[j]);

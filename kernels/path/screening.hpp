@@ -20,8 +20,9 @@ FASTGLZ_HD Real dual_product(auto& team, const RowData<Real>& rows, Index k, con
 }
 
 template <class Real>
-FASTGLZ_HD bool skips_screening(const Rules<Real>& rules, const PathState& state) {
-  return sits_out(rules, state, Stage::solved) || (rules.unattended && !state.needs_screening);
+FASTGLZ_HD bool skips_screening(const FitSettings<Real>& settings, const PathState& state) {
+  return sits_out(settings, state, Stage::solved) ||
+         (settings.unattended && !state.needs_screening);
 }
 
 /// Readies the segment's last dual point for screening.
@@ -30,13 +31,13 @@ struct StageDual {
   Shortlists<Real> lists;
   Table<Real> staged;
 
-  FASTGLZ_HD void operator()(auto& team, const Rules<Real>& rules, const RowData<Real>& rows,
-                             const Scales<Real>& scales, const Segments<Real>& path,
-                             Item item) const {
+  FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,
+                             const RowData<Real>& rows, const Scales<Real>& scales,
+                             const Segments<Real>& path, Item item) const {
     const Index k = item.problem;
     const PathState& state = path.state[k];
     ScreenState<Real>& seen = lists.state[k];
-    if (skips_screening(rules, state)) return;
+    if (skips_screening(settings, state)) return;
     const Real* dual = path.duals[dual_of(k, state.end - 1)];
     Real* vector = staged[item.position];
     team.each(rows.stride, [&](int i) { vector[i] = dual[i]; });
@@ -44,7 +45,7 @@ struct StageDual {
     team.once([&] {
       seen.list_level = path.slots[k][state.end - 1].l1;
       seen.margin = lists.error * scales.reach[k]->any * size;
-      lists.floor[k] = lists.exhaustive && !rules.null_fit
+      lists.floor[k] = lists.exhaustive && !settings.null_fit
                            ? -1
                            : shortlist_share * seen.list_level - 2 * seen.margin;
     });
@@ -61,13 +62,14 @@ struct Shortlist {
 
   static bool over_features() { return true; }
 
-  FASTGLZ_HD void operator()(auto& team, const Rules<Real>& rules, const Scales<Real>& scales,
-                             const Segments<Real>& path, Item item) const {
+  FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,
+                             const Scales<Real>& scales, const Segments<Real>& path,
+                             Item item) const {
     const Index k = item.problem;
-    if (skips_screening(rules, path.state[k])) return;
+    if (skips_screening(settings, path.state[k])) return;
     const Real worth = blur > 0 ? lists.state[k].unit : 1;
     if (worth == 0) return team.store(lists.count + k, blurred_list);
-    const PenaltyView<Real>& penalty = rules.penalty;
+    const PenaltyView<Real>& penalty = settings.penalty;
     const Real* product = products[item.position];
     const Real* inverse = scales.inverse[k];
     const auto scaled = [&](int j) { return (std::abs(product[j]) + blur) * worth * inverse[j]; };
@@ -134,31 +136,31 @@ template <class Real>
 struct BeginPath {
   Shortlists<Real> lists;
 
-  FASTGLZ_HD void operator()(auto& team, const Rules<Real>& rules, const WorkingSets<Real>& sets,
-                             Segments<Real>& path, Item item) const {
+  FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,
+                             const WorkingSets<Real>& sets, Segments<Real>& path, Item item) const {
     const Index k = item.problem;
     PathState& state = path.state[k];
     ScreenState<Real>& seen = lists.state[k];
     const Status status = path.slots[k][first_slot].status;
     if (status != Status::converged && status != Status::iteration_limit) {
       return team.once([&] {
-        state.course = Course::stopped;
+        state.status = PathStatus::stopped;
         state.stop_status = status;
         state.verified = first_slot + static_cast<int>(status != Status::numerical_failure);
       });
     }
     for (int slot = 0; slot < first_slot; ++slot) copy_slot(team, sets, path, k, first_slot, slot);
     team.once([&] {
-      seen.list_level = rules.screened ? larger(lists.largest[k], tiny<Real>) : 0;
-      seen.null_level = rules.screened ? lists.largest[k] + 2 * seen.margin : 0;
+      seen.list_level = settings.screened ? larger(lists.largest[k], tiny<Real>) : 0;
+      seen.null_level = settings.screened ? lists.largest[k] + 2 * seen.margin : 0;
       seen.slope = first_slope;
-      state.length = smaller(4, rules.longest);
+      state.length = smaller(4, settings.longest);
       state.stage = Stage::between;
       Slot<Real> null = path.slots[k][first_slot];
       null.l1 = seen.list_level;
       for (int slot = 0; slot < first_slot; ++slot) path.slots[k][slot] = null;
     });
-    if (rules.screened) move_anchor(team, path, lists, k);
+    if (settings.screened) move_anchor(team, path, lists, k);
   }
 };
 

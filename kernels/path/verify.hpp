@@ -24,15 +24,15 @@ template <class Real>
 struct Verify {
   Shortlists<Real> lists;
 
-  FASTGLZ_HD void operator()(auto& team, const Rules<Real>& rules, const RowData<Real>& rows,
-                             const Scales<Real>& scales, const WorkingSets<Real>& sets,
-                             const Iterates<Real>& at, Segments<Real>& path, Workspace<Real> work,
-                             Item item) const {
+  FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,
+                             const RowData<Real>& rows, const Scales<Real>& scales,
+                             const WorkingSets<Real>& sets, const Iterates<Real>& at,
+                             Segments<Real>& path, Workspace<Real> work, Item item) const {
     const Index k = item.problem;
     PathState& state = path.state[k];
     const ScreenState<Real>& seen = lists.state[k];
     Slot<Real>* slots = path.slots[k];
-    if (sits_out(rules, state, Stage::solved)) return;
+    if (sits_out(settings, state, Stage::solved)) return;
     if (!state.needs_screening) return accept(team, path, k, state.end);
     if (lists.count[k] >= lists.units.stride) return;
 
@@ -72,9 +72,9 @@ struct Verify {
                         units, late ? now : before, late ? before : now);
       });
       if constexpr (requires { team.has_gram_products; } && !Coupling<decltype(team)>) {
-        if (lists.exhaustive && rules.penalty.start == nullptr) {
+        if (lists.exhaustive && settings.penalty.start == nullptr) {
           apart(team, [&] {
-            check_together(team, rules, scales, sets, path, k, covered, count, units, bounds);
+            check_together(team, settings, scales, sets, path, k, covered, count, units, bounds);
           });
           break;
         }
@@ -90,7 +90,7 @@ struct Verify {
         };
         const int left = team.select(count, undecided, open);
         team.each(left, [&](int i) { open[i] = units[open[i]]; });
-        bounds[slot].excess += violation(team, rules, scales, sets, path, k, slot, left, open);
+        bounds[slot].excess += violation(team, settings, scales, sets, path, k, slot, left, open);
       }
     }
 
@@ -99,11 +99,11 @@ struct Verify {
       const Slot<Real>& slot = slots[verified];
       const Real excess = bounds[verified].excess;
       const Real gap = smaller(slot.gap + excess / larger(slot.objective(), tiny<Real>), Real{1});
-      const bool converged = slot.gap <= rules.tolerance;
-      if (!(gap <= (converged ? rules.tolerance : 2 * slot.gap))) break;
+      const bool converged = slot.gap <= settings.tolerance;
+      if (!(gap <= (converged ? settings.tolerance : 2 * slot.gap))) break;
       team.once([&] { slots[verified].gap = gap; });
     }
-    adapt(team, rules, path, k, verified, covered, depth,
+    adapt(team, settings, path, k, verified, covered, depth,
           lowest_entrant(team, sets, at, work, k, anchor));
     if (verified == state.end) move_anchor(team, path, lists, k);
     accept(team, path, k, verified);
@@ -184,8 +184,8 @@ struct Verify {
   }
 
   /// What a unit that is held at zero adds to a slot's gap, from the norm of its scores.
-  static FASTGLZ_HD auto excess_at(const Rules<Real>& rules, const Slot<Real>& slot) {
-    return [&penalty = rules.penalty, l1 = slot.l1, l2 = rules.by_residual ? 0 : slot.l2](
+  static FASTGLZ_HD auto excess_at(const FitSettings<Real>& settings, const Slot<Real>& slot) {
+    return [&penalty = settings.penalty, l1 = slot.l1, l2 = settings.by_residual ? 0 : slot.l2](
                int unit, Real norm) {
       const Real gain = penalty.gain[unit];
       if (!(norm * gain > l1)) return Real{0};
@@ -194,9 +194,10 @@ struct Verify {
   }
 
   /// Adds that of single features to all slots at once, so that each column is read only once.
-  static void check_together(auto& team, const Rules<Real>& rules, const Scales<Real>& scales,
-                             const WorkingSets<Real>& sets, Segments<Real>& path, Index k, int end,
-                             int count, const std::int32_t* units, Bound* bounds) {
+  static void check_together(auto& team, const FitSettings<Real>& settings,
+                             const Scales<Real>& scales, const WorkingSets<Real>& sets,
+                             Segments<Real>& path, Index k, int end, int count,
+                             const std::int32_t* units, Bound* bounds) {
     constexpr int chunk = 128;
     std::array<Real, std::size_t{chunk} * longest_segment> storage;
     const Table<Real> products{storage.data(), chunk};
@@ -207,7 +208,7 @@ struct Verify {
       const std::int32_t* some = units + first;
       team.cross(sets.all.at(some), size, duals, end - first_slot, products);
       std::array<Real, chunk> gain;
-      team.each(size, [&](int i) { gain[i] = inverse[some[i]] * rules.penalty.gain[some[i]]; });
+      team.each(size, [&](int i) { gain[i] = inverse[some[i]] * settings.penalty.gain[some[i]]; });
       for (int slot = first_slot; slot < end; ++slot) {
         const Real* product = products[slot - first_slot];
         const Real near = static_cast<Real>(0.999) * path.slots[k][slot].l1;
@@ -215,7 +216,7 @@ struct Verify {
           return static_cast<int>(std::abs(product[i]) * gain[i] > near);
         };
         if (team.sum(size, close) == 0) continue;
-        const auto term = excess_at(rules, path.slots[k][slot]);
+        const auto term = excess_at(settings, path.slots[k][slot]);
         bounds[slot].excess += team.sum(
             size, [&](int i) { return term(some[i], std::abs(product[i]) * inverse[some[i]]); });
       }
@@ -223,13 +224,14 @@ struct Verify {
   }
 
   /// The excess of `units` at one slot.
-  FASTGLZ_HD Real violation(auto& team, const Rules<Real>& rules, const Scales<Real>& scales,
-                            const WorkingSets<Real>& sets, const Segments<Real>& path, Index k,
-                            int slot, int count, const std::int32_t* units) const {
-    const PenaltyView<Real>& penalty = rules.penalty;
+  FASTGLZ_HD Real violation(auto& team, const FitSettings<Real>& settings,
+                            const Scales<Real>& scales, const WorkingSets<Real>& sets,
+                            const Segments<Real>& path, Index k, int slot, int count,
+                            const std::int32_t* units) const {
+    const PenaltyView<Real>& penalty = settings.penalty;
     const Real* inverse = scales.inverse[k];
     Real* product = lists.products[k];
-    const auto term = excess_at(rules, path.slots[k][slot]);
+    const auto term = excess_at(settings, path.slots[k][slot]);
     if (penalty.start == nullptr) {
       cold_dots(team, sets.all.at(units), count, path.duals[dual_of(k, slot)], product);
       return team.sum(
@@ -264,8 +266,8 @@ struct Verify {
   }
 
   /// Sets the strong rule's slope and the next segment's length from how this one went.
-  FASTGLZ_HD void adapt(auto& team, const Rules<Real>& rules, Segments<Real>& path, Index k,
-                        int verified, int covered, Real depth, Real entrant) const {
+  FASTGLZ_HD void adapt(auto& team, const FitSettings<Real>& settings, Segments<Real>& path,
+                        Index k, int verified, int covered, Real depth, Real entrant) const {
     PathState& state = path.state[k];
     ScreenState<Real>& seen = lists.state[k];
     const Real distance = std::log(seen.anchor_level / seen.list_level);
@@ -279,7 +281,7 @@ struct Verify {
         const int most = larger(length + 2, state.usual_length);
         state.usual_length =
             clamped(static_cast<int>(static_cast<Real>(length) * room + Real{0.5}), 1,
-                    smaller(most, state.handed_over ? longest_segment : rules.longest));
+                    smaller(most, state.handed_over ? longest_segment : settings.longest));
         state.length = state.usual_length;
         state.retries = 0;
         return;
@@ -300,7 +302,7 @@ struct Verify {
       state.stage = Stage::between;
       const Status last = path.slots[k][verified - 1].status;
       if (last == Status::feature_limit || last == Status::numerical_failure) {
-        state.course = Course::stopped;
+        state.status = PathStatus::stopped;
         state.stop_status = last;
         state.verified = verified - 1;
       }

@@ -26,12 +26,12 @@ FASTGLZ_HD int select_absent(Team& team, int count, const std::int32_t* keys, in
 /// Rebuilds the working set from its groups that pass `keep` and the units in `added`, carrying
 /// the last two fits over. If they do not fit, it only says how much room they need.
 template <class Real, class Keep>
-FASTGLZ_HD void rebuild_working_set(auto& team, const Rules<Real>& rules,
+FASTGLZ_HD void rebuild_working_set(auto& team, const FitSettings<Real>& settings,
                                     const Scales<Real>& scales, WorkingSets<Real>& sets,
                                     Segments<Real>& path, Workspace<Real> work, Index k, Keep keep,
                                     int added_count, const std::int32_t* added) {
   PathState& state = path.state[k];
-  const PenaltyView<Real>& penalty = rules.penalty;
+  const PenaltyView<Real>& penalty = settings.penalty;
   std::int32_t* start = sets.start[k];
   std::int32_t* unit = sets.unit[k];
   std::int32_t* kept = work.list(k);
@@ -125,12 +125,12 @@ struct Include {
   int count = 0;
   const std::int32_t* units = nullptr;
 
-  FASTGLZ_HD void operator()(auto& team, const Rules<Real>& rules, const Scales<Real>& scales,
-                             WorkingSets<Real>& sets, Segments<Real>& path, Workspace<Real> work,
-                             Item item) const {
+  FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,
+                             const Scales<Real>& scales, WorkingSets<Real>& sets,
+                             Segments<Real>& path, Workspace<Real> work, Item item) const {
     rebuild_working_set(
-        team, rules, scales, sets, path, work, item.problem, [](int /*g*/) { return true; }, count,
-        units);
+        team, settings, scales, sets, path, work, item.problem, [](int /*g*/) { return true; },
+        count, units);
   }
 };
 
@@ -151,36 +151,36 @@ FASTGLZ_HD void keep_verified(auto& team, const WorkingSets<Real>& sets, Segment
 /// Fills the slots with the next lambdas. Those above the null model's largest score make a
 /// segment of their own, as they need no screening.
 template <class Real>
-FASTGLZ_HD void plan_lambdas(const Rules<Real>& rules, Segments<Real>& path, Index k,
+FASTGLZ_HD void plan_lambdas(const FitSettings<Real>& settings, Segments<Real>& path, Index k,
                              Real null_level) {
   PathState& state = path.state[k];
   Slot<Real>* slots = path.slots[k];
-  const auto l1_at = [&](Index at) { return static_cast<Real>(rules.l1[at] * state.units.l1); };
-  const auto is_null = [&](Index at) { return rules.screened && l1_at(at) > null_level; };
+  const auto l1_at = [&](Index at) { return static_cast<Real>(settings.l1[at] * state.units.l1); };
+  const auto is_null = [&](Index at) { return settings.screened && l1_at(at) > null_level; };
   const bool null_segment = is_null(state.cursor);
-  const int length = rules.screened && !null_segment ? state.length : longest_segment;
+  const int length = settings.screened && !null_segment ? state.length : longest_segment;
   const Real from = smaller(slots[first_slot - 1].l1, null_level);
 
   Real level = from;
   Index at = state.cursor;
   int end = first_slot;
-  while (end < first_slot + length && at < rules.lambda_count && is_null(at) == null_segment) {
+  while (end < first_slot + length && at < settings.lambda_count && is_null(at) == null_segment) {
     Slot<Real> next;
     next.lambda_index = at;
     next.l1 = l1_at(at);
-    next.l2 = static_cast<Real>(rules.l2[at] * state.units.l2);
-    if (rules.screened && next.l1 < static_cast<Real>(0.9) * steepest_step * level) {
+    next.l2 = static_cast<Real>(settings.l2[at] * state.units.l2);
+    if (settings.screened && next.l1 < static_cast<Real>(0.9) * steepest_step * level) {
       next.lambda_index = -1;
       next.l2 *= steepest_step * level / next.l1;
       next.l1 = steepest_step * level;
     }
-    if (rules.screened && end > first_slot && next.l1 < steepest_segment * from) break;
+    if (settings.screened && end > first_slot && next.l1 < steepest_segment * from) break;
     level = smaller(level, next.l1);
     at += static_cast<Index>(next.lambda_index >= 0);
     slots[end++] = next;
   }
   state.end = end;
-  state.needs_screening = rules.screened && !null_segment;
+  state.needs_screening = settings.screened && !null_segment;
 }
 
 /// Plans the next segment and its working set. The strong rule admits the features whose score
@@ -189,22 +189,22 @@ template <class Real>
 struct PlanSegment {
   Shortlists<Real> lists;
 
-  FASTGLZ_HD void operator()(auto& team, const Rules<Real>& rules, const Scales<Real>& scales,
-                             WorkingSets<Real>& sets, Segments<Real>& path, Workspace<Real> work,
-                             Item item) const {
+  FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,
+                             const Scales<Real>& scales, WorkingSets<Real>& sets,
+                             Segments<Real>& path, Workspace<Real> work, Item item) const {
     const Index k = item.problem;
     PathState& state = path.state[k];
     const ScreenState<Real>& seen = lists.state[k];
-    if (sits_out(rules, state, Stage::between)) return;
+    if (sits_out(settings, state, Stage::between)) return;
     keep_verified(team, sets, path, k);
-    team.once([&] { plan_lambdas(rules, path, k, seen.null_level); });
+    team.once([&] { plan_lambdas(settings, path, k, seen.null_level); });
     if (!state.needs_screening) return;
 
     const Real* scores = lists.scores[k];
     const std::int32_t* units = lists.units[k];
-    const Real* gain = rules.penalty.gain;
+    const Real* gain = settings.penalty.gain;
     std::int32_t* added = work.list(k);
-    const int ample = larger(rules.ample_set, 2 * path.slots[k][first_slot - 1].nonzeros);
+    const int ample = larger(settings.ample_set, 2 * path.slots[k][first_slot - 1].nonzeros);
     // Only a faulty device keeps missing what Verify finds. In the end it takes the whole list.
     const Real share = nearly_l1 - static_cast<Real>(larger(state.retries - 8, 0)) / 20;
     int count = 0;
@@ -215,7 +215,7 @@ struct PlanSegment {
           lists.count[k],
           [&](int i) { return scores[i] >= threshold && (threshold > 0 || gain[units[i]] > 0); },
           added);
-      if (rules.ample_set == 0 || count <= ample || end == first_slot + 1) break;
+      if (settings.ample_set == 0 || count <= ample || end == first_slot + 1) break;
       team.once([&] { state.end = end - 1; });
     }
     team.each(count, [&](int i) { added[i] = units[added[i]]; });
@@ -235,7 +235,7 @@ struct PlanSegment {
       for (int j = start[g]; j < start[g + 1] && used == 0; ++j) used = in_use(j);
       return used != 0;
     };
-    rebuild_working_set(team, rules, scales, sets, path, work, k, keep, count, added);
+    rebuild_working_set(team, settings, scales, sets, path, work, k, keep, count, added);
   }
 };
 

@@ -33,7 +33,7 @@ struct StageHalves {
   static std::size_t scratch_bytes(const TileParts<float>& /*tile*/) { return 0; }
 
   FASTGLZ_HD void operator()(auto& team, const TileParts<float>& tile, Item item) const {
-    if (skips_screening(tile.rules, tile.path.state[item.problem])) return;
+    if (skips_screening(tile.settings, tile.path.state[item.problem])) return;
     perform(exact, team, tile, item);
     ScreenState<float>& seen = exact.lists.state[item.problem];
     const float* dual = exact.staged[item.position];

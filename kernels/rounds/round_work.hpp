@@ -8,13 +8,13 @@
 #include <variant>
 
 #include "kernels/rounds/admm_round.hpp"
+#include "kernels/rounds/device_results.hpp"
 #include "kernels/rounds/half_screening.hpp"
-#include "kernels/rounds/ledger.hpp"
-#include "kernels/rounds/plain.hpp"
+#include "kernels/rounds/warp_descent.hpp"
 
 namespace fastglz::detail {
 
-struct Standing {
+struct RoundStatus {
   enum Need : std::uint32_t { nothing, rounds, wider_set, longer_list, exact_list };
   std::uint32_t need : 3;
   std::uint32_t handed_over : 1;
@@ -22,28 +22,28 @@ struct Standing {
 };
 
 template <class Real>
-struct ReportStanding {
+struct ReportStatus {
   Shortlists<Real> lists;
-  Standing* standings = nullptr;  ///< By position.
+  RoundStatus* statuses = nullptr;  ///< By position.
 
-  FASTGLZ_HD void operator()(auto& team, const Rules<Real>& rules, const Segments<Real>& path,
-                             Item item) const {
+  FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,
+                             const Segments<Real>& path, Item item) const {
     const PathState& state = path.state[item.problem];
     const int listed = state.stage == Stage::solved ? lists.count[item.problem] : 0;
-    const Standing::Need need = !has_path_left(rules, state)   ? Standing::nothing
-                                : state.wanted > 0             ? Standing::wider_set
-                                : listed == blurred_list       ? Standing::exact_list
-                                : listed >= lists.units.stride ? Standing::longer_list
-                                                               : Standing::rounds;
+    const RoundStatus::Need need = !has_path_left(settings, state) ? RoundStatus::nothing
+                                   : state.wanted > 0              ? RoundStatus::wider_set
+                                   : listed == blurred_list        ? RoundStatus::exact_list
+                                   : listed >= lists.units.stride  ? RoundStatus::longer_list
+                                                                   : RoundStatus::rounds;
     const auto room = static_cast<std::uint32_t>(larger(state.wanted, listed) / row_multiple + 1);
-    team.store(standings + item.position, Standing{need, state.handed_over, room});
+    team.store(statuses + item.position, RoundStatus{need, state.handed_over, room});
   }
 };
 
 template <class Real>
-using RoundStep = std::variant<SolvePlain, VerifyPlain, SolveSegment<Real>, StageHalves,
+using RoundStep = std::variant<WarpDescent, WarpVerify, SolveSegment<Real>, StageHalves,
                                AdmmAssess<Real>, AdmmTurn<Real>, AdmmCorrect<Real>, PostFits<Real>,
-                               PackLedger<Real>, ReportStanding<Real>>;
+                               PackResults<Real>, ReportStatus<Real>>;
 
 template <class Real>
 struct RoundWork : Work<TileParts<Real>, RoundStep<Real>> {};

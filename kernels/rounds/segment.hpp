@@ -14,7 +14,7 @@ inline constexpr int most_cycles = 96;
 template <class Real>
 FASTGLZ_HD bool open_segment(auto& team, const TileParts<Real>& tile, Item item) {
   PathState& state = tile.path.state[item.problem];
-  if (!has_path_left(tile.rules, state) || state.wanted > 0 || state.stage == Stage::solved)
+  if (!has_path_left(tile.settings, state) || state.wanted > 0 || state.stage == Stage::solved)
     return false;
   if (state.stage == Stage::solving) return true;
   perform(BeginSegment<Real>{}, team, tile, item);
@@ -43,7 +43,7 @@ FASTGLZ_HD void assess(auto& team, const TileParts<Real>& tile, Item item) {
   perform(FindDual<Real>{}, team, tile, afresh(team, item));
   perform(ApplyPenalty<Real>{PenaltyTask::gap}, team, tile, afresh(team, item));
   perform(ScaleDual<Real>{}, team, tile, afresh(team, item));
-  perform(Judge<Real>{}, team, tile, afresh(team, item));
+  perform(CheckConvergence<Real>{}, team, tile, afresh(team, item));
 }
 
 /// Descent, for any built-in loss and penalty.

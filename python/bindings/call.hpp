@@ -5,9 +5,9 @@
 
 #include "fastglz/errors.hpp"
 #include "fastglz/execution.hpp"
-#include "kernels/device/limits.hpp"
 #include "python/bindings/convert.hpp"
 #include "python/bindings/interpreter.hpp"
+#include "src/base/limits.hpp"
 
 namespace fastglz::python {
 

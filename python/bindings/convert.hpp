@@ -19,7 +19,7 @@
 #include <vector>
 
 #include "fastglz/matrix.hpp"
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/schema/field.hpp"
 #include "src/store/result_fields.hpp"
 

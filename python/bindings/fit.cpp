@@ -2,9 +2,9 @@
 #include "kernels/family/metrics.hpp"
 #include "kernels/host/team.hpp"
 #include "python/bindings/call.hpp"
-#include "src/design/devices.hpp"
-#include "src/solver/paths.hpp"
-#include "src/solver/survival.hpp"
+#include "src/matrix/devices.hpp"
+#include "src/model/survival.hpp"
+#include "src/predict/paths.hpp"
 
 namespace fastglz::python {
 namespace {
@@ -153,9 +153,13 @@ void bind_fit(nb::module_& module) {
                 const std::vector<double>& links, const std::vector<double>& strata) {
                detail::restore_ties(times);
                detail::SerialTeam team;
-               return detail::concordance(
-                   team, {Family::cox, static_cast<int>(times.size()), times.data(), weights.data(),
-                          links.data(), 1, strata.empty() ? nullptr : strata.data()});
+               return detail::concordance(team, {{Family::cox},
+                                                 static_cast<int>(times.size()),
+                                                 times.data(),
+                                                 weights.data(),
+                                                 links.data(),
+                                                 1,
+                                                 strata.empty() ? nullptr : strata.data()});
              });
   module.def("save_paths", &save_fit);
   module.def("load_paths", &load_fit);

@@ -7,7 +7,7 @@
 
 #include "fastglz/fastglz.h"
 #include "fastglz/matrix.hpp"
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 
 namespace fastglz::detail {
 

@@ -3,7 +3,7 @@
 
 #include "src/c/options.hpp"
 #include "src/c/result.hpp"
-#include "src/design/devices.hpp"
+#include "src/matrix/devices.hpp"
 
 struct fastglz_design {
   fastglz::Design value;

@@ -1,7 +1,7 @@
 // fastglz cv
 #include <iostream>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/cli/resampling_arguments.hpp"
 #include "src/resampling/study.hpp"
 #include "src/store/responses_folder.hpp"

@@ -5,7 +5,7 @@
 #include "src/cli/inputs.hpp"
 #include "src/cli/output.hpp"
 #include "src/cli/terminal.hpp"
-#include "src/solver/survival.hpp"
+#include "src/model/survival.hpp"
 #include "src/store/path_writer.hpp"
 
 namespace fastglz::cli {

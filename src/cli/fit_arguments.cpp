@@ -2,8 +2,8 @@
 #include <cmath>
 #include <iostream>
 
-#include "kernels/device/message.hpp"
 #include "kernels/family/family.hpp"
+#include "src/base/message.hpp"
 #include "src/cli/inputs.hpp"
 #include "src/cli/tables/cells.hpp"
 
@@ -153,7 +153,7 @@ FitInputs FitArguments::load(const Options& options) {
   if (!events.levels.empty() && events.levels[0] != "1" && !run.quiet) {
     std::cout << "An event is " << detail::excerpt(events.levels[0]) << ".\n";
   }
-  if (model.family == Family::binomial && !y.levels.empty() && !run.quiet) {
+  if (detail::traits_of(model.family).binary() && !y.levels.empty() && !run.quiet) {
     std::cout << "Class " << detail::excerpt(y.levels[1]) << " is 1 and "
               << detail::excerpt(y.levels[0]) << " is 0.\n";
   }

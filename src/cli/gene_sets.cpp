@@ -4,7 +4,7 @@
 #include <set>
 #include <string_view>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/cli/tables/encoding.hpp"
 #include "src/cli/tables/gzip.hpp"
 #include "src/cli/tables/sheet.hpp"

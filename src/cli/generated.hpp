@@ -5,7 +5,7 @@
 #include <numbers>
 #include <vector>
 
-#include "src/resampling/random.hpp"
+#include "src/base/random.hpp"
 
 namespace fastglz::cli {
 

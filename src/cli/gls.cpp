@@ -7,7 +7,7 @@
 #include <string>
 #include <vector>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/cli/command.hpp"
 #include "src/cli/inputs.hpp"
 #include "src/cli/output.hpp"

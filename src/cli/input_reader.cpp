@@ -5,7 +5,7 @@
 #include <sstream>
 #include <utility>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/cli/gene_sets.hpp"
 #include "src/cli/terminal.hpp"
 #include "src/store/file.hpp"

@@ -1,10 +1,10 @@
 // fastglz merge
 #include <iostream>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/cli/command.hpp"
 #include "src/cli/terminal.hpp"
-#include "src/report/statistics.hpp"
+#include "src/inference/statistics.hpp"
 #include "src/store/result_folder.hpp"
 
 namespace fastglz::cli {

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <limits>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/cli/tables/cells.hpp"
 
 namespace fastglz::cli {

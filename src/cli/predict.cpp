@@ -3,13 +3,13 @@
 #include <iostream>
 #include <numeric>
 
-#include "kernels/device/message.hpp"
 #include "kernels/family/family.hpp"
+#include "src/base/message.hpp"
 #include "src/cli/command.hpp"
 #include "src/cli/inputs.hpp"
 #include "src/cli/predictions.hpp"
 #include "src/cli/terminal.hpp"
-#include "src/solver/paths.hpp"
+#include "src/predict/paths.hpp"
 
 namespace fastglz::cli {
 namespace {

@@ -3,14 +3,14 @@
 #include <algorithm>
 #include <set>
 
-#include "kernels/device/message.hpp"
 #include "kernels/family/family.hpp"
+#include "src/base/message.hpp"
 #include "src/cli/output.hpp"
 #include "src/cli/terminal.hpp"
-#include "src/design/devices.hpp"
 #include "src/labels/numerals.hpp"
-#include "src/solver/paths.hpp"
-#include "src/solver/survival.hpp"
+#include "src/matrix/devices.hpp"
+#include "src/model/survival.hpp"
+#include "src/predict/paths.hpp"
 #include "src/store/csv_writer.hpp"
 #include "src/store/npy.hpp"
 

@@ -7,7 +7,7 @@
 #include <optional>
 #include <utility>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 
 namespace fastglz::cli {
 namespace {
@@ -68,7 +68,8 @@ ResamplingInputs ResamplingArguments::load(const Options& options) {
   ResamplingInputs inputs = {fit.load(options), {}, cv_};
   inputs.data = {inputs.fit.y.view, inputs.fit.weights.view, inputs.fit.offsets.view};
   inputs.data.events = inputs.fit.events.view;
-  if (inputs.fit.model.family == Family::multinomial) inputs.data.class_names = inputs.fit.y.levels;
+  if (detail::traits_of(inputs.fit.model.family).linked)
+    inputs.data.class_names = inputs.fit.y.levels;
   inputs.data.feature_names = inputs.fit.data.feature_names;
   inputs.data.sample_names = inputs.fit.sample_names;
   inputs.data.covariates = inputs.fit.covariates.view();

@@ -3,7 +3,7 @@
 
 #include <utility>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/cli/resampling_arguments.hpp"
 
 namespace fastglz::cli {

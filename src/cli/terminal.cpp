@@ -14,7 +14,7 @@
 #include <iostream>
 #include <numeric>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/store/input_watch.hpp"
 
 namespace fastglz::cli {

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "fastglz/execution.hpp"
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/cli/command.hpp"
 #include "src/store/fit_folder.hpp"
 

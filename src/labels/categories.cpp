@@ -7,7 +7,7 @@
 #include <tuple>
 #include <unordered_map>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/labels/missing.hpp"
 #include "src/labels/missing_codes.hpp"
 #include "src/labels/numerals.hpp"

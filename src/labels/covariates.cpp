@@ -5,7 +5,7 @@
 #include <map>
 #include <set>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/labels/categories.hpp"
 #include "src/labels/identifiers.hpp"
 #include "src/labels/missing.hpp"

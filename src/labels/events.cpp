@@ -5,7 +5,7 @@
 #include <set>
 #include <utility>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/labels/categories.hpp"
 #include "src/labels/numerals.hpp"
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <set>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/labels/numerals.hpp"
 
 namespace fastglz::detail {

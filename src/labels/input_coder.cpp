@@ -4,8 +4,8 @@
 #include <set>
 #include <utility>
 
-#include "kernels/device/message.hpp"
 #include "kernels/family/family.hpp"
+#include "src/base/message.hpp"
 #include "src/labels/categories.hpp"
 #include "src/labels/events.hpp"
 #include "src/labels/identifiers.hpp"

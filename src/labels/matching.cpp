@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <set>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/labels/identifiers.hpp"
 
 namespace fastglz::detail {

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <optional>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/labels/numerals.hpp"
 
 namespace fastglz::detail {

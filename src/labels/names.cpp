@@ -13,7 +13,7 @@
 #include <unordered_map>
 #include <utility>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/labels/numerals.hpp"
 
 namespace fastglz::detail {

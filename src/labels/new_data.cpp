@@ -4,7 +4,7 @@
 #include <cmath>
 #include <set>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/labels/categories.hpp"
 #include "src/labels/missing_codes.hpp"
 #include "src/labels/numerals.hpp"

@@ -5,8 +5,8 @@
 #include <optional>
 #include <set>
 
-#include "kernels/device/message.hpp"
 #include "kernels/family/family.hpp"
+#include "src/base/message.hpp"
 #include "src/labels/categories.hpp"
 #include "src/labels/identifiers.hpp"
 #include "src/labels/missing_codes.hpp"
@@ -110,7 +110,7 @@ bool has_two_values(const MatrixView& y) {
 
 Coded code_response(const Input& y, Family family, const Reading& reading) {
   const FamilyTraits traits = traits_of(family);
-  const bool binomial = family == Family::binomial;
+  const bool binomial = traits_of(family).binary();
   require(binomial || traits.censored || reading.positive_class.empty(),
           reading.interface == Interface::program ? "--positive-class" : "positive_class",
           " needs ", reading.option("family", "binomial"), " or cox");
@@ -127,7 +127,7 @@ Coded code_response(const Input& y, Family family, const Reading& reading) {
   }
   const MatrixView values = y.columns.empty() ? y.view : coded.view();
   refuse_missing_codes(values, y, reading, true);
-  if (family == Family::gaussian || traits.censored) return coded;
+  if (traits.quadratic || traits.censored) return coded;
   const auto wrong =
       first_cell(values, [&](double value) { return value < 0 || (binomial && value > 1); });
   if (!wrong) return coded;

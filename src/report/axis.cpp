@@ -4,7 +4,7 @@
 #include <cmath>
 #include <iomanip>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 
 namespace fastglz::detail {
 namespace {

@@ -6,7 +6,7 @@
 #include <cstddef>
 #include <string_view>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/report/wording.hpp"
 
 namespace fastglz::detail {

@@ -7,8 +7,9 @@
 #include <string>
 #include <vector>
 
-#include "kernels/device/message.hpp"
-#include "src/report/statistics.hpp"
+#include "kernels/family/family.hpp"
+#include "src/base/message.hpp"
+#include "src/inference/statistics.hpp"
 
 namespace fastglz::detail {
 
@@ -58,7 +59,7 @@ std::string statistic_label(const auto& result) {
 
 /// What a permutation test with covariates takes for granted. One with no plan fitted no curves.
 inline std::string covariate_assumption(const Analysis& result) {
-  const bool gaussian = result.family == Family::gaussian;
+  const bool gaussian = traits_of(result.family).quadratic;
   const std::string scale = gaussian ? "" : " on the link scale";
   if (!result.plan.empty())
     return "the covariates act on y" + scale + " along smooth curves, alone or in pairs";

@@ -4,9 +4,10 @@
 #include <iterator>
 #include <type_traits>
 
-#include "kernels/device/message.hpp"
-#include "kernels/device/phases.hpp"
 #include "kernels/device/selections.hpp"
+#include "src/base/message.hpp"
+#include "src/base/phases.hpp"
+#include "src/model/plan.hpp"
 #include "src/resampling/cross_validation.hpp"
 #include "src/resampling/draws.hpp"
 #include "src/resampling/grid_search.hpp"
@@ -15,7 +16,6 @@
 #include "src/resampling/schedule.hpp"
 #include "src/resampling/scoring.hpp"
 #include "src/schema/names.hpp"
-#include "src/solver/plan.hpp"
 
 namespace fastglz {
 namespace detail {

@@ -139,7 +139,6 @@ ConditionalNull::ConditionalNull(const Study& study, const Response& observed, c
 
 void ConditionalNull::add_exponential_family(const Response& response,
                                              const std::vector<double>& links) {
-  const Family family = study_.model.family;
   const auto binary = [&](Index row) { return response.y[row] == 0 || response.y[row] == 1; };
   // Counts that vary more than the family allows say that much less about where they belong.
   const Dispersion found = std::ranges::all_of(study_.rows, binary)
@@ -151,7 +150,8 @@ void ConditionalNull::add_exponential_family(const Response& response,
            [&](Index row) { return links[row] - (k > 0 ? extra(row) : 0); });
   add_term([&](Index row) { return response.weights[row] / found.factor; },
            [&](Index row) {
-             return k > 0 ? -extra(row) / k : -unit_deviance(family, 0, links[row]) / 2;
+             return k > 0 ? -extra(row) / k
+                          : -unit_deviance(family_of(study_.model), 0, links[row]) / 2;
            });
 }
 

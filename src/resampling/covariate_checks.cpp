@@ -5,9 +5,9 @@
 #include <numeric>
 #include <vector>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
+#include "src/model/leaks.hpp"
 #include "src/resampling/baseline.hpp"
-#include "src/solver/leaks.hpp"
 
 namespace fastglz::detail {
 

@@ -7,7 +7,7 @@
 #include <tuple>
 #include <utility>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/report/wording.hpp"
 #include "src/resampling/curve_bases.hpp"
 

@@ -4,7 +4,8 @@
 #include <span>
 #include <utility>
 
-#include "kernels/device/parallel.hpp"
+#include "src/base/parallel.hpp"
+#include "src/predict/paths.hpp"
 #include "src/resampling/baseline.hpp"
 #include "src/resampling/covariate_checks.hpp"
 #include "src/resampling/grid_search.hpp"
@@ -12,7 +13,6 @@
 #include "src/resampling/identity.hpp"
 #include "src/resampling/performance.hpp"
 #include "src/resampling/scoring.hpp"
-#include "src/solver/paths.hpp"
 
 namespace fastglz {
 namespace detail {

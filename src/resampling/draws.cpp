@@ -4,8 +4,8 @@
 #include <cmath>
 #include <numeric>
 
-#include "kernels/device/message.hpp"
-#include "src/resampling/random.hpp"
+#include "src/base/message.hpp"
+#include "src/base/random.hpp"
 #include "src/resampling/schedule.hpp"
 
 namespace fastglz::detail {

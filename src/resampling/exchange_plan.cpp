@@ -6,8 +6,8 @@
 #include <set>
 #include <unordered_map>
 
-#include "kernels/device/message.hpp"
-#include "kernels/device/phases.hpp"
+#include "src/base/message.hpp"
+#include "src/base/phases.hpp"
 #include "src/labels/names.hpp"
 #include "src/report/wording.hpp"
 #include "src/resampling/covariate_terms.hpp"

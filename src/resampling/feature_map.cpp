@@ -5,9 +5,9 @@
 #include <numeric>
 #include <unordered_map>
 
-#include "kernels/device/phases.hpp"
+#include "src/base/phases.hpp"
+#include "src/deliver/terse_sink.hpp"
 #include "src/resampling/grids.hpp"
-#include "src/solver/terse_sink.hpp"
 
 namespace fastglz::detail {
 namespace {

@@ -5,10 +5,10 @@
 #include <mutex>
 #include <vector>
 
+#include "src/deliver/terse_sink.hpp"
 #include "src/resampling/grid_search.hpp"
 #include "src/resampling/scoring.hpp"
-#include "src/solver/ridge_batch.hpp"
-#include "src/solver/terse_sink.hpp"
+#include "src/ridge/many_responses.hpp"
 
 namespace fastglz::detail {
 

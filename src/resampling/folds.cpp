@@ -4,9 +4,9 @@
 #include <map>
 #include <numeric>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
+#include "src/base/random.hpp"
 #include "src/labels/names.hpp"
-#include "src/resampling/random.hpp"
 
 namespace fastglz::detail {
 namespace {

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <map>
 
-#include "kernels/device/message.hpp"
-#include "kernels/device/phases.hpp"
+#include "src/base/message.hpp"
+#include "src/base/phases.hpp"
 #include "src/resampling/fold_sink.hpp"
 #include "src/resampling/grids.hpp"
 #include "src/resampling/nested.hpp"

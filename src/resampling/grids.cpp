@@ -5,10 +5,10 @@
 #include <map>
 #include <numeric>
 
-#include "kernels/device/message.hpp"
-#include "kernels/device/phases.hpp"
+#include "src/base/message.hpp"
+#include "src/base/phases.hpp"
+#include "src/model/grid.hpp"
 #include "src/schema/names.hpp"
-#include "src/solver/grid.hpp"
 
 namespace fastglz::detail {
 namespace {
@@ -37,7 +37,7 @@ class ScoreProfile {
     const Curve& curve = scores.curves[0];
     const double null_loss = std::abs(curve.mean[cells_.front()]);
     const bool is_loss = merit(curve.metric, 1) < 0;
-    const bool in_units = study.model.family == Family::gaussian || curve.metric == Metric::mse;
+    const bool in_units = traits_of(study.model.family).quadratic || curve.metric == Metric::mse;
     unit_ = !is_loss ? 1 : in_units ? null_loss : std::min(null_loss, 1.0);
   }
 

@@ -5,7 +5,7 @@
 #include <cstdlib>
 #include <map>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/resampling/plan_text.hpp"
 #include "src/resampling/scoring.hpp"
 #include "src/store/earlier_releases.hpp"

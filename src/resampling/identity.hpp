@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "src/base/random.hpp"
 #include "src/resampling/folds.hpp"
-#include "src/resampling/random.hpp"
 #include "src/store/summary.hpp"
 
 namespace fastglz::detail {

@@ -138,7 +138,7 @@ std::vector<double> IntervalMaker::around(Metric metric, Estimate estimate, Chos
             wilson_end(learnt, count, share_widening * t)};
   }
   const double loss = metric == Metric::r2 ? 1 - score : score;
-  const bool of_counts = study_.model.family == Family::poisson && metric != Metric::deviance;
+  const bool of_counts = traits_of(study_.model.family).counts && metric != Metric::deviance;
   const double widening = of_counts ? count_widening : loss_widening;
   const double worse = loss > 0 ? std::exp(widening * t * error / loss) : 1;
   const double better = learning(rows, chosen.nonzeros) / worse;

@@ -6,8 +6,8 @@
 #include <numeric>
 #include <utility>
 
-#include "kernels/device/parallel.hpp"
-#include "kernels/device/phases.hpp"
+#include "src/base/parallel.hpp"
+#include "src/base/phases.hpp"
 
 namespace fastglz::detail {
 namespace {
@@ -127,9 +127,9 @@ MarginalMap::Null MarginalMap::null_of(const Responses& responses,
   const Index links = std::ssize(all) / responses.count;
   const int threads = thread_count(execution);
   if (gains_.empty()) correlate({}, threads, [](auto... /*pair*/) {});
-  const std::optional<Peaks> peaks = study_.engine->peaks(
+  const std::optional<ArgmaxCandidates> candidates = study_.engine->argmax_candidates(
       {all, links, gains_, levels}, study_.model, study_.fit_options, execution);
-  if (peaks) null.exceedances = peaks->exceedances;
+  if (candidates) null.exceedances = candidates->exceedances;
   const auto raise = [&](Index residual, double value) {
     null.maxima[residual / links] = std::max(null.maxima[residual / links], std::abs(value));
   };
@@ -137,7 +137,7 @@ MarginalMap::Null MarginalMap::null_of(const Responses& responses,
   std::vector<std::vector<double>> unlisted;
   std::vector<double> column;
   for (Index at = 0; at < std::ssize(all); ++at) {
-    const auto listed = peaks ? peaks->lists[at] : std::nullopt;
+    const auto listed = candidates ? candidates->lists[at] : std::nullopt;
     if (!listed) {
       open.push_back(at);
       unlisted.push_back(all[at]);
@@ -154,7 +154,7 @@ MarginalMap::Null MarginalMap::null_of(const Responses& responses,
   std::vector<Index> latest(levels.size(), -1);
   correlate(unlisted, threads, [&](int worker, Index residual, Index feature, double value) {
     by_worker[worker][residual] = std::max(by_worker[worker][residual], std::abs(value));
-    if (peaks || std::abs(value) < levels[feature]) return;
+    if (candidates || std::abs(value) < levels[feature]) return;
     if (std::exchange(latest[feature], residual / links) != residual / links)
       ++null.exceedances[feature];
   });

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <functional>
 
-#include "src/report/statistics.hpp"
+#include "src/inference/statistics.hpp"
 #include "src/resampling/identity.hpp"
 #include "src/resampling/schedule.hpp"
 #include "src/store/earlier_releases.hpp"

@@ -4,9 +4,9 @@
 #include <optional>
 #include <utility>
 
-#include "kernels/device/message.hpp"
-#include "kernels/device/parallel.hpp"
-#include "kernels/device/phases.hpp"
+#include "src/base/message.hpp"
+#include "src/base/parallel.hpp"
+#include "src/base/phases.hpp"
 #include "src/resampling/covariate_checks.hpp"
 #include "src/resampling/feature_map.hpp"
 #include "src/resampling/grids.hpp"

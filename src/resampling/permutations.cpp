@@ -7,8 +7,8 @@
 #include <tuple>
 #include <unordered_set>
 
-#include "kernels/device/message.hpp"
-#include "kernels/device/parallel.hpp"
+#include "src/base/message.hpp"
+#include "src/base/parallel.hpp"
 #include "src/report/wording.hpp"
 #include "src/resampling/folds.hpp"
 #include "src/resampling/identity.hpp"
@@ -322,7 +322,7 @@ void PermutationPlan::describe(Summary& settings) const {
 
 bool PermutationPlan::symmetric() const {
   const Model& model = study_.model;
-  const bool centred = model.family == Family::gaussian && study_.design.options().intercept;
+  const bool centred = traits_of(model.family).quadratic && study_.design.options().intercept;
   return (study_.classes() || centred) && !study_.has_offsets && !model.loss && !model.penalty &&
          model.lower.empty() && model.upper.empty();
 }

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/report/wording.hpp"
 
 namespace fastglz::detail {

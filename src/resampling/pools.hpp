@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "src/resampling/random.hpp"
+#include "src/base/random.hpp"
 #include "src/resampling/study.hpp"
 
 namespace fastglz::detail {

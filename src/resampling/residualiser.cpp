@@ -5,8 +5,8 @@
 #include <numeric>
 #include <utility>
 
+#include "src/base/random.hpp"
 #include "src/resampling/baseline.hpp"
-#include "src/resampling/random.hpp"
 
 namespace fastglz::detail {
 namespace {

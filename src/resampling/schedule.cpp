@@ -4,8 +4,8 @@
 #include <chrono>
 #include <optional>
 
-#include "kernels/device/message.hpp"
-#include "src/report/statistics.hpp"
+#include "src/base/message.hpp"
+#include "src/inference/statistics.hpp"
 #include "src/resampling/identity.hpp"
 #include "src/store/archive.hpp"
 #include "src/store/file.hpp"

@@ -7,7 +7,7 @@
 
 #include "fastglz/resampling.hpp"
 #include "fastglz/scan.hpp"
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/resampling/study.hpp"
 
 namespace fastglz::detail {

@@ -6,12 +6,12 @@
 #include <set>
 #include <utility>
 
-#include "kernels/device/message.hpp"
 #include "kernels/family/metrics.hpp"
 #include "kernels/host/team.hpp"
+#include "src/base/loops.hpp"
+#include "src/base/message.hpp"
+#include "src/model/plan.hpp"
 #include "src/schema/names.hpp"
-#include "src/solver/loops.hpp"
-#include "src/solver/plan.hpp"
 
 namespace fastglz {
 
@@ -98,7 +98,7 @@ void ScoredRows::add(const Model& model, const Response& response, Index row) {
 
 double ScoredRows::score(const Model& model, Metric metric) const {
   SerialTeam team;
-  const HeldOut view = {model.family,
+  const HeldOut view = {family_of(model),
                         static_cast<int>(y.size()),
                         y.data(),
                         weights.data(),

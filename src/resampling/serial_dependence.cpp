@@ -5,7 +5,7 @@
 #include <map>
 #include <utility>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/report/wording.hpp"
 #include "src/resampling/pieces.hpp"
 #include "src/resampling/slow_waves.hpp"

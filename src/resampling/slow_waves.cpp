@@ -6,8 +6,8 @@
 #include <numeric>
 #include <utility>
 
-#include "kernels/device/blas.hpp"
-#include "kernels/device/message.hpp"
+#include "src/base/blas.hpp"
+#include "src/base/message.hpp"
 
 namespace fastglz::detail {
 namespace {

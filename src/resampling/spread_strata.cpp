@@ -5,7 +5,7 @@
 #include <map>
 #include <numeric>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 
 namespace fastglz::detail {
 namespace {

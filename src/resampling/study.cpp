@@ -5,15 +5,15 @@
 #include <numeric>
 #include <unordered_map>
 
-#include "kernels/device/message.hpp"
-#include "src/design/devices.hpp"
+#include "src/base/loops.hpp"
+#include "src/base/message.hpp"
+#include "src/matrix/devices.hpp"
+#include "src/model/diagnosis.hpp"
+#include "src/model/penalty.hpp"
+#include "src/model/problem.hpp"
+#include "src/model/survival.hpp"
 #include "src/resampling/covariate_checks.hpp"
 #include "src/resampling/grids.hpp"
-#include "src/solver/diagnosis.hpp"
-#include "src/solver/loops.hpp"
-#include "src/solver/penalty.hpp"
-#include "src/solver/problem.hpp"
-#include "src/solver/survival.hpp"
 
 namespace fastglz::detail {
 namespace {

@@ -8,12 +8,12 @@
 #include <vector>
 
 #include "kernels/family/family.hpp"
-#include "src/design/design_data.hpp"
+#include "src/engine/engine.hpp"
+#include "src/inference/statistics.hpp"
 #include "src/labels/covariates.hpp"
-#include "src/report/statistics.hpp"
+#include "src/matrix/design_data.hpp"
 #include "src/resampling/exchange_plan.hpp"
 #include "src/schema/field.hpp"
-#include "src/solver/engine.hpp"
 
 namespace fastglz::detail {
 
@@ -49,7 +49,7 @@ struct Study {
   [[nodiscard]] Index kind_of(const Response& response, Index row) const {
     const double value = response.y[row];
     if (model.classes > 0) return static_cast<Index>(value);
-    return (model.family == Family::cox ? !std::signbit(value) : value > 0.5) ? 1 : 0;
+    return (traits_of(model.family).censored ? !std::signbit(value) : value > 0.5) ? 1 : 0;
   }
   [[nodiscard]] Response response(Index column) const { return {y[column], weights, offsets}; }
   void require_one_column(const char* caller) const;

@@ -4,8 +4,8 @@
 #include <utility>
 
 #include "kernels/coupled/scores.hpp"
+#include "src/model/survival.hpp"
 #include "src/resampling/scoring.hpp"
-#include "src/solver/survival.hpp"
 
 namespace fastglz::detail {
 namespace {
@@ -54,8 +54,8 @@ class TwinFits::Served {
     for (const Metric metric : metrics) {
       fit.scores[static_cast<int>(metric)] =
           metric == Metric::deviance && !order_.empty()
-              ? cox_deviance(order_.data(), static_cast<int>(order_.size()),
-                             study_.model.ties == Ties::efron, fitted_.data(), all_.data(), link)
+              ? cox_deviance(order_.data(), static_cast<int>(order_.size()), study_.model.ties,
+                             fitted_.data(), all_.data(), link)
               : rows_.score(study_.model, metric);
     }
     fit.problem = problem_;

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/report/wording.hpp"
 #include "src/resampling/baseline.hpp"
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "src/predict/paths.hpp"
 #include "src/resampling/scoring.hpp"
-#include "src/solver/paths.hpp"
 
 namespace fastglz::detail {
 namespace {
@@ -42,7 +42,7 @@ void add_predictions(std::vector<double>& links, const Finding& found, const Fit
     // Risks have no level of their own, yet those of several folds may be pooled. The levels of
     // classes would bias a pooled AUC.
     const Curve& curve = found.scores.curves[0];
-    const bool levelled = study.model.family == Family::cox ||
+    const bool levelled = traits_of(study.model.family).censored ||
                           (curve.metric == Metric::auc && !found.scores.levels.empty());
     const double level = levelled ? mean_link(study.rows, link_at) : 0;
     for (const Index row : rows) {

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "src/report/statistics.hpp"
+#include "src/inference/statistics.hpp"
 
 namespace fastglz::detail {
 

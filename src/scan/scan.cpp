@@ -7,7 +7,7 @@
 #include <numeric>
 #include <utility>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/report/wording.hpp"
 #include "src/resampling/grids.hpp"
 #include "src/resampling/identity.hpp"
@@ -51,7 +51,8 @@ class ScanRun {
         metric_(scan_metric(study)),
         scanner_(study, tests_, permuting_, metric_, execution),
         planned_(scanner_.plan() ? scanner_.plan()->count() : 0) {
-    require(!options.generalise || study.model.family != Family::cox || metric_ != Metric::deviance,
+    require(!options.generalise || !traits_of(study.model.family).censored ||
+                metric_ != Metric::deviance,
             "a cox model is generalised by concordance alone; choose that metric");
     warn_of_flat_sets();
   }

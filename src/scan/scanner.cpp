@@ -5,10 +5,10 @@
 #include <set>
 #include <utility>
 
-#include "kernels/device/blas.hpp"
-#include "kernels/device/message.hpp"
-#include "kernels/device/parallel.hpp"
-#include "kernels/device/phases.hpp"
+#include "src/base/blas.hpp"
+#include "src/base/message.hpp"
+#include "src/base/parallel.hpp"
+#include "src/base/phases.hpp"
 #include "src/resampling/covariate_checks.hpp"
 #include "src/resampling/grids.hpp"
 #include "src/resampling/scoring.hpp"

@@ -7,8 +7,8 @@
 #include <numeric>
 #include <utility>
 
-#include "kernels/device/message.hpp"
-#include "src/design/devices.hpp"
+#include "src/base/message.hpp"
+#include "src/matrix/devices.hpp"
 
 namespace fastglz::detail {
 namespace {

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 
 namespace fastglz::detail {
 namespace {

@@ -5,8 +5,8 @@
 #include <utility>
 #include <vector>
 
-#include "kernels/device/blas.hpp"
-#include "kernels/device/message.hpp"
+#include "src/base/blas.hpp"
+#include "src/base/message.hpp"
 #include "src/series/series_tile.hpp"
 #include "src/series/tails.hpp"
 

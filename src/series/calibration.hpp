@@ -7,7 +7,7 @@
 
 #include <vector>
 
-#include "kernels/device/parallel.hpp"
+#include "src/base/parallel.hpp"
 #include "src/series/regression.hpp"
 
 namespace fastglz::detail {

@@ -4,7 +4,7 @@
 #include <map>
 #include <vector>
 
-#include "src/design/devices.hpp"
+#include "src/matrix/devices.hpp"
 #include "src/series/ar_order.hpp"
 #include "src/series/baseline.hpp"
 #include "src/series/calibration.hpp"

@@ -5,11 +5,11 @@
 #include <limits>
 #include <span>
 
-#include "kernels/device/blas.hpp"
-#include "kernels/device/message.hpp"
-#include "src/design/devices.hpp"
+#include "src/base/blas.hpp"
+#include "src/base/message.hpp"
+#include "src/matrix/devices.hpp"
+#include "src/methods/template_newton.hpp"
 #include "src/series/tiles.hpp"
-#include "src/solver/newton.hpp"
 
 namespace fastglz {
 namespace detail {

@@ -5,8 +5,8 @@
 #include <new>
 #include <span>
 
-#include "kernels/device/blas.hpp"
-#include "kernels/device/message.hpp"
+#include "src/base/blas.hpp"
+#include "src/base/message.hpp"
 #include "src/series/whitening.hpp"
 
 namespace fastglz::detail {

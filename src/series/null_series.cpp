@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "src/resampling/random.hpp"
+#include "src/base/random.hpp"
 #include "src/series/persistence.hpp"
 
 namespace fastglz::detail {

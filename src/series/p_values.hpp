@@ -2,7 +2,7 @@
 #pragma once
 
 #include "fastglz/gls.hpp"
-#include "kernels/device/parallel.hpp"
+#include "src/base/parallel.hpp"
 
 namespace fastglz::detail {
 

@@ -5,11 +5,11 @@
 #include <limits>
 #include <new>
 
-#include "kernels/device/blas.hpp"
 #include "kernels/device/buffer.hpp"
-#include "kernels/device/message.hpp"
 #include "kernels/series/view.hpp"
-#include "src/design/devices.hpp"
+#include "src/base/blas.hpp"
+#include "src/base/message.hpp"
+#include "src/matrix/devices.hpp"
 #include "src/series/tiles.hpp"
 #include "src/series/whitening.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "kernels/device/blas.hpp"
+#include "src/base/blas.hpp"
 
 namespace fastglz::detail {
 namespace {

@@ -14,10 +14,10 @@
 
 #include "kernels/device/buffer.hpp"
 #include "kernels/series/steps.hpp"
+#include "src/methods/template_newton.hpp"
 #include "src/series/recorder.hpp"
 #include "src/series/regression.hpp"
 #include "src/series/tiles.hpp"
-#include "src/solver/newton.hpp"
 
 namespace fastglz::detail {
 

@@ -5,8 +5,8 @@
 #include <limits>
 #include <numbers>
 
-#include "kernels/device/blas.hpp"
-#include "kernels/device/message.hpp"
+#include "src/base/blas.hpp"
+#include "src/base/message.hpp"
 
 namespace fastglz::detail {
 namespace {

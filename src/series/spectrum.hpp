@@ -7,8 +7,8 @@
 
 #include <vector>
 
+#include "src/methods/template_newton.hpp"
 #include "src/series/regression.hpp"
-#include "src/solver/newton.hpp"
 
 namespace fastglz::detail {
 

@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "kernels/device/buffer.hpp"
-#include "kernels/device/message.hpp"
-#include "src/design/devices.hpp"
+#include "src/base/message.hpp"
+#include "src/matrix/devices.hpp"
 
 namespace fastglz::detail {
 namespace {

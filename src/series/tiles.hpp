@@ -6,9 +6,9 @@
 #include <memory>
 
 #include "fastglz/least_squares.hpp"
-#include "kernels/device/blas.hpp"
 #include "kernels/device/device.hpp"
-#include "kernels/device/parallel.hpp"
+#include "src/base/blas.hpp"
+#include "src/base/parallel.hpp"
 
 namespace fastglz::detail {
 

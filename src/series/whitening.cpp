@@ -4,8 +4,8 @@
 #include <cmath>
 #include <limits>
 
-#include "kernels/device/blas.hpp"
 #include "kernels/series/steps.hpp"
+#include "src/base/blas.hpp"
 
 namespace fastglz::detail {
 

@@ -4,8 +4,8 @@
 
 #include <cstdint>
 
+#include "src/base/hash.hpp"
 #include "src/store/earlier_releases.hpp"
-#include "src/store/hash.hpp"
 #include "src/store/keyed.hpp"
 #include "src/store/well_formed.hpp"
 

@@ -8,7 +8,7 @@
 #include <string>
 #include <string_view>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 
 namespace fastglz::detail {
 

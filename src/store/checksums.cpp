@@ -6,7 +6,7 @@
 #include <fstream>
 #include <iomanip>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/store/file.hpp"
 #include "src/store/npy.hpp"
 

@@ -10,7 +10,7 @@
 #include <system_error>
 #include <utility>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/store/input_watch.hpp"
 
 namespace fastglz::detail {

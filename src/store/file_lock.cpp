@@ -8,7 +8,7 @@
 #include <cerrno>
 #include <utility>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/store/file.hpp"
 
 namespace fastglz::detail {

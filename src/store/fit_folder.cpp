@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/schema/names.hpp"
 #include "src/store/checksums.hpp"
 #include "src/store/npy.hpp"

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/schema/names.hpp"
 #include "src/store/checksums.hpp"
 #include "src/store/npy.hpp"

@@ -10,8 +10,8 @@
 #include <limits>
 #include <utility>
 
-#include "kernels/device/message.hpp"
-#include "src/design/extent.hpp"
+#include "src/base/message.hpp"
+#include "src/matrix/extent.hpp"
 
 namespace fastglz::detail {
 namespace {

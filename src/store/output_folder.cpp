@@ -10,7 +10,7 @@
 #include <system_error>
 #include <utility>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/store/archive.hpp"
 #include "src/store/checksums.hpp"
 #include "src/store/file.hpp"

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "kernels/device/message.hpp"
-#include "src/solver/paths.hpp"
+#include "src/base/message.hpp"
+#include "src/predict/paths.hpp"
 
 namespace fastglz::detail {
 namespace {

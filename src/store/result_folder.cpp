@@ -5,7 +5,7 @@
 #include <optional>
 #include <utility>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/report/result_plots.hpp"
 #include "src/report/wording.hpp"
 #include "src/schema/names.hpp"

@@ -4,7 +4,7 @@
 #include <nlohmann/json.hpp>
 
 #include "fastglz/execution.hpp"
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/store/file.hpp"
 
 namespace fastglz::detail {

@@ -3,7 +3,7 @@
 #include <cstdio>
 #include <cstdlib>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "tests/support/check_fit.hpp"
 
 namespace fastglz::test {

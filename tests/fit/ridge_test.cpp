@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "kernels/device/message.hpp"
-#include "src/solver/ridge_shortcuts.hpp"
+#include "src/base/message.hpp"
+#include "src/ridge/shortcuts.hpp"
 #include "tests/support/check_fit.hpp"
 
 namespace fastglz::test {
@@ -62,8 +62,8 @@ Index run_ridge(const Task& task, RidgeWay way, bool predictions = false) {
   for (detail::Problem& problem : problems) all.push_back(&problem);
 
   detail::Monitor monitor(task.execution, 0);
-  detail::Outlet outlet{judge, monitor};
-  detail::RidgeCourier courier(plan, outlet);
+  detail::SharedSink outlet{judge, monitor};
+  detail::FitWriter courier(plan, outlet);
   detail::Engine::Devices devices;
   detail::Device<Real>& device = detail::open_device<Real>(devices, plan);
   if (way != RidgeWay::closed_form) {

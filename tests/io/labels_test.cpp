@@ -3,7 +3,7 @@
 
 #include <random>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/labels/categories.hpp"
 #include "src/labels/identifiers.hpp"
 #include "src/labels/input_coder.hpp"

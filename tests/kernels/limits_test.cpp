@@ -1,5 +1,5 @@
 // Control groups, read from made-up copies of /proc and /sys.
-#include "kernels/device/limits.hpp"
+#include "src/base/limits.hpp"
 
 #include <gtest/gtest.h>
 #include <unistd.h>
@@ -8,8 +8,8 @@
 #include <latch>
 #include <map>
 
-#include "kernels/device/host_array.hpp"
-#include "kernels/device/parallel.hpp"
+#include "src/base/host_array.hpp"
+#include "src/base/parallel.hpp"
 
 namespace fastglz::detail::checks {
 namespace {

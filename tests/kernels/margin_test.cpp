@@ -18,7 +18,7 @@ class OneScreening {
                const std::vector<Real>& dual, Real l1)
       : device_(device),
         x_(design.data().on(device, 1, false)),
-        coarse_(design.data().coarse<Real>(1)),
+        int16_(design.data().int16<Real>(1)),
         room_(round_up(x_.count + 1, panel_width)),
         ones_(x_.count, 1),
         inverse_weights_(x_.stride),
@@ -38,8 +38,8 @@ class OneScreening {
     v_.rows.samples = static_cast<int>(x_.samples);
     v_.rows.inverse_weights.data = inverse_weights_.data();
     v_.sets.all = {x_.data, x_.stride, nullptr, v_.rows.stride};
-    v_.scales.features = v_.rules.penalty.units = static_cast<int>(x_.count);
-    v_.rules.penalty.gain = ones_.data();
+    v_.scales.features = v_.settings.penalty.units = static_cast<int>(x_.count);
+    v_.settings.penalty.gain = ones_.data();
     v_.scales.reach.data = &reach_;
     v_.scales.inverse.data = inverse_scale_.data();
     v_.path.state.data = &state_;
@@ -75,17 +75,17 @@ class OneScreening {
   [[nodiscard]] Real margin() const { return seen_.margin; }
 
   /// The listed features, with their computed scores.
-  std::map<Index, Real> list(bool coarse) {
-    if (coarse) {
-      device_.screen(coarse_, {.batch = {nullptr, 1},
-                               .vectors = {vector_.data(), 0},
-                               .inverse_scale = {inverse_scale_.data(), 0},
-                               .gain = ones_.data(),
-                               .floor = &floor_,
-                               .largest = &largest_,
-                               .count = &count_,
-                               .units = lists_.units,
-                               .scores = lists_.scores});
+  std::map<Index, Real> list(bool int16) {
+    if (int16) {
+      device_.screen(int16_, {.batch = {nullptr, 1},
+                              .vectors = {vector_.data(), 0},
+                              .inverse_scale = {inverse_scale_.data(), 0},
+                              .gain = ones_.data(),
+                              .floor = &floor_,
+                              .largest = &largest_,
+                              .count = &count_,
+                              .units = lists_.units,
+                              .scores = lists_.scores});
     } else {
       device_.project(x_, {vector_.data(), 0}, 1, false, {dense_.data(), 0});
       run(Shortlist<Real>{lists_, {dense_.data(), 0}});
@@ -100,7 +100,7 @@ class OneScreening {
 
   Device<Real>& device_;
   Features<Real> x_;
-  CoarseFeatures coarse_;
+  Int16Features int16_;
   Index room_;
   std::vector<Real> ones_, inverse_weights_, dual_, vector_, dense_, inverse_scale_, scores_;
   std::vector<std::int32_t> units_;
@@ -152,18 +152,18 @@ void expect_nothing_hidden(Index n, bool weighted, double depth) {
   on_each_target([&] {
     const auto device = make_cpu_device<Real>(1);
     OneScreening screener(*device, design, weights, dual, l1);
-    for (const bool coarse : {true, false}) {
-      const std::map<Index, Real> listed = screener.list(coarse);
+    for (const bool int16 : {true, false}) {
+      const std::map<Index, Real> listed = screener.list(int16);
       Index saved = 0;
       for (Index j = 0; j < near; ++j) {
         if (exact[j] < threshold) continue;
         ASSERT_TRUE(listed.contains(j)) << "feature " << j << " is hidden";
-        const double raised = coarse ? 2 * coarse_unit(n) * highest : 0;
+        const double raised = int16 ? 2 * int16_unit(n) * highest : 0;
         EXPECT_GE(listed.at(j), exact[j] - screener.margin());
         EXPECT_LE(listed.at(j), exact[j] + screener.margin() + raised);
         saved += static_cast<Index>(listed.at(j) <= threshold);
       }
-      EXPECT_TRUE(coarse || saved > 0) << "no feature needed the margin, so the test shows nothing";
+      EXPECT_TRUE(int16 || saved > 0) << "no feature needed the margin, so the test shows nothing";
       EXPECT_FALSE(listed.contains(near)) << "the margin is so wide that nothing is screened";
     }
   });

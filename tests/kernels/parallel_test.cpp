@@ -1,4 +1,4 @@
-#include "kernels/device/parallel.hpp"
+#include "src/base/parallel.hpp"
 
 #include <gtest/gtest.h>
 

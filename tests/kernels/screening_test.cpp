@@ -48,16 +48,16 @@ void expect_screened(Device<Real>& device, const ScreeningCase& test, double tol
   std::vector<std::int32_t> count(problems, untouched);
   std::vector<std::int32_t> units(problems * room, untouched);
   ASSERT_TRUE(device.fuses_screening());
-  device.screen(design.data().coarse<Real>(1), {.batch = {batch.data(), test.count},
-                                                .vectors = {vectors.data(), x.stride},
-                                                .inverse_scale = inverse_scale,
-                                                .gain = gain.data(),
-                                                .share = static_cast<Real>(test.share),
-                                                .floor = floor.data(),
-                                                .largest = largest.data(),
-                                                .count = count.data(),
-                                                .units = {units.data(), room},
-                                                .scores = {scores.data(), room}});
+  device.screen(design.data().int16<Real>(1), {.batch = {batch.data(), test.count},
+                                               .vectors = {vectors.data(), x.stride},
+                                               .inverse_scale = inverse_scale,
+                                               .gain = gain.data(),
+                                               .share = static_cast<Real>(test.share),
+                                               .floor = floor.data(),
+                                               .largest = largest.data(),
+                                               .count = count.data(),
+                                               .units = {units.data(), room},
+                                               .scores = {scores.data(), room}});
 
   for (Index k = 0; k < problems; k += 2) {
     EXPECT_EQ(count[k], untouched);
@@ -76,7 +76,7 @@ void expect_screened(Device<Real>& device, const ScreeningCase& test, double tol
     // 16 bits may raise a product by two units of X on each entry of the vector.
     double raised = 0;
     for (Index i = 0; i < x.samples; ++i) {
-      raised += 2 * coarse_unit(x.samples) * std::abs(vectors[position * x.stride + i]);
+      raised += 2 * int16_unit(x.samples) * std::abs(vectors[position * x.stride + i]);
     }
     double factor = 0;
     for (Index j = 0; j < p; ++j) factor = std::max<double>(factor, inverse_scale[k][j] * gain[j]);
@@ -141,15 +141,15 @@ void expect_bounded(Device<Real>& device, const std::vector<double>& feature,
   Real score = 0;
   std::int32_t count = 0;
   std::int32_t unit = 0;
-  device.screen(design.data().coarse<Real>(1), {.batch = {nullptr, 1},
-                                                .vectors = {vector.data(), 0},
-                                                .inverse_scale = {ones.data(), 0},
-                                                .gain = ones.data(),
-                                                .floor = &floor,
-                                                .largest = &largest,
-                                                .count = &count,
-                                                .units = {&unit, 1},
-                                                .scores = {&score, 1}});
+  device.screen(design.data().int16<Real>(1), {.batch = {nullptr, 1},
+                                               .vectors = {vector.data(), 0},
+                                               .inverse_scale = {ones.data(), 0},
+                                               .gain = ones.data(),
+                                               .floor = &floor,
+                                               .largest = &largest,
+                                               .count = &count,
+                                               .units = {&unit, 1},
+                                               .scores = {&score, 1}});
   EXPECT_GE(score, exact * (1 - 8 * roundoff<Real>));
   EXPECT_LE(score, exact + most_raised);
 }
@@ -158,7 +158,7 @@ TEST(CpuScreening, BoundsTheLargestProductsAndTheWorstRounding) {
   on_each_cpu([](auto& device, double /*tolerance*/) {
     for (const Index n : {2, 5, 376, 4001}) {
       SCOPED_TRACE(n);
-      const double unit = coarse_unit(n);
+      const double unit = int16_unit(n);
       const auto rows = static_cast<double>(n);
       const std::vector<double> spread = normal_values<double>(n, 5);
       std::vector<double> spike(n);

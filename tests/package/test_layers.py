@@ -10,20 +10,22 @@ SCRIPT = Path(__file__).resolve().parents[2] / ".ci" / "layers.py"
 SOUND = {
     "include/fastglz/api.hpp": "#include <vector>",
     "kernels/low/low.hpp": '#include "fastglz/api.hpp"',
-    "src/a/a.hpp": '#include "kernels/low/low.hpp"',
-    "src/b/b.hpp": '#include "src/a/a.hpp"',
-    "src/c/c.hpp": '#include "src/b/b.hpp"',
+    "kernels/high/high.hpp": '#include "kernels/low/low.hpp"',
+    "src/model/job.hpp": '#include "kernels/low/low.hpp"',
+    "src/ridge/ridge.hpp": '#include "src/model/job.hpp"',
 }
 
 
 @pytest.mark.parametrize(
     ("file", "line", "named"),
     [
-        ("src/c/new.cpp", '#include "src/a/a.hpp"', None),
-        ("kernels/low/new.cu", '#include "src/a/a.hpp"', "src/ is above kernels/"),
-        ("include/fastglz/new.hpp", "#  include <src/a/a.hpp>", "src/ is above include/"),
-        ("src/a/new.cpp", '#include "../b/b.hpp"', "src/b/b.hpp includes src/a/a.hpp"),
-        ("src/a/new.cpp", '#include "src/c/c.hpp"', "src/c/c.hpp includes src/b/b.hpp"),
+        ("src/route/new.cpp", '#include "src/ridge/ridge.hpp"', None),
+        ("kernels/low/new.cu", '#include "src/model/job.hpp"', "src/model is not below kernels"),
+        ("include/fastglz/new.hpp", "#  include <src/model/job.hpp>", "not below include"),
+        ("src/model/new.cpp", '#include "../ridge/ridge.hpp"', "src/ridge is not below src/model"),
+        ("src/path/new.cpp", '#include "src/ridge/ridge.hpp"', "src/ridge is not below src/path"),
+        ("src/other/new.cpp", '#include "src/model/job.hpp"', "src/other is in no layer"),
+        ("kernels/low/new.cpp", '#include "kernels/high/high.hpp"', "Folders include each other"),
     ],
 )
 def test_a_planted_include(file, line, named, tmp_path):

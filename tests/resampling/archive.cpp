@@ -1,9 +1,9 @@
 // The keyed archive, read and edited as any CBOR library would.
 #include <nlohmann/json.hpp>
 
+#include "src/base/hash.hpp"
 #include "src/store/byte_reader.hpp"
 #include "src/store/file.hpp"
-#include "src/store/hash.hpp"
 #include "tests/resampling/example.hpp"
 
 namespace fastglz::resampling_test {

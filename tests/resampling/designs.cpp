@@ -4,10 +4,10 @@
 #include <numeric>
 #include <set>
 
+#include "src/base/random.hpp"
 #include "src/resampling/draws.hpp"
 #include "src/resampling/folds.hpp"
 #include "src/resampling/permutations.hpp"
-#include "src/resampling/random.hpp"
 #include "tests/resampling/example.hpp"
 
 namespace fastglz::resampling_test {

@@ -1,7 +1,7 @@
 // Options by name, and what makes two runs the same.
 #include "src/resampling/identity.hpp"
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "tests/resampling/example.hpp"
 
 namespace fastglz::resampling_test {

@@ -3,8 +3,8 @@
 
 #include "fastglz/design.hpp"
 #include "kernels/device/buffer.hpp"
-#include "src/design/design_data.hpp"
-#include "src/solver/newton.hpp"
+#include "src/matrix/design_data.hpp"
+#include "src/methods/template_newton.hpp"
 #include "tests/support/vectors.hpp"
 
 namespace fastglz::detail::checks {

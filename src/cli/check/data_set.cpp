@@ -4,8 +4,8 @@
 #include <cmath>
 #include <set>
 
-#include "src/design/devices.hpp"
 #include "src/labels/categories.hpp"
+#include "src/matrix/devices.hpp"
 
 namespace fastglz::cli {
 namespace {

@@ -5,9 +5,9 @@
 #include <fstream>
 
 #include "kernels/device/buffer.hpp"
-#include "kernels/device/limits.hpp"
-#include "kernels/device/message.hpp"
-#include "kernels/device/parallel.hpp"
+#include "src/base/limits.hpp"
+#include "src/base/message.hpp"
+#include "src/base/parallel.hpp"
 #include "src/cli/check/checks.hpp"
 
 namespace fastglz::cli {

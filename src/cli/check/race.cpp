@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "kernels/device/parallel.hpp"
-#include "kernels/device/phases.hpp"
+#include "src/base/parallel.hpp"
+#include "src/base/phases.hpp"
 
 namespace fastglz::cli {
 namespace {

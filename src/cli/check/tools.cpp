@@ -3,7 +3,7 @@
 #include <cstdlib>
 #include <sstream>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/cli/tables/cells.hpp"
 
 namespace fastglz::cli {
@@ -215,7 +215,7 @@ std::vector<CheckGroup> node_tool_groups(const CheckSettings& settings) {
                {"--metrics", "gpu__time_duration.sum", "--print-summary", "per-kernel"},
                "gpu__time_duration", settings),
       profiler("ncu-descent",
-               {"--kernel-name", "regex:SolvePlain", "--launch-skip", settings.small ? "0" : "8",
+               {"--kernel-name", "regex:WarpDescent", "--launch-skip", settings.small ? "0" : "8",
                 "--launch-count", "1", "--set", "full"},
                "Duration", settings)};
   for (const char* tool : {"memcheck", "synccheck", "racecheck"})

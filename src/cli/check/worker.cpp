@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <iostream>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/cli/check/stages.hpp"
 
 namespace fastglz::cli {

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "kernels/device/parallel.hpp"
+#include "src/base/parallel.hpp"
 #include "src/cli/generated.hpp"
 
 namespace fastglz::cli {

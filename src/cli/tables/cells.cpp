@@ -1,6 +1,6 @@
 #include "src/cli/tables/cells.hpp"
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 
 namespace fastglz::detail {
 

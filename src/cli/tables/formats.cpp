@@ -6,7 +6,7 @@
 #include <set>
 #include <utility>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/cli/tables/evidence.hpp"
 
 namespace fastglz::detail {

@@ -4,7 +4,7 @@
 #include <map>
 #include <tuple>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/cli/tables/formats.hpp"
 
 namespace fastglz::detail {

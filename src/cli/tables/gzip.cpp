@@ -10,7 +10,7 @@
 #include <cstring>
 #include <new>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 
 namespace fastglz::detail {
 namespace {

@@ -4,7 +4,7 @@
 #include <optional>
 #include <tuple>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/cli/tables/choice.hpp"
 #include "src/cli/tables/evidence.hpp"
 

@@ -4,7 +4,7 @@
 #include <map>
 #include <set>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/cli/tables/evidence.hpp"
 
 namespace fastglz::detail {

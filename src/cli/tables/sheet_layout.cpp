@@ -5,7 +5,7 @@
 #include <numeric>
 #include <set>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/cli/tables/evidence.hpp"
 #include "src/cli/tables/headings.hpp"
 #include "src/cli/tables/row_names.hpp"

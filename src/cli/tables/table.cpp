@@ -6,7 +6,7 @@
 #include <set>
 #include <utility>
 
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/cli/tables/cells.hpp"
 #include "src/cli/tables/encoding.hpp"
 #include "src/cli/tables/gzip.hpp"

@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "fastglz/matrix.hpp"
-#include "kernels/device/message.hpp"
+#include "src/base/message.hpp"
 #include "src/labels/input.hpp"
 #include "src/labels/names.hpp"
 #include "src/labels/numerals.hpp"

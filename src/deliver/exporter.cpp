@@ -1,0 +1,253 @@
+#include "src/deliver/exporter.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "src/deliver/recheck.hpp"
+#include "src/model/survival.hpp"
+
+namespace fastglz::detail {
+namespace {
+
+template <class T>
+T* reserve(Buffer<T>& buffer, DeviceMemory& device, Index size) {
+  if (buffer.size() < size) {
+    buffer = {};
+    buffer = {device, size + size / 2};
+  }
+  return buffer.data();
+}
+
+template <class T>
+T* upload(Buffer<T>& buffer, DeviceMemory& device, const std::vector<T>& values) {
+  reserve(buffer, device, std::ssize(values));
+  buffer.upload(values);
+  return buffer.data();
+}
+
+}  // namespace
+
+template <class Real>
+Exporter<Real>::Exporter(Tile<Real>& tile, Method<Real>& method, SharedSink& output)
+    : tile_(tile), plan_(tile.plan), method_(method), output_(output) {
+  out_.coefficients = plan_.needs.coefficients;
+  for (const Metric metric : plan_.needs.metrics) out_.metrics |= 1U << static_cast<int>(metric);
+  if (out_.metrics == 0 && !plan_.needs.predictions) return;
+  const Index n = plan_.design.samples;
+  held_out_.add(n, tile.most_problems, out_.test_y, out_.test_weights, out_.test_row);
+  held_out_.add(plan_.links * n, tile.most_problems, out_.offsets, out_.test_link);
+  if (plan_.traits.censored)
+    held_out_.add(n, tile.most_problems, out_.test_strata, out_.fitted_weights, out_.all_weights);
+  held_out_.add_arrays(tile.most_problems, out_.test_rows);
+}
+
+template <class Real>
+void Exporter<Real>::load(ProblemSpan problems) {
+  if (!results_ && DeviceResults<Real>::suits(tile_, output_.sink))
+    results_.emplace(tile_, output_, out_);
+  if (results_) results_->reset();
+  if (out_.offsets.data == nullptr) return;
+  const Index n = plan_.design.samples;
+  const std::size_t size = problems.size() * n;
+  std::vector<double> offsets;
+  offsets.reserve(plan_.links * size);
+  std::vector<double> y(size);
+  std::vector<double> weights(size);
+  std::vector<std::int32_t> rows(size);
+  std::vector<std::int32_t> counts(problems.size());
+  for (Index k = 0; k < std::ssize(problems); ++k) {
+    const Problem& problem = *problems[k];
+    offsets.insert(offsets.end(), problem.given_offsets.begin(), problem.given_offsets.end());
+    for (Index at = 0; plan_.links > 1 && at < plan_.links * n; ++at)
+      offsets[k * plan_.links * n + at] += problem.class_starts[at / n];
+    for (Index i = 0; i < n; ++i) {
+      if (problem.test_weights[i] == 0) continue;
+      const Index at = k * n + counts[k]++;
+      y[at] = problem.given_y[i];
+      weights[at] = problem.test_weights[i];
+      rows[at] = static_cast<std::int32_t>(i);
+    }
+  }
+  upload(tile_.device, out_.offsets.data, offsets);
+  upload(tile_.device, out_.test_y.data, y);
+  upload(tile_.device, out_.test_weights.data, weights);
+  upload(tile_.device, out_.test_row.data, rows);
+  upload(tile_.device, out_.test_rows, counts);
+  if (plan_.traits.censored) load_survival(problems);
+}
+
+template <class Real>
+void Exporter<Real>::load_survival(ProblemSpan problems) {
+  const std::vector<Index>& labels = plan_.model.strata;
+  std::vector<double> strata;
+  std::vector<double> fitted;
+  std::vector<double> all;
+  for (const Problem* problem : problems) {
+    for (Index i = 0; i < plan_.design.samples; ++i) {
+      fitted.push_back(problem->weights[i] * problem->total_weight);
+      all.push_back(fitted.back() + problem->test_weights[i]);
+      if (problem->test_weights[i] > 0 && !labels.empty())
+        strata.push_back(static_cast<double>(labels[i]));
+    }
+    strata.resize(all.size());
+  }
+  upload(tile_.device, out_.test_strata.data, strata);
+  upload(tile_.device, out_.fitted_weights.data, fitted);
+  upload(tile_.device, out_.all_weights.data, all);
+}
+
+/// Ridge coefficients are a product with all of X, so they go one fit per problem at a time.
+/// Otherwise the host takes a problem at a time, which keeps its output in cache.
+template <class Real>
+void Exporter<Real>::send(const Members& members, ProblemSpan problems) {
+  if (results_) {
+    tile_.choose(members);
+    return results_->post();
+  }
+  const bool dense = plan_.algorithm == Algorithm::newton && plan_.needs.coefficients;
+  const bool singly = !dense && tile_.device.location() == Memory::host;
+  const Table<const Slot<Real>> slots = tile_.slots();
+  const PathState* states = tile_.states();
+  for (std::size_t from = 0; from < members.size();) {
+    output_.monitor.poll();
+    members_.clear();
+    fits_.clear();
+    summaries_.clear();
+    first_.assign(1, 0);
+    indptr_.assign(1, 0);
+    const std::size_t end = singly ? from + 1 : members.size();
+    bool more = false;
+    for (std::size_t at = from; at < end; ++at) {
+      const std::int32_t k = members[at];
+      more |= stage(k, *problems[k], states[k], slots[k], dense ? 1 : longest_segment);
+    }
+    if (!fits_.empty()) {
+      compute();
+      if (output_.recheck != nullptr) recheck_some();
+      deliver(problems);
+    }
+    if (!more) from = end;
+  }
+}
+
+/// Adds up to `most` of a problem's undelivered fits to the pass. Returns whether more remain.
+template <class Real>
+bool Exporter<Real>::stage(std::int32_t member, const Problem& problem, const PathState& state,
+                           const Slot<Real>* slots, Index most) {
+  const Index available = fits_ready(state, std::ssize(plan_.l1));
+  const Index end = std::min(available, problem.delivered + most);
+  if (problem.delivered >= end) return false;
+  if (const unsigned causes = state.causes | problem.causes; causes != 0) output_.causes |= causes;
+  const Units& units = problem.units;
+  for (Index at = problem.delivered; at < end; ++at) {
+    const int index = slot_at(state, slots, at);
+    const Slot<Real>& slot = slots[index];
+
+    FitSummary summary;
+    summary.problem = problem.index;
+    summary.lambda_index = plan_.order[at];
+    summary.intercept = units.y_shift + units.y_scale * slot.intercept;
+    describe_fit(state, slot, at, plan_.l1[at], plan_.l2[at], summary);
+    summary.scores.fill(NAN);
+    // The intercept is on the scale of the original X only once the coefficients are known.
+    if (!plan_.needs.coefficients) summary.intercept = NAN;
+    summaries_.push_back(summary);
+    fits_.push_back({indptr_.back(), index});
+    indptr_.push_back(indptr_.back() + (plan_.needs.coefficients ? slot.nonzeros : 0));
+  }
+  members_.push_back(member);
+  first_.push_back(std::ssize(fits_));
+  return end < available;
+}
+
+template <class Real>
+void Exporter<Real>::compute() {
+  Device<Real>& device = tile_.device;
+  out_.first = upload(device_first_, device, first_);
+  out_.end = out_.first + 1;
+  out_.fits = upload(device_fits_, device, fits_);
+  out_.summaries = upload(device_summaries_, device, summaries_);
+  out_.indices = reserve(indices_, device, indptr_.back());
+  out_.values = reserve(values_, device, indptr_.back());
+  if (plan_.needs.predictions) {
+    out_.predictions =
+        reserve(predictions_, device, std::ssize(fits_) * plan_.links * plan_.design.samples);
+  }
+  tile_.choose(members_);
+  tile_.run({ExportFits<Real>{out_, out_.coefficients ? method_.lift(out_) : Lift<Real>{}}});
+}
+
+template <class Real>
+void Exporter<Real>::recheck_some() {
+  for (std::size_t at = 0; at < summaries_.size(); ++at) {
+    if (!output_.recheck->picks(summaries_[at])) continue;
+    const Index size = indptr_[at + 1] - indptr_[at];
+    const auto indices = tile_.download(indices_.data() + indptr_[at], size);
+    const auto values = tile_.download(values_.data() + indptr_[at], size);
+    output_.recheck->verify(
+        {tile_.download(device_summaries_.data() + at, 1)[0], indices, values, {}});
+  }
+}
+
+template <class Real>
+void Exporter<Real>::deliver(ProblemSpan problems) {
+  const Index count = std::ssize(fits_);
+  const Index n = plan_.needs.predictions ? plan_.links * plan_.design.samples : 0;
+  const auto to_sink = [&](auto action) { output_.hand_over(plan_.needs, action); };
+
+  if (plan_.needs.on_device) {
+    const DeviceFits fits{count,
+                          device_summaries_.data(),
+                          upload(device_indptr_, tile_.device, indptr_),
+                          indices_.data(),
+                          values_.data(),
+                          predictions_.data(),
+                          tile_.device.stream()};
+    to_sink([&] { output_.sink.accept_device(fits); });
+  } else {
+    const std::int32_t* indices = indices_.data();
+    const double* values = values_.data();
+    const double* predictions = predictions_.data();
+    if (tile_.device.location() == Memory::host) {
+      device_summaries_.download(summaries_);
+    } else {
+      tile_.device.download_all(std::array{transfer_to(summaries_, device_summaries_.data(), count),
+                                           transfer_to(host_indices_, indices, indptr_.back()),
+                                           transfer_to(host_values_, values, indptr_.back()),
+                                           transfer_to(host_predictions_, predictions, count * n)});
+      indices = host_indices_.data();
+      values = host_values_.data();
+      predictions = host_predictions_.data();
+    }
+    for (Index at = 0, member = 0; at < count; ++at) {
+      while (at >= first_[member + 1]) ++member;
+      const auto size = static_cast<std::size_t>(indptr_[at + 1] - indptr_[at]);
+      Fit fit{summaries_[at],
+              {indices + indptr_[at], size},
+              {values + indptr_[at], size},
+              {predictions + at * n, static_cast<std::size_t>(n)}};
+      if (plan_.penalty.grouped()) sorter_.sort(fit);
+      std::vector<double> baseline;
+      if (plan_.needs.baseline) {
+        baseline =
+            baseline_of(*problems[members_[member]], plan_.model, fit.predictions, -fit.intercept);
+        fit.baseline = baseline;
+      }
+      if (plan_.needs.coefficients && plan_.traits.coupled) {
+        fit.intercept = 0;
+        if (plan_.links > 1) splitter_.split(fit, plan_, *problems[members_[member]]);
+      }
+      to_sink([&] { output_.sink.accept(fit); });
+    }
+  }
+  for (std::size_t at = 0; at < members_.size(); ++at) {
+    problems[members_[at]]->delivered += first_[at + 1] - first_[at];
+  }
+  output_.monitor.advance(count);
+}
+
+template class Exporter<float>;
+template class Exporter<double>;
+
+}  // namespace fastglz::detail

@@ -1,0 +1,287 @@
+#include "src/deliver/recheck.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+
+#include "fastglz/custom.hpp"
+#include "kernels/family/metrics.hpp"
+#include "kernels/penalty/builtin_penalty.hpp"
+#include "src/base/message.hpp"
+#include "src/model/survival.hpp"
+
+namespace fastglz::detail {
+namespace {
+
+constexpr std::array recheck_points = {1.0 / 16, 1.0 / 2, 15.0 / 16};
+
+/// One problem of a source, as a source of its own.
+class SingleProblem final : public ProblemSource {
+ public:
+  SingleProblem(const ProblemSource& source, Index problem) : source_(source), problem_(problem) {}
+  [[nodiscard]] Index count() const override { return 1; }
+  void fill(Index /*problem*/, ProblemData& data) const override { source_.fill(problem_, data); }
+
+ private:
+  const ProblemSource& source_;
+  Index problem_;
+};
+
+/// The objective from its definition, in double and in the caller's units.
+class PlainObjective {
+ public:
+  PlainObjective(const Plan& plan, const ProblemSource& source, const Fit& fit)
+      : plan_(plan),
+        fit_(fit),
+        y_(plan.design.samples),
+        weights_(y_.size(), 1),
+        offsets_(plan.links * y_.size()) {
+    std::vector<double> test_weights(y_.size());
+    ProblemData data{y_, weights_, offsets_, test_weights};
+    source.fill(fit.problem, data);
+    const double heaviest = *std::max_element(weights_.begin(), weights_.end());
+    for (double& weight : weights_) weight /= heaviest;
+    const double total = std::accumulate(weights_.begin(), weights_.end(), 0.0);
+    for (double& weight : weights_) weight /= total;
+
+    const double multiple = plan.raw() ? total * heaviest : 1;
+    if (plan.traits.coupled) {
+      add_coupled_loss(Problem(source, fit.problem, plan), multiple);
+    } else {
+      add_loss(multiple);
+    }
+    const auto at = std::find(plan.order.begin(), plan.order.end(), fit.lambda_index);
+    add_penalty(
+        data.lambda_scale * plan.l1[at - plan.order.begin()],
+        data.lambda_scale * plan.l2[at - plan.order.begin()] / (plan.scale_y ? spread_of_y() : 1));
+  }
+
+  [[nodiscard]] double value() const { return value_; }
+  /// How far rounding may have moved it, which is far if X or y has a large mean.
+  [[nodiscard]] double rounding() const { return rounding_; }
+
+ private:
+  [[nodiscard]] double loss(double link, double y) const {
+    if (!plan_.model.loss) return unit_deviance(family_of(plan_.model), y, link) / 2;
+    double value = 0;
+    double slope = 0;
+    double curvature = 0;
+    const LossJob<double> job{LossTask::evaluate, {nullptr, 1}, 1,           {&link}, {&y},
+                              {&value},           {&slope},     {&curvature}};
+    plan_.model.loss->apply(job, Memory::host, nullptr);
+    return value;
+  }
+
+  [[nodiscard]] double spread_of_y() const {
+    double mean = 0;
+    double variance = 0;
+    for (std::size_t i = 0; plan_.design.options.intercept && i < y_.size(); ++i)
+      mean += weights_[i] * (y_[i] - offsets_[i]);
+    for (std::size_t i = 0; i < y_.size(); ++i)
+      variance += weights_[i] * squared(y_[i] - offsets_[i] - mean);
+    return std::sqrt(variance);
+  }
+
+  void add_loss(double multiple) {
+    const double error = 8 * roundoff<double> * std::sqrt(std::ssize(fit_.indices) + 4);
+    const bool cancels = !traits_of(plan_.model.family).quadratic;
+    for (Index i = 0; i < std::ssize(y_); ++i) {
+      if (weights_[i] == 0) continue;
+      double link = fit_.intercept + offsets_[i];
+      double size = std::abs(fit_.intercept) + std::abs(offsets_[i]);
+      for (std::size_t at = 0; at < fit_.indices.size(); ++at) {
+        const double term = plan_.design.matrix(i, fit_.indices[at]) * fit_.coefficients[at];
+        link += term;
+        size += std::abs(term);
+      }
+      const double here = loss(link, y_[i]);
+      value_ += multiple * weights_[i] * here;
+      rounding_ += multiple * weights_[i] *
+                   (std::abs(loss(link + error * size, y_[i]) - here) +
+                    (cancels ? error * (1 + y_[i]) * (1 + std::abs(link)) : 0));
+    }
+  }
+
+  /// A multinomial fit is still laid out as the solver has it. Both losses are plain sums.
+  void add_coupled_loss(const Problem& problem, double multiple) {
+    const DesignData& design = plan_.design;
+    const Index n = design.samples;
+    std::vector<double> link = offsets_;
+    for (std::size_t at = 0; at < fit_.indices.size(); ++at) {
+      const Index c = fit_.indices[at] / plan_.block();
+      const Index j = fit_.indices[at] % plan_.block();
+      for (Index i = 0; i < n; ++i) {
+        link[c * n + i] += fit_.coefficients[at] *
+                           (j < design.features ? design.matrix(i, j) - design.centre[j] : 1);
+      }
+    }
+    double loss = 0;
+    if (plan_.links == 1) {
+      std::vector<RiskRow> order(n);
+      RiskWalk walk(plan_.model.ties);
+      for (int at = 0, count = sort_risk_sets(problem, plan_.model.strata, order.data());
+           at < count; ++at) {
+        walk.add(at, order[at], weights_[order[at].row], link[order[at].row]);
+      }
+      loss = walk.total().loss;
+    }
+    for (Index i = 0; plan_.links > 1 && i < n; ++i) {
+      const auto of_class = [&](Index c) { return link[c * n + i] + problem.class_starts[c]; };
+      double odds = 0;
+      for (Index c = 0; c < plan_.links && weights_[i] > 0; ++c) {
+        if (problem.class_shares[c] > 0)
+          odds += std::exp(of_class(c) - of_class(static_cast<Index>(y_[i])));
+      }
+      if (weights_[i] > 0) loss += weights_[i] * std::log(odds);
+    }
+    value_ += multiple * loss;
+    const auto [least, most] = std::ranges::minmax(link);
+    rounding_ += multiple * 64 * roundoff<double> * (1 + std::abs(least) + std::abs(most));
+  }
+
+  /// The coefficient of feature j, times the scale that its penalty has.
+  [[nodiscard]] double scaled(Index j, double coefficient) const {
+    const DesignData& design = plan_.design;
+    if (design.options.standardize == Standardize::none) return coefficient;
+    if (design.options.standardize == Standardize::global) return coefficient * design.deviation[j];
+    const auto term = [&](Index i) {
+      return coefficient * (design.matrix(i, j) - design.centre[j]);
+    };
+    double mean = 0;
+    double variance = 0;
+    for (Index i = 0; i < design.samples; ++i) mean += weights_[i] * term(i);
+    for (Index i = 0; i < design.samples; ++i) variance += weights_[i] * squared(term(i) - mean);
+    return std::copysign(std::sqrt(variance), coefficient);
+  }
+
+  void add_penalty(double l1, double l2) {
+    std::vector<double> all(plan_.features());
+    for (std::size_t at = 0; at < fit_.indices.size(); ++at) {
+      const Index j = fit_.indices[at] % plan_.block();
+      if (j < plan_.design.features) all.at(fit_.indices[at]) = scaled(j, fit_.coefficients[at]);
+    }
+    const Penalty& penalty = plan_.penalty;
+    const HostPenalty<SparseGroupNorm> builtin(SparseGroupNorm(plan_.model.l1_share));
+    const CustomPenalty& h = plan_.model.penalty ? *plan_.model.penalty : builtin;
+    std::vector<std::int32_t> features(penalty.largest_group);
+    std::vector<double> u(penalty.largest_group);
+    for (const std::int32_t unit : penalty.usable) {
+      double square = 0;
+      for (int j = 0; j < penalty.size(unit); ++j) {
+        features[j] = penalty.member(unit, j);
+        u[j] = all[features[j]];
+        square += squared(u[j]);
+      }
+      if (square == 0 || penalty.factor[unit] == 0) continue;
+      const double norm =
+          h.value(u.data(), {penalty.size(unit), penalty.weight[unit], features.data()});
+      // A custom penalty may be infinite a rounding outside its domain; the optimum then decides.
+      if (std::isinf(norm)) rounding_ = infinity<double>;
+      value_ += std::isinf(norm) ? 0 : penalty.factor[unit] * (l1 * norm + l2 / 2 * square);
+    }
+  }
+
+  const Plan& plan_;
+  const Fit& fit_;
+  std::vector<double> y_, weights_, offsets_;
+  double value_ = 0;
+  double rounding_ = 0;
+};
+
+struct OneSummary final : Sink {
+  [[nodiscard]] Needs needs() const override { return {.coefficients = false}; }
+  void accept(const Fit& fit) override { summary = fit; }
+  FitSummary summary;
+};
+
+}  // namespace
+
+Recheck::Recheck(const Design& design, const Plan& plan, const ProblemSource& source,
+                 const std::vector<double>& lambdas, bool solves)
+    : design_(design), plan_(plan), source_(source), lambdas_(lambdas), solves_(solves) {
+  if (!solves && !plan.needs.coefficients) return;
+  for (const double point : recheck_points) {
+    const auto among = [&](Index count) {
+      return static_cast<Index>(point * static_cast<double>(count));
+    };
+    begin_trial(among(source.count()), plan.order[among(std::ssize(lambdas))]);
+  }
+}
+
+Recheck::Trial* Recheck::trial_of(const FitSummary& fit) {
+  const auto found = std::ranges::find_if(trials_, [&](const Trial& trial) {
+    return trial.problem == fit.problem && trial.lambda_index == fit.lambda_index;
+  });
+  return found != trials_.end() ? &*found : nullptr;
+}
+
+void Recheck::begin_trial(Index problem, Index lambda_index) {
+  if (trial_of({.problem = problem, .lambda_index = lambda_index}) != nullptr) return;
+  trials_.push_back({problem, lambda_index, {}});
+  if (solves_) trials_.back().host = std::async(&Recheck::solve_again, this, problem, lambda_index);
+}
+
+bool Recheck::picks(const FitSummary& fit) {
+  const bool on_trial = trial_of(fit) != nullptr;
+  const bool converged = fit.status == Status::converged;
+  const bool telling = converged && fit.nonzeros > free_;
+  owed_ += static_cast<int>(on_trial && !telling);
+  if (on_trial || !telling || owed_ == 0) return on_trial && converged;
+  --owed_;
+  begin_trial(fit.problem, fit.lambda_index);
+  return true;
+}
+
+void Recheck::demand(const FitSummary& fit, double found, double rounding, const char* what) const {
+  // An optimality residual bounds the objective only loosely.
+  const double gap = plan_.by_residual ? std::sqrt(plan_.options.tol) : plan_.options.tol;
+  const double margin = (2 * gap + 1e-12) * std::abs(fit.objective);
+  if (std::abs(found - fit.objective) <= margin + rounding) return;
+  throw RunError(message("the host disagrees with the GPU about problem ", fit.problem,
+                         " at lambda ", lambdas_[fit.lambda_index],
+                         ": the GPU certified an objective of ", fit.objective, ", but ", what,
+                         " is off by ", found - fit.objective,
+                         ". Do not trust this run; use the cpu backend, and report the fault"));
+}
+
+void Recheck::verify(const Fit& fit) {
+  if (plan_.needs.coefficients) {
+    const auto outside = [&](std::int32_t j) { return j < 0 || j >= plan_.features(); };
+    const char* what = "the objective of its coefficients";
+    if (std::any_of(fit.indices.begin(), fit.indices.end(), outside)) demand(fit, NAN, 0, what);
+    const PlainObjective objective(plan_, source_, fit);
+    demand(fit, objective.value(), objective.rounding(), what);
+  }
+  note_objective(fit);
+}
+
+void Recheck::note_objective(const FitSummary& fit) {
+  if (Trial* trial = trial_of(fit)) trial->device = fit;
+}
+
+void Recheck::finish() {
+  if (!solves_) return;
+  for (Trial& trial : trials_) {
+    const FitSummary host = trial.host.get();
+    if (trial.device && host.status == Status::converged)
+      demand(*trial.device, host.objective, 0, "the optimum that the host finds");
+  }
+}
+
+FitSummary Recheck::solve_again(Index problem, Index lambda_index) const {
+  FitOptions options{.tol = plan_.options.tol};
+  if (plan_.raw()) {
+    options.raw_penalties = {plan_.options.raw_penalties[lambda_index]};
+  } else {
+    options.lambdas = {lambdas_[lambda_index]};
+  }
+  Model model = plan_.model;
+  model.scale_y = plan_.scale_y;
+  OneSummary host;
+  fastglz::fit(design_, SingleProblem(source_, problem), model, options,
+               {.backend = Backend::cpu, .threads = plan_.threads}, host);
+  return host.summary;
+}
+
+}  // namespace fastglz::detail

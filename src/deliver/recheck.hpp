@@ -1,0 +1,53 @@
+// The host's check on a device: a few certificates of each CUDA run are tested without it.
+#pragma once
+
+#include <future>
+#include <optional>
+#include <vector>
+
+#include "src/model/plan.hpp"
+
+namespace fastglz::detail {
+
+class Recheck {
+ public:
+  /// Chooses a fit early, midway and late in the run. If it `solves`, other threads seek their
+  /// optima while the device works.
+  Recheck(const Design& design, const Plan& plan, const ProblemSource& source,
+          const std::vector<double>& lambdas, bool solves);
+
+  /// Sees every fit in turn, and says whether `verify` wants it.
+  bool picks(const FitSummary& fit);
+  /// Throws RunError unless the fit's objective is that of its coefficients, if it comes with them.
+  void verify(const Fit& fit);
+  /// For a fit that was picked. `verify` does this too.
+  void note_objective(const FitSummary& fit);
+  [[nodiscard]] bool solves() const { return solves_; }
+  /// Throws RunError unless each objective is as close to the host's optimum as its gap says.
+  void finish();
+
+ private:
+  struct Trial {
+    Index problem = 0;
+    Index lambda_index = 0;
+    std::future<FitSummary> host;
+    std::optional<FitSummary> device = {};
+  };
+
+  void demand(const FitSummary& fit, double found, double rounding, const char* what) const;
+  void begin_trial(Index problem, Index lambda_index);
+  [[nodiscard]] Trial* trial_of(const FitSummary& fit);
+  [[nodiscard]] FitSummary solve_again(Index problem, Index lambda_index) const;
+
+  const Design& design_;
+  const Plan& plan_;
+  const ProblemSource& source_;
+  const std::vector<double>& lambdas_;  ///< In the caller's order.
+  bool solves_;
+  Index free_ = plan_.penalty.features_in(plan_.penalty.free);
+  /// Trials whose fit was unconverged, or null and so right on any device. Later fits stand in.
+  int owed_ = 0;
+  std::vector<Trial> trials_;
+};
+
+}  // namespace fastglz::detail

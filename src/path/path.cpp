@@ -1,0 +1,185 @@
+#include "src/path/path.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "src/methods/admm.hpp"
+#include "src/methods/gram.hpp"
+#include "src/methods/ridge_newton.hpp"
+#include "src/model/group_lambda_max.hpp"
+
+namespace fastglz::detail {
+
+namespace {
+
+/// The null model's dual point sets lambda_max, and is good to about its gap.
+template <class Real>
+constexpr double null_tolerance = sizeof(Real) == 4 ? 1e-7 : 1e-13;
+
+Members first_members(std::size_t count) {
+  Members members(count);
+  std::iota(members.begin(), members.end(), 0);
+  return members;
+}
+
+template <class Real>
+std::unique_ptr<Method<Real>> make_method(Tile<Real>& tile, Monitor& monitor,
+                                          Descent<Real>& descent) {
+  if (tile.plan.algorithm == Algorithm::admm)
+    return std::make_unique<Admm<Real>>(tile, monitor, descent);
+  if (tile.plan.algorithm == Algorithm::gram || tile.plan.turns_to_gram)
+    return std::make_unique<Gram<Real>>(tile, monitor, descent);
+  if (tile.plan.algorithm == Algorithm::newton) return std::make_unique<Ridge<Real>>(tile, monitor);
+  return nullptr;
+}
+
+}  // namespace
+
+template <class Real>
+PathSolver<Real>::PathSolver(Device<Real>& device, const Plan& plan, SharedSink& output,
+                             Index most_problems)
+    : plan_(plan),
+      tile_(device, plan, most_problems),
+      screener_(tile_),
+      descent_(tile_, output.monitor),
+      other_(make_method(tile_, output.monitor, descent_)),
+      method_(other_ ? *other_ : descent_),
+      exporter_(tile_, method_, output) {
+  if (tile_.runs_in_rounds())
+    rounds_.emplace(tile_, screener_, descent_, exporter_, output.monitor);
+}
+
+template <class Real>
+std::size_t PathSolver<Real>::bytes_per_problem(const Plan& plan) {
+  const auto own = plan.algorithm == Algorithm::admm ? Admm<Real>::values_per_problem
+                   : plan.algorithm == Algorithm::gram || plan.turns_to_gram
+                       ? Gram<Real>::values_per_problem
+                   : plan.algorithm == Algorithm::newton ? Ridge<Real>::values_per_problem
+                                                         : Descent<Real>::values_per_problem;
+  const Index exported = 3 * longest_segment * likely_working_set(plan);
+  return checked_bytes<Real>(Tile<Real>::values_per_problem(plan) +
+                             Screener<Real>::values_per_problem(plan) + own(plan) + exported);
+}
+
+template <class Real>
+void PathSolver<Real>::solve(ProblemSpan problems) {
+  const auto running = [&](const PathState& state) { return has_path_left(tile_.settings, state); };
+  Members members = fit_null_models(problems);
+  exporter_.load(problems);
+  if (tile_.settings.screened) screener_.screen(members, shortlist_share);
+  tile_.choose(members);
+  tile_.run({BeginPath<Real>{screener_.lists()}});
+  if (!rounds_) members = tile_.those(members, running);
+  if (!tile_.settings.screened && plan_.algorithm != Algorithm::newton)
+    include(members, plan_.penalty.usable);
+  method_.begin(members, problems);
+  if (method_.declines()) return;
+  exporter_.send(first_members(problems.size()), problems);
+
+  tile_.settings.null_fit = false;
+  tile_.settings.tolerance = static_cast<Real>(plan_.options.tol * (1 - 1e-6));
+  tile_.settings.max_iterations = plan_.options.max_iterations;
+  rounds_ ? rounds_->walk(members, problems) : walk(members, problems);
+  if (exporter_.results()) exporter_.results()->deliver(problems);
+}
+
+template <class Real>
+void PathSolver<Real>::walk(Members members, ProblemSpan problems) {
+  const auto running = [&](const PathState& state) { return has_path_left(tile_.settings, state); };
+  while (!members.empty()) {
+    plan_segments(members);
+    method_.solve(members);
+    members = tile_.those(members, running);
+    screener_.screen(
+        tile_.those(members, [](const PathState& state) { return state.needs_screening; }), 0);
+    tile_.choose(members);
+    tile_.run({Verify<Real>{screener_.lists()}});
+    exporter_.send(members, problems);
+    members = tile_.those(members, running);
+  }
+}
+
+/// Fits the intercept and the unpenalised features. Returns the problems that have a path.
+template <class Real>
+Members PathSolver<Real>::fit_null_models(ProblemSpan problems) {
+  const auto running = [](const PathState& state) { return state.status == PathStatus::running; };
+  tile_.load(problems);
+  screener_.reset();
+  descent_.reset();
+  tile_.settings.null_fit = true;
+  tile_.settings.tolerance = static_cast<Real>(null_tolerance<Real>);
+  tile_.settings.max_iterations = FitOptions().max_iterations;
+
+  Members members = first_members(problems.size());
+  std::erase_if(members, [&](std::int32_t k) { return problems[k]->status != Status::converged; });
+  if (sizeof(Real) == 4) {
+    const Index stride = tile_.scales.reach.stride;
+    const auto reach = tile_.download(tile_.scales.reach.data, stride > 0 ? problems.size() : 1);
+    std::erase_if(members, [&](std::int32_t k) { return reach[k * stride].lossy; });
+  }
+  include(members, plan_.penalty.free);
+  descent_.solve(members);
+  return tile_.those(members, running);
+}
+
+template <class Real>
+void PathSolver<Real>::include(const Members& members, const std::vector<std::int32_t>& units) {
+  if (units.empty()) return;
+  tile_.reserve_working_sets(plan_.penalty.features_in(units));
+  if (included_.size() < std::ssize(units)) included_ = {tile_.device, std::ssize(units)};
+  included_.upload(units);
+  tile_.choose(members);
+  tile_.run({Include<Real>{static_cast<int>(units.size()), included_.data()}});
+}
+
+template <class Real>
+void PathSolver<Real>::plan_segments(Members waiting) {
+  while (!waiting.empty()) {
+    tile_.choose(waiting);
+    tile_.run({PlanSegment<Real>{screener_.lists()}});
+    Index wanted = 0;
+    waiting = tile_.those(waiting, [&](const PathState& state) {
+      wanted = std::max<Index>(wanted, state.wanted);
+      return state.wanted > 0;
+    });
+    tile_.reserve_working_sets(wanted);
+  }
+}
+
+template <class Real>
+std::vector<double> PathSolver<Real>::null_levels(ProblemSpan problems) {
+  const Members members = fit_null_models(problems);
+  std::vector<double> levels;
+  for (const Problem* problem : problems) {
+    levels.push_back(problem->status == Status::converged ? NAN : 0);
+  }
+  if (score_is_exact(plan_)) {
+    screener_.screen(members, 1);
+    const std::vector<Real> largest =
+        tile_.download(screener_.lists().largest, std::ssize(problems));
+    for (const std::int32_t k : members) levels[k] = largest[k] / problems[k]->units.l1;
+  } else if (!members.empty()) {
+    screener_.stage(members);
+    const Table<Real> products = tile_.project_staged();
+    const Index features = plan_.features();
+    for (Index position = 0; position < std::ssize(members); ++position) {
+      const std::int32_t k = members[position];
+      const std::vector<Real> gradient = tile_.download(products[position], features);
+      const std::vector<Real> inverse = tile_.download(tile_.scales.inverse[k], features);
+      std::vector<double> descent(features);
+      for (Index j = 0; j < features; ++j) descent[j] = -double{gradient[j]} * inverse[j];
+      levels[k] = group_lambda_max(plan_, descent) / problems[k]->units.l1;
+    }
+  }
+  const Table<const Slot<Real>> slots = tile_.slots();
+  for (const std::int32_t k : members) {
+    if (slots[k][first_slot].status == Status::constant_response) levels[k] = 0;
+  }
+  return levels;
+}
+
+template class PathSolver<float>;
+template class PathSolver<double>;
+
+}  // namespace fastglz::detail

@@ -1,0 +1,59 @@
+// Gaussian ridge for problems that share a decomposition, as matrix products over all their fits.
+#pragma once
+
+#include <vector>
+
+#include "kernels/newton/filter.hpp"
+#include "src/ridge/fit_writer.hpp"
+
+namespace fastglz::detail {
+
+/// Problems with the same weights, or with the same but for one row that each leaves out.
+struct WeightGroup {
+  std::vector<double> weights;
+  std::vector<Problem*> problems;
+  std::vector<std::int32_t> omitted;  ///< For each problem; empty if they leave no row out.
+};
+
+/// Solutions and their certificates are in double. `Real` is for the links and the coefficients.
+template <class Real>
+class ClosedForm {
+ public:
+  ClosedForm(Device<Real>& device, const Plan& plan, FitWriter& writer);
+
+  /// Delivers each problem's remaining fits, up to the first that rounding keeps from `tol`.
+  void solve(Device<double>& exact, const Decomposition& parts, const WeightGroup& group);
+
+ private:
+  void read_responses(Device<double>& exact);
+  void load_matrices();
+  void solve_pending(const Filter<Real>& filter);
+  [[nodiscard]] RidgeFit certify(const Filtered& filtered) const;
+  const Real* find_coefficients(Index count);
+
+  Device<Real>& device_;
+  const Plan& plan_;
+  FitWriter& writer_;
+  Index capacity_;  ///< Fits in one pass.
+
+  // Of the group in hand.
+  const Decomposition* parts_ = nullptr;
+  const WeightGroup* group_ = nullptr;
+  std::vector<HeldOutRows> held_out_;
+  Dense products_;
+  std::vector<double> squares_;  ///< Of each response, weighted.
+  double heaviest_ = 0;
+  Index linked_ =
+      0;  ///< Rows that get a link: all, none, or those that all problems are scored on.
+  Buffer<Real> scores_, lift_;
+
+  // Of one pass.
+  std::vector<Filtered> pending_;
+  std::vector<Index> steps_;  ///< Each one's place on its path.
+  Buffer<Filtered> fits_;
+  Buffer<double> gains_;
+  Buffer<Real> solutions_, links_, duals_, coefficients_;
+  std::vector<Real> host_solutions_, host_links_, host_coefficients_, with_free_;
+};
+
+}  // namespace fastglz::detail

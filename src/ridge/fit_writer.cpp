@@ -1,0 +1,88 @@
+#include "src/ridge/fit_writer.hpp"
+
+#include <cmath>
+
+#include "kernels/family/metrics.hpp"
+#include "kernels/host/team.hpp"
+#include "src/deliver/recheck.hpp"
+
+namespace fastglz::detail {
+
+HeldOutRows::HeldOutRows(Problem& problem) : problem(&problem) {
+  const std::vector<double>& tested = problem.test_weights;
+  rows.resize(tested.size());
+  Index count = 0;
+  for (Index i = 0; i < std::ssize(tested); ++i) {
+    rows[count] = i;
+    count += tested[i] > 0 ? 1 : 0;
+  }
+  rows = {rows.begin(), rows.begin() + count};
+  for (std::vector<double>* values : {&y, &weights, &offsets}) values->resize(count);
+  for (Index at = 0; at < count; ++at) {
+    y[at] = problem.given_y[rows[at]];
+    weights[at] = tested[rows[at]];
+    offsets[at] = problem.given_offsets[rows[at]];
+  }
+  if (count == 0) return;
+  const auto weighted = [&](auto term) {
+    return total_of(count, [=, y = y.data(), weight = weights.data(), origin = y[0]](Index at) {
+      return weight[at] * term(y[at] - origin);
+    });
+  };
+  total = weighted([](double /*y*/) { return 1; });
+  const double mean = weighted([](double value) { return value; }) / total;
+  variation = weighted([=](double value) { return squared(value - mean); });
+}
+
+/// One sum of squares gives all of a Gaussian model's usual scores.
+void FitWriter::score(const HeldOutRows& to, Fit& fit) const {
+  fit.scores.fill(NAN);
+  if (held_out_.empty()) return;
+  const bool gaussian = plan_.traits.quadratic;
+  const double error =
+      total_of(gaussian ? std::ssize(held_out_) : 0,
+               [weights = to.weights.data(), y = to.y.data(), link = held_out_.data()](Index at) {
+                 return weights[at] * squared(y[at] - link[at]);
+               });
+  for (const Metric metric : plan_.needs.metrics) {
+    double& score = fit.scores[static_cast<int>(metric)];
+    if (gaussian && (metric == Metric::deviance || metric == Metric::mse)) {
+      score = error / to.total;
+    } else if (gaussian && metric == Metric::r2) {
+      if (to.variation > 0) score = 1 - error / to.variation;
+    } else {
+      SerialTeam team;
+      score = held_out_score(team, metric,
+                             {family_of(plan_.model), static_cast<int>(held_out_.size()),
+                              to.y.data(), to.weights.data(), held_out_.data()});
+    }
+  }
+}
+
+void FitWriter::deliver(const HeldOutRows& to, const RidgeFit& solved, const Support& support,
+                        double moved) {
+  Problem& problem = *to.problem;
+  const Units& units = problem.units;
+  Fit fit;
+  fit.problem = problem.index;
+  fit.lambda_index = plan_.order[problem.delivered];
+  fit.intercept =
+      plan_.needs.coefficients ? units.y_shift + units.y_scale * solved.intercept - moved : NAN;
+  fit.objective = units.objective * solved.objective;
+  fit.gap = solved.gap;
+  if (!std::isfinite(fit.objective)) fit.status = Status::numerical_failure;
+  fit.nonzeros = static_cast<std::int32_t>(support.features.size());
+  fit.iterations = solved.iterations;
+  fit.indices = {support.features.data(), values_.size()};
+  fit.coefficients = values_;
+  if (plan_.needs.predictions) fit.predictions = predictions_;
+  score(to, fit);
+
+  if (problem.causes != 0) output_.causes |= problem.causes;
+  if (output_.recheck != nullptr && output_.recheck->picks(fit)) output_.recheck->verify(fit);
+  output_.hand_over(plan_.needs, [&] { output_.sink.accept(fit); });
+  ++problem.delivered;
+  output_.monitor.advance(1);
+}
+
+}  // namespace fastglz::detail

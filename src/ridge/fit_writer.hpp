@@ -1,0 +1,102 @@
+// Hands the sink the fits of ridge's shortcuts, whose coefficients and links are dense.
+#pragma once
+
+#include <vector>
+
+#include "src/base/loops.hpp"
+#include "src/deliver/exporter.hpp"
+#include "src/ridge/decomposition.hpp"
+
+namespace fastglz::detail {
+
+/// A certified fit, in the solver's units.
+struct RidgeFit {
+  double objective = 0;
+  double gap = 0;
+  double intercept = 0;  ///< With the features at the support's centres.
+  std::int32_t iterations = 0;
+};
+
+/// A problem, and the rows that it is scored on.
+struct HeldOutRows {
+  explicit HeldOutRows(Problem& problem);
+
+  Problem* problem;
+  std::vector<Index> rows;
+  std::vector<double> y, weights, offsets;
+  double total = 0, variation = 0;  ///< The weights' sum, and y's weighted sum of squares.
+};
+
+/// A fit's linear predictor, with no offset.
+template <class T>
+struct RidgeLinks {
+  const T* values = nullptr;
+  bool of_all_rows = false;  ///< Or else of the held_out's.
+  double constant = 0;       ///< Still to be added.
+};
+
+class FitWriter {
+ public:
+  FitWriter(const Plan& plan, SharedSink& output)
+      : plan_(plan), output_(output), predictions_(plan.design.samples) {}
+
+  /// Whether `send` asks for the link of every row, and whether it does for any.
+  [[nodiscard]] bool links_all_rows() const {
+    return plan_.needs.predictions && !plan_.needs.held_out_only;
+  }
+  [[nodiscard]] bool wants_links() const {
+    return plan_.needs.predictions || !plan_.needs.metrics.empty();
+  }
+  [[nodiscard]] Monitor& monitor() const { return output_.monitor; }
+
+  /// Sends a problem's next fit. `coefficients` is by feature.
+  template <class Real, class Link>
+  void send(const HeldOutRows& to, const RidgeFit& fit, const Support& support,
+            const Real* coefficients, RidgeLinks<Link> given) {
+    const Problem& problem = *to.problem;
+    const double scale = problem.units.y_scale;
+    const double shift = problem.units.y_shift + scale * given.constant;
+    const Link* links = given.values;
+    const auto predict = [=](Index count, const double* offsets, double* out, auto link) {
+      for_each_index(count, [=](Index i) { out[i] = shift + scale * link(i) + offsets[i]; });
+    };
+    const auto in_order = [=](Index i) { return links[i]; };
+    const Index* rows = to.rows.data();
+    held_out_.resize(wants_links() ? to.rows.size() : 0);
+    const Index count = std::ssize(held_out_);
+    if (given.of_all_rows) {
+      predict(count, to.offsets.data(), held_out_.data(), [=](Index i) { return links[rows[i]]; });
+    } else {
+      predict(count, to.offsets.data(), held_out_.data(), in_order);
+    }
+    if (links_all_rows()) {
+      predict(plan_.design.samples, problem.given_offsets.data(), predictions_.data(), in_order);
+    } else if (plan_.needs.predictions) {
+      for (Index at = 0; at < count; ++at) predictions_[rows[at]] = held_out_[at];
+    }
+
+    values_.resize(plan_.needs.coefficients ? support.features.size() : 0);
+    const auto convert = [&](auto coefficient) {
+      return total_of(std::ssize(values_),
+                      [=, values = values_.data(), multiplier = support.multiplier.data(),
+                       centre = support.centre.data()](Index at) {
+                        return (values[at] = scale * multiplier[at] * coefficient(at)) * centre[at];
+                      });
+    };
+    const std::int32_t* features = support.features.data();
+    deliver(to, fit, support,
+            std::ssize(values_) == plan_.design.features
+                ? convert([=](Index at) { return coefficients[at]; })
+                : convert([=](Index at) { return coefficients[features[at]]; }));
+  }
+
+ private:
+  void deliver(const HeldOutRows& to, const RidgeFit& fit, const Support& support, double moved);
+  void score(const HeldOutRows& to, Fit& fit) const;
+
+  const Plan& plan_;
+  SharedSink& output_;
+  std::vector<double> predictions_, held_out_, values_;
+};
+
+}  // namespace fastglz::detail

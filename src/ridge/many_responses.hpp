@@ -1,0 +1,42 @@
+// Scoring Gaussian ridge for many responses on the same folds, on the cpu backend.
+//
+// Posing each fold of each response would cost more than solving it. So a fold is prepared once,
+// and only a few lambdas are fitted, of which the others are mixtures; see ridge_nodes.hpp.
+#pragma once
+
+#include <deque>
+#include <functional>
+#include <span>
+#include <vector>
+
+#include "src/engine/engine.hpp"
+
+namespace fastglz::detail {
+
+/// One response's fits, all certified. Lambdas are in the caller's order.
+class FoldFits {
+ public:
+  virtual ~FoldFits() = default;
+  /// The weighted mean square of the held-out rows' errors.
+  [[nodiscard]] virtual double error(Index fold, Index lambda) const = 0;
+  /// Among the first `features`.
+  [[nodiscard]] virtual Index nonzeros(Index fold, Index features) const = 0;
+  /// Writes the link of each held-out row, with no offset, at that row's place.
+  virtual void predict(Index fold, Index lambda, std::span<double> links) const = 0;
+};
+
+/// The functions may be called from several threads, for different responses.
+struct RidgeBatch {
+  const ProblemSource& folds;  ///< Of any one response.
+  const std::vector<double>& lambda_scales;
+  /// Gives a response less its offsets.
+  std::function<std::vector<double>(Index)> response;
+  /// Not called for a response that cannot be certified this way.
+  std::function<void(Index, const FoldFits&)> take;
+};
+
+bool suits_ridge_batch(const Plan& plan, const RidgeBatch& batch);
+void score_ridge_batch(std::deque<Engine::Devices>& devices, const Plan& plan,
+                       Decompositions& decompositions, const RidgeBatch& batch);
+
+}  // namespace fastglz::detail

@@ -1,0 +1,332 @@
+#include "src/tile/tile.hpp"
+
+#include <algorithm>
+#include <array>
+#include <numeric>
+
+#include "src/base/loops.hpp"
+
+namespace fastglz::detail {
+namespace {
+
+/// Enough columns for a product on tensor cores, and blocks for a device.
+constexpr Index slab_size = 336;
+
+/// A shorter segment has a smaller working set, for more screening. On a CPU one feature of the set
+/// costs as much as screening about 64.
+Index ample_set(const Plan& plan) {
+  if (plan.penalty.grouped() || plan.exhaustive || plan.links > 1) return 0;
+  const Index likely = likely_working_set(plan);
+  return plan.backend == Backend::cuda ? likely * 4 / 5
+                                       : std::max(likely / 2, plan.features() / 64);
+}
+
+}  // namespace
+
+Index likely_working_set(const Plan& plan) {
+  const Index n = plan.links * plan.design.samples;
+  const Index p = plan.features();
+  if (plan.algorithm == Algorithm::newton) return std::min(n, p);
+  return plan.screened ? std::min(p, 3 * n + 4 * Index{plan.penalty.largest_group}) : p;
+}
+
+template <class Real>
+Index Tile<Real>::values_per_problem(const Plan& plan) {
+  return (28 + longest_segment) * plan.links * round_up(plan.design.samples, row_multiple) +
+         CoupledState<Real>::values_per_problem(plan) + 2 * plan.features() +
+         (32 + slot_count) * likely_working_set(plan) + 20 * slot_count;
+}
+
+template <class Real>
+Tile<Real>::Tile(Device<Real>& device, const Plan& plan, Index most_problems)
+    : device(device),
+      plan(plan),
+      most_problems(most_problems),
+      features(plan.design.on(device, plan.threads, !plan.screens_in_int16())),
+      members_(device, most_problems),
+      uniform_(device, most_problems) {
+  describe_model();
+  if (plan.traits.coupled) coupled_.emplace(device, plan, features.stride, most_problems);
+  auto& [settings, rows, work, scales, sets, at, path] = static_cast<TileParts<Real>&>(*this);
+  const Index count = most_problems;
+  lasting_.add_arrays(count, rows.count.data, path.state.data, scales.reach.data);
+  sets.rows = rows.count;
+  lasting_.add(rows.stride, count, rows.order, rows.y, rows.weights, rows.offsets, rows.constant,
+               rows.inverse_weights, at.link, at.value, at.slope, at.curvature, at.dual, staged);
+  if (settings.custom_loss) lasting_.add(rows.stride, count, at.mismatch);
+  lasting_.add(rows.stride, count * longest_segment, path.duals);
+  lasting_.add(slot_count, count, path.slots);
+  if (runs_in_rounds()) lasting_.add(rows.stride, count * slot_count, path.links);
+  per_load_.add_arrays(count, sets.size.data, sets.groups.data, at.phase.data, at.state.data,
+                       at.level.data);
+
+  per_feature_.add(0, count, sets.feature, sets.scale, sets.inverse, sets.factor, sets.weight,
+                   at.coefficient, at.base, at.descent, at.target, at.trial, at.spare, at.norm,
+                   at.slack, at.shrink, at.conjugate);
+  per_feature_.add(0, count * slot_count, path.coefficients);
+  if (!plan.penalty.lower.empty()) per_feature_.add(0, count, sets.lower, sets.upper);
+  if (plan.penalty.grouped() && plan.algorithm != Algorithm::newton)
+    per_feature_.add(0, count, sets.start, sets.unit);
+  reserve_working_sets(likely_working_set(plan));
+}
+
+template <class Real>
+void Tile<Real>::describe_model() {
+  const DesignData& design = plan.design;
+  const Penalty& penalty = plan.penalty;
+  std::vector<double> gain = penalty.gain;
+  gain.resize(round_up(penalty.units, panel_width));
+  this->settings = {
+      .family = family_of(plan.model),
+      .traits = traits_of(plan.model.family),
+      .intercept = design.options.intercept && !plan.traits.coupled,
+      .custom_loss = plan.model.loss != nullptr,
+      .by_residual = plan.by_residual,
+      .screened = plan.screened,
+      .ample_set = static_cast<int>(ample_set(plan)),
+      .negligible = static_cast<Real>(std::min(plan.options.tol / 100, 1e-7)),
+      .max_features =
+          plan.options.max_features +
+          (plan.options.max_features > 0 && plan.links > 1 && design.options.intercept ? plan.links
+                                                                                       : 0),
+      .lambda_count = std::ssize(plan.l1),
+      .l1 = lasting_.constant<double>(plan.l1),
+      .l2 = lasting_.constant<double>(plan.l2),
+      .penalty = {.units = static_cast<int>(penalty.units),
+                  .start = lasting_.constant<std::int32_t>(penalty.start),
+                  .members = lasting_.constant<std::int32_t>(penalty.members),
+                  .factor = lasting_.constant<Real>(penalty.factor),
+                  .weight = lasting_.constant<Real>(penalty.weight),
+                  .gain = lasting_.constant<Real>(gain),
+                  .lower = lasting_.constant<double>(penalty.lower),
+                  .upper = lasting_.constant<double>(penalty.upper),
+                  .l1_share = static_cast<Real>(plan.model.l1_share),
+                  .has_free = !penalty.free.empty()}};
+  if (plan.model.loss) this->settings.traits.quadratic = false;
+  this->rows.samples = static_cast<int>(design.samples);
+  this->rows.stride = static_cast<int>(plan.links * features.stride);
+  this->scales.features = static_cast<int>(design.features);
+  const auto for_each_link = [&](const std::vector<double>& values, double padding) {
+    std::vector<double> all(plan.features(), padding);
+    for (Index c = 0; c < plan.links; ++c)
+      std::ranges::copy(values, all.begin() + c * plan.block());
+    return lasting_.constant<double>(all);
+  };
+  this->scales.centre = for_each_link(design.centre, 0);
+  this->scales.spread = for_each_link(design.spread, 1);
+
+  std::vector<double> deviation(design.features);
+  for (Index j = 0; j < design.features; ++j) {
+    if (design.spread[j] > 0) deviation[j] = design.deviation[j] / design.spread[j];
+  }
+  base_inverse_ = lasting_.constant<Real>(penalty.inverse_scale);
+  base_deviation_ = lasting_.constant<Real>(deviation);
+}
+
+template <class Real>
+void Tile<Real>::reserve_working_sets(Index size) {
+  WorkingSets<Real>& sets = this->sets;
+  if (size <= sets.capacity && sets.capacity > 0) return;
+  // Little to spare, as the largest set of a long run decides its peak memory.
+  const Index stride =
+      roomy_stride(sets.capacity > 0 ? std::min(size * 9 / 8, plan.features()) : size);
+  per_feature_.widen(stride);
+  if (sets.start.data == nullptr) sets.unit = sets.feature;
+  sets.capacity = static_cast<int>(stride - 1);
+  reserve_workspace(stride);
+}
+
+template <class Real>
+void Tile<Real>::reserve_workspace(Index length) {
+  const bool shared = device.location() == Memory::host;
+  const auto renew = [&](auto& pool, Index stride) {
+    pool.step = shared ? 0 : pool.count;
+    workspace_.add(stride, pool.count * (shared ? 1 : most_problems), pool.vectors);
+  };
+  length = std::max(length, this->work.list.vectors.stride);
+  workspace_.clear();
+  renew(this->work.by_row, this->rows.stride);
+  renew(this->work.by_feature, this->sets.feature.stride);
+  renew(this->work.list, length);
+}
+
+template <class Real>
+void Tile<Real>::in_slabs(const std::function<void(Index)>& task) {
+  const Batch whole = batch_;
+  const Table<Real> all_staged = staged;
+  for (Index first = 0; first < whole.count; first += slab_size) {
+    batch_ = {whole.problems + first, std::min(slab_size, whole.count - first)};
+    staged.data = all_staged[first];
+    task(first);
+  }
+  batch_ = whole;
+  staged = all_staged;
+}
+
+template <class Real>
+Table<Real> Tile<Real>::products() {
+  if (products_.size() <= (batch_.count - 1) * products_.stride()) {
+    products_ = {};
+    const Index usual = batch_.count > 1 ? std::min(most_problems, slab_size) : 1;
+    products_ = {device, round_up(plan.features(), row_multiple), std::max(usual, batch_.count)};
+  }
+  return products_.table();
+}
+
+template <class Real>
+Table<Real> Tile<Real>::project_staged(bool each_link) {
+  const Table<Real> out = products();
+  const Index links = each_link ? plan.links : 1;
+  device.project(features, {staged.data, staged.stride / links}, batch_.count * links, false,
+                 {out.data, out.stride / links});
+  return out;
+}
+
+template <class Real>
+const PathState* Tile<Real>::states() {
+  if (device.location() == Memory::host) return this->path.state.data;
+  if (fetched_ == Fetched::nothing) {
+    on_host(device, this->path.state.data, count_, states_);
+    fetched_ = Fetched::states;
+  }
+  return states_.data();
+}
+
+template <class Real>
+Table<const Slot<Real>> Tile<Real>::slots(Transfer also) {
+  if (device.location() == Memory::host) return {this->path.slots.data, slot_count};
+  if (fetched_ != Fetched::slots || also.bytes > 0) {
+    const Transfer states = transfer_to(states_, this->path.state.data, count_);
+    const Transfer slots = transfer_to(slots_, this->path.slots.data, count_ * slot_count);
+    device.download_all(std::array{states, slots, also});
+    fetched_ = Fetched::slots;
+  }
+  return {slots_.data(), slot_count};
+}
+
+template <class Real>
+void Tile<Real>::choose(std::span<const std::int32_t> members) {
+  members_.upload(members);
+  batch_ = {members_.data(), std::ssize(members)};
+}
+
+template <class Real>
+void Tile<Real>::load(ProblemSpan problems) {
+  count_ = std::ssize(problems);
+  this->settings.screened = plan.screened && !plan.keeps_gram(problems[0]->uniform);
+  this->settings.unattended = false;
+  this->sets.all = {features.data, features.stride, nullptr, this->rows.stride};
+  this->sets.spanned = 0;
+  this->sets.conditioning = this->sets.hidden = 0;
+  std::vector<PathState> states;
+  std::vector<Slot<Real>> slots(count_ * slot_count);
+  for (Index k = 0; k < count_; ++k) {
+    const Problem& problem = *problems[k];
+    states.push_back(
+        {.units = problem.units,
+         .status = problem.status == Status::converged ? PathStatus::running : PathStatus::stopped,
+         .stop_status = problem.status,
+         .end = first_slot + 1,
+         .verified = first_slot});
+    for (int slot = 0; slot < first_slot; ++slot) {
+      slots[slot_of(k, slot)].intercept = static_cast<Real>(problem.intercept);
+    }
+  }
+  upload(device, this->path.state.data, states);
+  upload(device, this->path.slots.data, slots);
+  per_load_.zero();
+  upload_rows(problems);
+  if (coupled_) coupled_->load(problems);
+  measure_scales(problems);
+}
+
+template <class Real>
+void Tile<Real>::upload_rows(ProblemSpan problems) {
+  RowData<Real>& rows = this->rows;
+  const Index n = rows.samples;
+  const Index stride = rows.stride;
+  std::vector<std::int32_t> order(count_ * stride);
+  std::vector<std::int32_t> counts(count_);
+  std::vector<Index> used(count_, n);
+  std::vector<Real> values(count_ * stride);
+  for (Index k = 0; k < count_; ++k) {
+    const std::vector<double>& weights = problems[k]->weights;
+    std::int32_t* row = &order[k * stride];
+    std::iota(row, row + n, 0);
+    const Index weighted = plan.may_drop_rows() ? n - std::ranges::count(weights, 0.0) : 0;
+    if (weighted > 0 && 5 * round_up(weighted, row_multiple) <= 4 * stride) {
+      std::stable_partition(row, row + n, [&](std::int32_t i) { return weights[i] > 0; });
+      used[k] = weighted;
+    }
+    counts[k] = static_cast<std::int32_t>(plan.links * round_up(used[k], row_multiple));
+    for (Index at = k * stride; at < (k + 1) * stride; at += features.stride) {
+      for_each_index(n, [from = weights.data(), to = &values[at]](Index i) {
+        const double weight = from[i];
+        to[i] = static_cast<Real>((weight > 0 ? 1.0 : 0.0) / (weight > 0 ? weight : 1.0));
+      });
+    }
+  }
+  upload(device, rows.count.data, counts);
+  upload(device, rows.order.data, order);
+  upload(device, rows.inverse_weights.data, values);
+
+  for (const auto& [table, member] :
+       {std::pair{rows.y, &Problem::y}, std::pair{rows.weights, &Problem::weights},
+        std::pair{rows.offsets, &Problem::offsets}, std::pair{rows.constant, &Problem::constant}}) {
+    for (Index k = 0; k < count_; ++k) {
+      for (Index c = 0; c < plan.links; ++c) {
+        const std::vector<double> of_class =
+            plan.links > 1 ? problems[k]->of_class(member, c) : std::vector<double>();
+        const std::vector<double>& from = plan.links > 1 ? of_class : problems[k]->*member;
+        Real* to = &values[k * stride + c * features.stride];
+        const std::int32_t* row = &order[k * stride];
+        const double* all = from.data();
+        if (used[k] == n) {
+          for_each_index(n, [=](Index i) { to[i] = static_cast<Real>(all[i]); });
+        } else {
+          for_each_index(used[k], [=](Index i) { to[i] = static_cast<Real>(all[row[i]]); });
+        }
+        std::fill(to + used[k], to + features.stride, Real{0});
+      }
+    }
+    upload(device, table.data, values);
+  }
+}
+
+/// If all problems have the same weights, the first is measured for all.
+template <class Real>
+void Tile<Real>::measure_scales(ProblemSpan problems) {
+  const bool shared = std::all_of(problems.begin(), problems.end(), [&](const Problem* problem) {
+    return problem->weights == problems[0]->weights;
+  });
+  const Index count = shared ? 1 : count_;
+  const Index stride = round_up(plan.features(), panel_width) + row_multiple;
+  if (inverse_scale_.size() < count * stride)
+    inverse_scale_ = {device, stride, shared ? 1 : most_problems};
+  this->scales.inverse = {{inverse_scale_.data(), shared ? 0 : stride}};
+  this->scales.reach.stride = shared ? 0 : 1;
+  std::vector<std::int32_t> uniform;
+  for (const Problem* problem : problems) uniform.push_back(static_cast<int>(problem->uniform));
+  uniform_.upload(uniform);
+
+  Members measured(count);
+  std::iota(measured.begin(), measured.end(), 0);
+  choose(measured);
+  const bool weighted = !shared || !problems[0]->uniform;
+  if (weighted) {
+    run({StageWeights<Real>{staged}});
+    device.project(features, {staged.data, staged.stride}, count, true, inverse_scale_.table());
+  }
+  in_slabs([&](Index /*first*/) {
+    run({MeasureScales<Real>{plan.design.options.standardize, base_inverse_, base_deviation_,
+                             uniform_.data(), staged, weighted ? project_staged(false) : products(),
+                             plan.design.options.intercept || plan.traits.censored}});
+  });
+  if (plan.links > 1)
+    run({SpreadScales<Real>{static_cast<int>(plan.links), static_cast<int>(plan.block())}});
+}
+
+template class Tile<float>;
+template class Tile<double>;
+
+}  // namespace fastglz::detail
