@@ -8,7 +8,7 @@
 #include "kernels/device/buffer.hpp"
 #include "src/base/blas.hpp"
 #include "src/base/parallel.hpp"
-#include "src/matrix/design_data.hpp"
+#include "src/matrix/feature_matrix.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "bench/kernels.cpp"
@@ -76,7 +76,7 @@ struct Data {
   SerialBlas serial_blas;
   Design design{column_major(normal_values(samples * features).data(), samples, features)};
   std::unique_ptr<Device<float>> device = make_cpu_device<float>(1);
-  Features<float> x = design.data().on(*device, 1, false);
+  Features<float> x = design.data().standardised<float>(false, 1);
   Int16Features int16 = design.data().int16<float>(1);
 
   [[nodiscard]] Buffer<float> normal(Index count) const { return {*device, normal_values(count)}; }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <utility>
 
 #include "fastglz/execution.hpp"
 #include "fastglz/matrix.hpp"
@@ -9,7 +10,7 @@
 namespace fastglz {
 
 namespace detail {
-class DesignData;
+class FeatureMatrix;
 }
 
 /// Which standard deviation scales each feature's penalty.
@@ -31,18 +32,21 @@ class Design {
   /// `x` has samples in rows. `execution` gives the threads and, for device memory, the stream.
   explicit Design(const MatrixView& x, const DesignOptions& options = {},
                   const Execution& execution = {});
+  /// The same with no copy of host memory: `x` must last, unchanged, as long as the design and its
+  /// copies do.
+  [[nodiscard]] static Design borrow(const MatrixView& x, const DesignOptions& options = {},
+                                     const Execution& execution = {});
 
   [[nodiscard]] Index samples() const;
   [[nodiscard]] Index features() const;
   [[nodiscard]] const DesignOptions& options() const;
-  /// The values as given, in host memory that lives as long as the design.
-  [[nodiscard]] MatrixView matrix() const;
 
   /// For the library's own use.
-  [[nodiscard]] const detail::DesignData& data() const { return *data_; }
+  explicit Design(std::shared_ptr<const detail::FeatureMatrix> data) : data_(std::move(data)) {}
+  [[nodiscard]] const detail::FeatureMatrix& data() const { return *data_; }
 
  private:
-  std::shared_ptr<const detail::DesignData> data_;
+  std::shared_ptr<const detail::FeatureMatrix> data_;
 };
 
 }  // namespace fastglz

@@ -35,6 +35,27 @@ struct Progress {
   Index total = 0;
 };
 
+/// Collects what the calls that are given it choose, why, and where their time goes. Make, read and
+/// destroy it on the thread that makes those calls.
+class Explanation {
+ public:
+  Explanation();
+  ~Explanation();
+  Explanation(const Explanation&) = delete;
+  Explanation& operator=(const Explanation&) = delete;
+
+  /// For people to read.
+  [[nodiscard]] std::string text() const;
+
+  // For the library's own use, on any thread.
+  void note(const std::string& choice);
+  void count(const std::string& route, Index fits);
+
+ private:
+  struct Log;
+  std::unique_ptr<Log> log_;
+};
+
 struct Execution {
   Backend backend = Backend::automatic;
   Precision precision = Precision::automatic;
@@ -44,6 +65,7 @@ struct Execution {
   CudaOptions cuda = {};
   /// Called on the calling thread, several times a second. Return false to throw Cancelled.
   std::function<bool(const Progress&)> progress = nullptr;
+  Explanation* explain = nullptr;
 };
 
 /// Empty if the CUDA backend can run here, otherwise the reason it cannot.

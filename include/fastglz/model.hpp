@@ -51,7 +51,8 @@ struct RawPenalty {
   double lambda2 = 0;
 };
 
-enum class Solver { automatic, admm, cd, gram };
+/// `newton` is for ridge alone. Asked for, it is the simultaneous Newton solver on every problem.
+enum class Solver { automatic, admm, cd, gram, newton };
 
 /// How the simultaneous Newton solver corrects its template.
 enum class Correction { conjugate_gradient, stationary };

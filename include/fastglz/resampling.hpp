@@ -37,6 +37,8 @@ struct Analysis {
   std::vector<std::string> covariate_names = {};  ///< Like the next, as in Observations.
   std::vector<std::string> covariate_references = {};
   bool scale_y = false;  ///< As used. To repeat a fit from its lambda, give this too.
+  /// Of the whole call, for responses that were cross-validated together.
+  RouteCounts routes = {};
 };
 
 /// A point of the grid, with its cross-validated score.
@@ -128,6 +130,7 @@ struct Resampled : Analysis {
   Index flagged = 0;
   /// The part of `fits` spent on the data as given, which every range repeats.
   std::array<Index, status_count> observed_fits = {};
+  RouteCounts observed_routes = {};  ///< Likewise.
   std::uint64_t data_hash = 0;
   std::vector<double> covariate_coefficients = {};  ///< Of the fit that gave `coefficients`.
 

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstdint>
+#include <map>
 #include <span>
 #include <string>
 #include <vector>
@@ -73,6 +74,9 @@ struct DeviceFits {
   void* stream = nullptr;
 };
 
+/// How many fits each route made, by its name. docs/method.md lists the routes.
+using RouteCounts = std::map<std::string, Index>;
+
 /// What a run is about to do.
 struct RunInfo {
   Index problems = 0;
@@ -86,9 +90,10 @@ struct RunInfo {
   Certificate certificate = Certificate::duality_gap;
   /// What may make the fits misleading, and what to do. Complete only once `fit` has returned.
   std::vector<std::string> warnings = {};
-  Index links = 1;       ///< Linear predictors of each fit: the classes, if it is multinomial.
-  Index covariates = 0;  ///< They are not among the features.
-  bool scale_y = false;  ///< As used. To repeat a fit from its lambda, give this too.
+  Index links = 1;          ///< Linear predictors of each fit: the classes, if it is multinomial.
+  Index covariates = 0;     ///< They are not among the features.
+  bool scale_y = false;     ///< As used. To repeat a fit from its lambda, give this too.
+  RouteCounts routes = {};  ///< Empty until `fit` has returned.
 };
 
 /// What a sink wants computed. Anything it leaves out costs nothing.
@@ -100,6 +105,13 @@ struct Needs {
   bool on_device = false;      ///< Call `accept_device` in place of `accept`. CUDA only.
   bool baseline = false;       ///< Of a Cox fit. It brings the coefficients and predictions.
   bool held_out_only = false;  ///< Only the predictions of rows with test weight are read.
+  /// Of a fit's summary only the two numbers that name it, the status, the non-zeros and the scores
+  /// are read, and they may come once all of a problem's fits are done. A GPU then keeps the rest.
+  bool scores_only = false;
+  /// With `scores_only`, by feature. If given, the coefficients that are needed are only the
+  /// watched ones, and the one for which |coefficient| x importance is largest. All may still come.
+  std::vector<std::uint8_t> watched = {};
+  std::vector<double> importance = {};
 };
 
 /// Receives every (problem, lambda) exactly once. A problem's fits come from the largest

@@ -14,15 +14,22 @@
 
 namespace fastglz::detail {
 
-/// Writes the panel that starts at feature `first`, padded with zeros.
+/// Writes the panel that starts at feature `first`, padded with zeros. Four features at a time let
+/// the compiler transpose in registers.
 template <class Real>
-void pack_panel(const Features<Real>& x, Index first, Real* panel) {
+void pack_panel(const Features<Real>& x, Index first, Real* __restrict panel) {
   const Index width = std::min(panel_width, x.count - first);
   if (width < panel_width) std::fill_n(panel, x.samples * panel_width, Real{0});
   for (Index start = 0; start < x.samples; start += 4 * row_multiple) {
     const Index end = std::min(x.samples, start + 4 * row_multiple);
-    for (Index j = 0; j < width; ++j) {
-      const Real* column = x.data + (first + j) * x.stride;
+    const Real* column = x.data + first * x.stride;
+    Index j = 0;
+    for (; j + 4 <= width; j += 4, column += 4 * x.stride) {
+      for (Index i = start; i < end; ++i) {
+        for (Index c = 0; c < 4; ++c) panel[i * panel_width + j + c] = column[c * x.stride + i];
+      }
+    }
+    for (; j < width; ++j, column += x.stride) {
       for (Index i = start; i < end; ++i) panel[i * panel_width + j] = column[i];
     }
   }

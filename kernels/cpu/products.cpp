@@ -22,17 +22,22 @@ namespace fastglz::detail::HWY_NAMESPACE {
 /// A block of products is 3 registers of features by this many vectors.
 constexpr int widest_block = HWY_MAX_BYTES >= 64 || HWY_ARCH_ARM_A64 ? 8 : 4;
 
-/// Multiplies a panel by `Count` vectors, and hands `finish(vector, first feature, products)`
-/// each register of results. Meanwhile it fetches one cache line from `ahead` per sample.
+/// Multiplies some rows of a panel by `Count` vectors, and hands `finish(vector, first feature,
+/// products)` each register of results. They are added to those in `carried`, unless that is null.
+/// Meanwhile it fetches one cache line from `ahead` per sample.
 template <int Count, bool Squares, class Real, class Finish>
 HWY_INLINE void multiply_block(const Real* panel, Index samples, Table<const Real> vectors,
                                Index first_vector, Index first_feature, const char* ahead,
-                               Index ahead_step, Finish& finish) {
+                               Index ahead_step, const Real* carried, const Finish& finish) {
   const Lanes<Real> d;
   constexpr Index width = lane_count<Real>;
   for (Index part = 0; part < panel_width; part += 3 * width) {
     hn::Vec<Lanes<Real>> sums[Count][3];  // NOLINT(*-avoid-c-arrays): keeps the alignment
-    for (auto& row : sums) row[0] = row[1] = row[2] = hn::Zero(d);
+#pragma GCC unroll 24
+    for (int at = 0; at < 3 * Count; ++at) {
+      const Index place = (first_vector + at / 3) * panel_width + part + at % 3 * width;
+      sums[at / 3][at % 3] = carried != nullptr ? hn::Load(d, carried + place) : hn::Zero(d);
+    }
     for (Index i = 0; i < samples; ++i) {
       const Real* row = panel + i * panel_width + part;
       auto x0 = hn::Load(d, row);
@@ -62,34 +67,6 @@ HWY_INLINE void multiply_block(const Real* panel, Index samples, Table<const Rea
   }
 }
 
-template <bool Squares, class Real, class Finish>
-void multiply(const Features<Real>& x, Table<const Real> vectors, Index count, Finish& finish) {
-  // The blocks of one panel fetch the next panel between them.
-  const Index blocks = std::max<Index>(count / widest_block, 1);
-  const Index step = std::min<Index>(64, panel_width * Index{sizeof(Real)} / blocks + 1);
-  const bool packed = x.panels != nullptr;
-  const auto own = make_host_array<Real>(sizeof(Real) * panel_width * (packed ? 1 : x.samples));
-  for (Index first = 0; first < x.count; first += panel_width) {
-    if (!packed) pack_panel(x, first, own.get());
-    const Real* panel = packed ? x.panels + first * x.samples : own.get();
-    const bool more = packed && first + panel_width < x.count;
-    const auto* ahead = reinterpret_cast<const char*>(panel + (more ? panel_width * x.samples : 0));
-    const char* end = ahead + panel_width * x.samples * Index{sizeof(Real)};
-    Index k = 0;
-    const auto take = [&](auto size) HWY_ATTR {
-      for (; k + size() <= count; k += size()) {
-        const Index stride = std::min(step, (end - ahead) / x.samples);
-        multiply_block<size(), Squares>(panel, x.samples, vectors, k, first, ahead, stride, finish);
-        ahead += stride * x.samples;
-      }
-    };
-    take(std::integral_constant<int, widest_block>());
-    if constexpr (widest_block > 4) take(std::integral_constant<int, 4>());
-    take(std::integral_constant<int, 2>());
-    take(std::integral_constant<int, 1>());
-  }
-}
-
 template <class Real>
 struct StoreProducts {
   Table<Real> out;
@@ -105,11 +82,49 @@ struct StoreProducts {
   }
 };
 
+/// Without panels, X is packed a band of rows at a time, which stays in cache.
+template <bool Squares, class Real>
+void multiply(const Features<Real>& x, Table<const Real> vectors, Index count, Table<Real> out) {
+  // The blocks of one panel fetch the next panel between them.
+  const Index blocks = std::max<Index>(count / widest_block, 1);
+  const Index step = std::min<Index>(64, panel_width * Index{sizeof(Real)} / blocks + 1);
+  const bool packed = x.panels != nullptr;
+  const Index band = packed ? x.samples : std::min<Index>(x.samples, 1024);
+  const auto own = make_host_array<Real>(sizeof(Real) * panel_width * (packed ? 1 : band + count));
+  Real* const carried = packed ? nullptr : own.get() + panel_width * band;
+  for (Index first = 0; first < x.count; first += panel_width) {
+    for (Index row = 0; row < x.samples; row += band) {
+      const Index rows = std::min(band, x.samples - row);
+      if (!packed) pack_panel<Real>({x.data + row, x.stride, rows, x.count}, first, own.get());
+      const Real* panel = packed ? x.panels + first * rows : own.get();
+      const bool more = packed && first + panel_width < x.count;
+      const auto* ahead = reinterpret_cast<const char*>(panel + (more ? panel_width * rows : 0));
+      const char* end = ahead + panel_width * rows * Index{sizeof(Real)};
+      const bool last = row + rows == x.samples;
+      const StoreProducts<Real> store{last ? out : Table<Real>{carried, panel_width},
+                                      last ? x.count : panel_width};
+      Index k = 0;
+      const auto take = [&](auto size) HWY_ATTR {
+        for (; k + size() <= count; k += size()) {
+          const Index stride = std::min(step, (end - ahead) / rows);
+          multiply_block<size(), Squares>(panel, rows, {vectors.data + row, vectors.stride}, k,
+                                          last ? first : 0, ahead, stride,
+                                          row > 0 ? carried : nullptr, store);
+          ahead += stride * rows;
+        }
+      };
+      take(std::integral_constant<int, widest_block>());
+      if constexpr (widest_block > 4) take(std::integral_constant<int, 4>());
+      take(std::integral_constant<int, 2>());
+      take(std::integral_constant<int, 1>());
+    }
+  }
+}
+
 template <class Real>
 void project(const Features<Real>& x, Table<const Real> vectors, Index count, bool squares,
              Table<Real> out) {
-  const StoreProducts<Real> store{out, x.count};
-  squares ? multiply<true>(x, vectors, count, store) : multiply<false>(x, vectors, count, store);
+  squares ? multiply<true>(x, vectors, count, out) : multiply<false>(x, vectors, count, out);
 }
 
 // Highway's dispatch tables take plain names.

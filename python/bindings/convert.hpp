@@ -5,6 +5,7 @@
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/filesystem.h>
+#include <nanobind/stl/map.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/variant.h>
 #include <nanobind/stl/vector.h>
@@ -107,6 +108,8 @@ class Reader {
       field = cast<T>(key, value, "a number");
     } else if constexpr (std::is_convertible_v<T, std::string>) {
       field = cast<T>(key, value, "a string or a path");
+    } else if constexpr (std::is_same_v<T, RouteCounts>) {
+      field = cast<T>(key, value, "a dict of counts");
     } else {
       Reader nested(cast<nb::dict>(key, value, "a dict"));
       fields(field, nested);
@@ -165,7 +168,7 @@ class Writer {
   static nb::object write(T& field) {
     if constexpr (std::is_enum_v<T>) {
       return nb::cast(detail::name_of(field));
-    } else if constexpr (std::is_arithmetic_v<T> || std::is_same_v<T, std::string>) {
+    } else if constexpr (std::is_arithmetic_v<T> || detail::OneOf<T, std::string, RouteCounts>) {
       return nb::cast(field);
     } else if constexpr (OptionStruct<T>) {
       nb::dict values;

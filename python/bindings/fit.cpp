@@ -2,7 +2,7 @@
 #include "kernels/family/metrics.hpp"
 #include "kernels/host/team.hpp"
 #include "python/bindings/call.hpp"
-#include "src/matrix/devices.hpp"
+#include "src/matrix/dense_matrix.hpp"
 #include "src/model/survival.hpp"
 #include "src/predict/paths.hpp"
 
@@ -20,12 +20,15 @@ void fields(DescribedPaths& value, auto& visit) {
   visit("summary", value.summary);
 }
 
+template <bool Borrow>
 Design prepare(nb::dict source) {
   Reader arguments(std::move(source));
   MatrixView x;
   arguments("X", x);
   const auto options = arguments.take<DesignOptions>();
-  return run(arguments, [&](const Execution& execution) { return Design(x, options, execution); });
+  return run(arguments, [&](const Execution& execution) {
+    return Borrow ? Design::borrow(x, options, execution) : Design(x, options, execution);
+  });
 }
 
 /// A device array's values, row by row.
@@ -53,7 +56,7 @@ nb::object download(nb::dict source) {
 }
 
 nb::object values_of(const Design& design) {
-  const MatrixView x = design.matrix();
+  const MatrixView x = dynamic_cast<const detail::DenseMatrix&>(design.data()).view();
   const auto dtype = x.scalar == Scalar::float32 ? nb::dtype<float>() : nb::dtype<double>();
   return nb::ndarray<nb::numpy, nb::ro>(
              x.data, {static_cast<std::size_t>(x.rows), static_cast<std::size_t>(x.cols)},
@@ -134,7 +137,8 @@ void bind_fit(nb::module_& module) {
       .def("options", [](const Design& design) { return to_python(design.options()); })
       .def("values", &values_of);
   module.def("to_host", &download);
-  module.def("prepare", &prepare);
+  module.def("prepare", &prepare<false>);
+  module.def("borrow", &prepare<true>, nb::keep_alive<0, 1>());
   module.def("fit", &fit_paths);
   module.def("lambda_max", &largest_lambdas);
   module.def("predict", &predict_all);

@@ -19,6 +19,7 @@ class Design(Pickled):
     """
 
     _row_heading = ""
+    _borrows = False  # The caller's array, for the length of one call.
     _searched = False  # For codes of missing values and for identifiers, and found to have none.
 
     @spell_out(ExecutionOptions)
@@ -43,7 +44,7 @@ class Design(Pickled):
             arguments = _arguments.convert(values)
             if len(shape := getattr(X, "shape", None) or arguments["X"].shape) != 2:
                 raise InputError(f"X has shape {tuple(shape)}; it must be samples x features")
-            self._prepared = _native.prepare(arguments)
+            self._prepared = (_native.borrow if self._borrows else _native.prepare)(arguments)
         self._rows, self._row_heading = _names.row_names(X), _names.row_heading(X)
         self._device: int | None = _arrays.device_of("X", X)
         self.feature_names = checked_names(feature_names, shape[1]) or _arrays.column_names(X)
@@ -75,6 +76,10 @@ class Design(Pickled):
         self._rows, self._row_heading = state["row_names"], state.get("row_heading", "")
 
 
+class _Borrowing(Design):
+    _borrows = True
+
+
 def _rebuild(values: Array, options: Fields) -> Design:
     """Pickles from before 0.2.0 call this by name."""
     return Design(values, **options)
@@ -98,7 +103,7 @@ def take_design(X: Array | Design, values: Fields) -> Design:
                 raise InputError(f"{name} is {value!r}, but the Design was made with {fixed!r}")
     else:
         execution: Fields = {name: values.get(name) for name in ExecutionOptions.__optional_keys__}
-        design = Design(X, **wanted, **execution, feature_names=values.get("feature_names"))
+        design = _Borrowing(X, **wanted, **execution, feature_names=values.get("feature_names"))
     if design._device is not None:
         values.setdefault("device", design._device)
     names = checked_names(values.get("feature_names"), design.shape[1])

@@ -25,6 +25,8 @@ class Flattener {
       result_.texts[name] = {{member}};
     } else if constexpr (std::is_same_v<T, std::vector<std::string>>) {
       result_.texts[name] = {member};
+    } else if constexpr (std::is_same_v<T, RouteCounts>) {
+      for (const auto& [route, fits] : member) add_numbers(name + "." + route, &fits, 1);
     } else if constexpr (std::is_arithmetic_v<T>) {
       add_numbers(name, &member, 1);
     } else if constexpr (!std::ranges::range<T>) {

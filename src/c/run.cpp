@@ -3,7 +3,7 @@
 
 #include "src/c/options.hpp"
 #include "src/c/result.hpp"
-#include "src/matrix/devices.hpp"
+#include "src/matrix/host_matrix.hpp"
 
 struct fastglz_design {
   fastglz::Design value;

@@ -8,7 +8,7 @@
 #include "src/cli/output.hpp"
 #include "src/cli/terminal.hpp"
 #include "src/labels/numerals.hpp"
-#include "src/matrix/devices.hpp"
+#include "src/matrix/host_matrix.hpp"
 #include "src/model/survival.hpp"
 #include "src/predict/paths.hpp"
 #include "src/store/csv_writer.hpp"

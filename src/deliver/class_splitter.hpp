@@ -14,7 +14,7 @@ class ClassSplitter {
  public:
   /// Points a sorted fit at a copy that lasts until the next call. A constant can be added to every
   /// class's intercept, or unpenalised coefficient, so those are made to sum to zero.
-  void split(Fit& fit, const Plan& plan, const Problem& problem) {
+  void split(Fit& fit, const Job& plan, const Problem& problem) {
     const Index p = plan.design.features;
     const Index classes = plan.links;
     const auto level = std::ranges::find(plan.order, fit.lambda_index) - plan.order.begin();
@@ -55,7 +55,7 @@ class ClassSplitter {
  private:
   using Entry = std::pair<Index, double>;
 
-  void centre(const Fit& fit, const Plan& plan, Index feature) {
+  void centre(const Fit& fit, const Job& plan, Index feature) {
     double total = 0;
     for (Index at = feature; at < plan.features(); at += plan.block()) {
       const auto found = std::ranges::lower_bound(fit.indices, at);

@@ -6,15 +6,15 @@
 #include <cmath>
 #include <vector>
 
-#include "src/deliver/exporter.hpp"
+#include "kernels/device/feature_sorter.hpp"
 #include "src/deliver/recheck.hpp"
 
 namespace fastglz::detail {
 namespace {
 
 /// The most coefficients that a path can have to keep.
-Index most_sifted(const Plan& plan, const TerseSink& sink) {
-  return std::ssize(plan.l1) * (std::ranges::count(sink.watched, 1) + 1);
+Index most_sifted(const Job& job) {
+  return job.length() * (std::ranges::count(job.needs.watched, 1) + 1);
 }
 
 }  // namespace
@@ -28,35 +28,31 @@ struct DeviceResults<Real>::Copy {
   std::vector<std::int32_t> counts, indices;
 };
 
-template <class Real>
-bool DeviceResults<Real>::suits(const Tile<Real>& tile, const Sink& sink) {
-  const Plan& plan = tile.plan;
-  const auto* terse = dynamic_cast<const TerseSink*>(&sink);
-  if (terse == nullptr || !tile.joins_steps() || plan.needs.predictions ||
-      (plan.algorithm != Algorithm::descent && plan.algorithm != Algorithm::admm) ||
-      plan.l1.size() > 2000 || plan.design.features >= 1 << 29) {
+bool can_keep_results_on_device(const Job& job) {
+  const Needs& needs = job.needs;
+  if (!needs.scores_only || needs.predictions || job.length() > 2000 ||
+      job.design.features >= 1 << 29) {
     return false;
   }
   // A coefficient at its bound would have to be made exactly the bound.
-  return !plan.needs.coefficients ||
-         (std::ssize(terse->watched) == plan.design.features && plan.penalty.lower.empty() &&
-          most_sifted(plan, *terse) <= 1 << 15);
+  return !needs.coefficients || (std::ssize(needs.watched) == job.design.features &&
+                                 needs.importance.size() == needs.watched.size() &&
+                                 job.penalty.lower.empty() && most_sifted(job) <= 1 << 15);
 }
 
 template <class Real>
-DeviceResults<Real>::DeviceResults(Tile<Real>& tile, SharedSink& output, const ExportView& scoring)
-    : tile_(tile), output_(output), scoring_(scoring) {
+DeviceResults<Real>::DeviceResults(Tile<Real>& tile, Delivery& delivery, const ExportView& scoring)
+    : tile_(tile), delivery_(delivery), scoring_(scoring) {
   const Index count = tile.most_problems;
   const Index fits = count * std::ssize(tile.plan.l1);
   heads_.add_arrays(count, view_.heads);
   storage_.add_arrays(count, view_.first, view_.end);
   storage_.add_arrays(fits, view_.fits, view_.summaries, view_.outcomes);
   if (tile.plan.needs.coefficients) {
-    const auto& sink = static_cast<const TerseSink&>(output.sink);
-    view_.watched = storage_.constant<std::uint8_t>(sink.watched);
-    view_.importance = storage_.constant<double>(sink.importance);
+    view_.watched = storage_.constant<std::uint8_t>(tile.plan.needs.watched);
+    view_.importance = storage_.constant<double>(tile.plan.needs.importance);
     storage_.add_arrays(fits, view_.counts);
-    storage_.add(most_sifted(tile.plan, sink), count, view_.indices, view_.values);
+    storage_.add(most_sifted(tile.plan), count, view_.indices, view_.values);
   }
   scoring_.coefficients = false;
   scoring_.first = view_.first;
@@ -101,6 +97,7 @@ typename DeviceResults<Real>::Copy DeviceResults<Real>::download(Index count) {
 template <class Real>
 void DeviceResults<Real>::deliver(ProblemSpan problems) {
   const Copy copy = download(std::ssize(problems));
+  delivery_.credit(name_of(tile_.plan.algorithm), scalar_of<Real>);
   for (Index k = 0; k < std::ssize(problems); ++k) deliver(*problems[k], k, copy);
 }
 
@@ -108,10 +105,9 @@ template <class Real>
 void DeviceResults<Real>::deliver(Problem& problem, Index k, const Copy& copy) {
   const Plan& plan = tile_.plan;
   const ResultsHead& head = copy.heads[k];
-  const Index undelivered = head.posted - problem.delivered;
-  if (undelivered <= 0) return;
-  output_.causes |= head.causes | problem.causes;
-  Recheck* recheck = output_.recheck && output_.recheck->solves() ? output_.recheck : nullptr;
+  if (head.posted <= problem.delivered) return;
+  delivery_.shared.causes |= head.causes;
+  Recheck* recheck = delivery_.shared.recheck;
   const Index first = k * std::ssize(plan.l1);
   const double* score = copy.scores.data() + first * std::popcount(scoring_.metrics);
   Index start = copy.counts.empty() ? 0 : copy.starts[k];
@@ -133,15 +129,13 @@ void DeviceResults<Real>::deliver(Problem& problem, Index k, const Copy& copy) {
       sorter.sort(fit);
     }
     if (at < problem.delivered) continue;
-    if (recheck != nullptr && recheck->picks(fit)) {
+    if (recheck != nullptr && recheck->solves() && recheck->picks(fit)) {
       FitSummary whole = fit;
       whole.objective = tile_.download(view_.summaries + first + at, 1)[0].objective;
       recheck->note_objective(whole);
     }
-    output_.hand_over(plan.needs, [&] { output_.sink.accept(fit); });
-    problem.delivered = at + 1;
+    delivery_.send(problem, fit);
   }
-  output_.monitor.advance(undelivered);
 }
 
 template class DeviceResults<float>;

@@ -1,21 +1,19 @@
-// A tile's results for a TerseSink, which stay on the GPU until the tile is done.
+// A tile's results for Needs::scores_only, which stay on the GPU until the tile is done.
 #pragma once
 
-#include "src/deliver/terse_sink.hpp"
+#include "src/deliver/delivery.hpp"
 #include "src/tile/tile.hpp"
 
 namespace fastglz::detail {
 
-struct SharedSink;
+/// Whether the sink's needs allow it.
+bool can_keep_results_on_device(const Job& job);
 
 template <class Real>
 class DeviceResults {
  public:
-  /// Whether this sink can be served so.
-  static bool suits(const Tile<Real>& tile, const Sink& sink);
-
   /// `scoring` has the metrics and the held-out rows.
-  DeviceResults(Tile<Real>& tile, SharedSink& output, const ExportView& scoring);
+  DeviceResults(Tile<Real>& tile, Delivery& delivery, const ExportView& scoring);
 
   /// Forgets the tile's last problems.
   void reset() { heads_.zero(); }
@@ -30,7 +28,7 @@ class DeviceResults {
   void deliver(Problem& problem, Index k, const Copy& copy);
 
   Tile<Real>& tile_;
-  SharedSink& output_;
+  Delivery& delivery_;
   Storage storage_{tile_.device}, heads_{tile_.device};
   ResultsView view_;
   ExportView scoring_;

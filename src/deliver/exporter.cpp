@@ -29,8 +29,8 @@ T* upload(Buffer<T>& buffer, DeviceMemory& device, const std::vector<T>& values)
 }  // namespace
 
 template <class Real>
-Exporter<Real>::Exporter(Tile<Real>& tile, Method<Real>& method, SharedSink& output)
-    : tile_(tile), plan_(tile.plan), method_(method), output_(output) {
+Exporter<Real>::Exporter(Tile<Real>& tile, Method<Real>& method, Delivery& delivery)
+    : tile_(tile), plan_(tile.plan), method_(method), delivery_(delivery) {
   out_.coefficients = plan_.needs.coefficients;
   for (const Metric metric : plan_.needs.metrics) out_.metrics |= 1U << static_cast<int>(metric);
   if (out_.metrics == 0 && !plan_.needs.predictions) return;
@@ -44,54 +44,42 @@ Exporter<Real>::Exporter(Tile<Real>& tile, Method<Real>& method, SharedSink& out
 
 template <class Real>
 void Exporter<Real>::load(ProblemSpan problems) {
-  if (!results_ && DeviceResults<Real>::suits(tile_, output_.sink))
-    results_.emplace(tile_, output_, out_);
+  if (!results_ && tile_.joins_steps() && plan_.results_on_device)
+    results_.emplace(tile_, delivery_, out_);
   if (results_) results_->reset();
   if (out_.offsets.data == nullptr) return;
   const Index n = plan_.design.samples;
-  const std::size_t size = problems.size() * n;
-  std::vector<double> offsets;
-  offsets.reserve(plan_.links * size);
-  std::vector<double> y(size);
-  std::vector<double> weights(size);
-  std::vector<std::int32_t> rows(size);
-  std::vector<std::int32_t> counts(problems.size());
-  for (Index k = 0; k < std::ssize(problems); ++k) {
-    const Problem& problem = *problems[k];
-    offsets.insert(offsets.end(), problem.given_offsets.begin(), problem.given_offsets.end());
+  const std::vector<Index>& labels = plan_.model.strata;
+  std::vector<double> offsets, y, weights, strata, fitted, all;
+  std::vector<std::int32_t> rows, counts;
+  const auto append = [n](auto& to, const auto& values) {
+    to.insert(to.end(), values.begin(), values.end());
+    to.resize(to.size() + n - values.size());
+  };
+  for (const Problem* problem : problems) {
+    const HeldOutRows held_out(*problem);
+    append(y, held_out.y);
+    append(weights, held_out.weights);
+    append(rows, held_out.rows);
+    counts.push_back(static_cast<std::int32_t>(held_out.rows.size()));
+    const auto own =
+        offsets.insert(offsets.end(), problem->given_offsets.begin(), problem->given_offsets.end());
     for (Index at = 0; plan_.links > 1 && at < plan_.links * n; ++at)
-      offsets[k * plan_.links * n + at] += problem.class_starts[at / n];
+      own[at] += problem->class_starts[at / n];
+    if (!plan_.traits.censored) continue;
     for (Index i = 0; i < n; ++i) {
-      if (problem.test_weights[i] == 0) continue;
-      const Index at = k * n + counts[k]++;
-      y[at] = problem.given_y[i];
-      weights[at] = problem.test_weights[i];
-      rows[at] = static_cast<std::int32_t>(i);
+      fitted.push_back(problem->weights[i] * problem->total_weight);
+      all.push_back(fitted.back() + problem->test_weights[i]);
     }
+    for (const Index row : held_out.rows)
+      strata.push_back(labels.empty() ? 0 : static_cast<double>(labels[row]));
+    strata.resize(all.size());
   }
   upload(tile_.device, out_.offsets.data, offsets);
   upload(tile_.device, out_.test_y.data, y);
   upload(tile_.device, out_.test_weights.data, weights);
   upload(tile_.device, out_.test_row.data, rows);
   upload(tile_.device, out_.test_rows, counts);
-  if (plan_.traits.censored) load_survival(problems);
-}
-
-template <class Real>
-void Exporter<Real>::load_survival(ProblemSpan problems) {
-  const std::vector<Index>& labels = plan_.model.strata;
-  std::vector<double> strata;
-  std::vector<double> fitted;
-  std::vector<double> all;
-  for (const Problem* problem : problems) {
-    for (Index i = 0; i < plan_.design.samples; ++i) {
-      fitted.push_back(problem->weights[i] * problem->total_weight);
-      all.push_back(fitted.back() + problem->test_weights[i]);
-      if (problem->test_weights[i] > 0 && !labels.empty())
-        strata.push_back(static_cast<double>(labels[i]));
-    }
-    strata.resize(all.size());
-  }
   upload(tile_.device, out_.test_strata.data, strata);
   upload(tile_.device, out_.fitted_weights.data, fitted);
   upload(tile_.device, out_.all_weights.data, all);
@@ -108,9 +96,9 @@ void Exporter<Real>::send(const Members& members, ProblemSpan problems) {
   const bool dense = plan_.algorithm == Algorithm::newton && plan_.needs.coefficients;
   const bool singly = !dense && tile_.device.location() == Memory::host;
   const Table<const Slot<Real>> slots = tile_.slots();
-  const PathState* states = tile_.states();
+  states_ = tile_.states();
   for (std::size_t from = 0; from < members.size();) {
-    output_.monitor.poll();
+    delivery_.poll();
     members_.clear();
     fits_.clear();
     summaries_.clear();
@@ -120,11 +108,11 @@ void Exporter<Real>::send(const Members& members, ProblemSpan problems) {
     bool more = false;
     for (std::size_t at = from; at < end; ++at) {
       const std::int32_t k = members[at];
-      more |= stage(k, *problems[k], states[k], slots[k], dense ? 1 : longest_segment);
+      more |= stage(k, *problems[k], states_[k], slots[k], dense ? 1 : longest_segment);
     }
     if (!fits_.empty()) {
       compute();
-      if (output_.recheck != nullptr) recheck_some();
+      if (delivery_.shared.recheck != nullptr) recheck_some();
       deliver(problems);
     }
     if (!more) from = end;
@@ -138,7 +126,7 @@ bool Exporter<Real>::stage(std::int32_t member, const Problem& problem, const Pa
   const Index available = fits_ready(state, std::ssize(plan_.l1));
   const Index end = std::min(available, problem.delivered + most);
   if (problem.delivered >= end) return false;
-  if (const unsigned causes = state.causes | problem.causes; causes != 0) output_.causes |= causes;
+  if (state.causes != 0) delivery_.shared.causes |= state.causes;
   const Units& units = problem.units;
   for (Index at = problem.delivered; at < end; ++at) {
     const int index = slot_at(state, slots, at);
@@ -181,20 +169,26 @@ void Exporter<Real>::compute() {
 template <class Real>
 void Exporter<Real>::recheck_some() {
   for (std::size_t at = 0; at < summaries_.size(); ++at) {
-    if (!output_.recheck->picks(summaries_[at])) continue;
+    if (!delivery_.shared.recheck->picks(summaries_[at])) continue;
     const Index size = indptr_[at + 1] - indptr_[at];
     const auto indices = tile_.download(indices_.data() + indptr_[at], size);
     const auto values = tile_.download(values_.data() + indptr_[at], size);
-    output_.recheck->verify(
+    delivery_.shared.recheck->verify(
         {tile_.download(device_summaries_.data() + at, 1)[0], indices, values, {}});
   }
+}
+
+template <class Real>
+void Exporter<Real>::credit(std::int32_t member) {
+  const bool descended = method_.left_to_descent(member, states_[member]);
+  const Algorithm own = plan_.turns_to_gram ? Algorithm::gram : plan_.algorithm;
+  delivery_.credit(name_of(descended ? Algorithm::descent : own), scalar_of<Real>);
 }
 
 template <class Real>
 void Exporter<Real>::deliver(ProblemSpan problems) {
   const Index count = std::ssize(fits_);
   const Index n = plan_.needs.predictions ? plan_.links * plan_.design.samples : 0;
-  const auto to_sink = [&](auto action) { output_.hand_over(plan_.needs, action); };
 
   if (plan_.needs.on_device) {
     const DeviceFits fits{count,
@@ -204,7 +198,11 @@ void Exporter<Real>::deliver(ProblemSpan problems) {
                           values_.data(),
                           predictions_.data(),
                           tile_.device.stream()};
-    to_sink([&] { output_.sink.accept_device(fits); });
+    delivery_.send(fits);
+    for (std::size_t at = 0; at < members_.size(); ++at) {
+      credit(members_[at]);
+      delivery_.record(*problems[members_[at]], first_[at + 1] - first_[at]);
+    }
   } else {
     const std::int32_t* indices = indices_.data();
     const double* values = values_.data();
@@ -221,7 +219,8 @@ void Exporter<Real>::deliver(ProblemSpan problems) {
       predictions = host_predictions_.data();
     }
     for (Index at = 0, member = 0; at < count; ++at) {
-      while (at >= first_[member + 1]) ++member;
+      if (at == first_[member + 1]) ++member;
+      if (at == first_[member]) credit(members_[member]);
       const auto size = static_cast<std::size_t>(indptr_[at + 1] - indptr_[at]);
       Fit fit{summaries_[at],
               {indices + indptr_[at], size},
@@ -238,13 +237,9 @@ void Exporter<Real>::deliver(ProblemSpan problems) {
         fit.intercept = 0;
         if (plan_.links > 1) splitter_.split(fit, plan_, *problems[members_[member]]);
       }
-      to_sink([&] { output_.sink.accept(fit); });
+      delivery_.send(*problems[members_[member]], fit);
     }
   }
-  for (std::size_t at = 0; at < members_.size(); ++at) {
-    problems[members_[at]]->delivered += first_[at + 1] - first_[at];
-  }
-  output_.monitor.advance(count);
 }
 
 template class Exporter<float>;

@@ -1,8 +1,6 @@
 // Handing verified fits to the sink.
 #pragma once
 
-#include <atomic>
-#include <mutex>
 #include <optional>
 
 #include "kernels/device/feature_sorter.hpp"
@@ -12,36 +10,10 @@
 
 namespace fastglz::detail {
 
-class Recheck;
-
-/// The sink, as all workers share it.
-struct SharedSink {
-  Sink& sink;
-  Monitor& monitor;
-  Recheck* recheck = nullptr;  ///< Only on CUDA, which has one worker.
-  std::mutex mutex = {};
-  std::atomic<bool> failed = false;  ///< The sink has thrown.
-  std::atomic<unsigned> causes = 0;
-  std::atomic<bool> cramped = false;  ///< Tiles were halved for want of memory.
-
-  /// Runs `action`, which calls the sink, in turn with the other workers unless the sink can share.
-  void hand_over(const Needs& needs, auto action) {
-    std::unique_lock lock(mutex, std::defer_lock);
-    if (!needs.concurrent) lock.lock();
-    if (failed) throw Cancelled();
-    try {
-      action();
-    } catch (...) {
-      failed = true;
-      throw;
-    }
-  }
-};
-
 template <class Real>
 class Exporter {
  public:
-  Exporter(Tile<Real>& tile, Method<Real>& method, SharedSink& output);
+  Exporter(Tile<Real>& tile, Method<Real>& method, Delivery& delivery);
 
   /// Uploads what predictions and scores need.
   void load(ProblemSpan problems);
@@ -53,21 +25,23 @@ class Exporter {
  private:
   bool stage(std::int32_t member, const Problem& problem, const PathState& state,
              const Slot<Real>* slots, Index most);
-  void load_survival(ProblemSpan problems);
   void compute();
   void recheck_some();
+  /// Names the route of its latest fits.
+  void credit(std::int32_t member);
   void deliver(ProblemSpan problems);
 
   Tile<Real>& tile_;
   const Plan& plan_;
   Method<Real>& method_;
-  SharedSink& output_;
+  Delivery& delivery_;
   Storage held_out_{tile_.device};
   ExportView out_;
   std::optional<DeviceResults<Real>> results_;
 
   // One pass: some problems, and some fits of each.
   Members members_;
+  const PathState* states_ = nullptr;  ///< The tile's.
   std::vector<Index> first_, indptr_;
   std::vector<Export> fits_;
   std::vector<FitSummary> summaries_;

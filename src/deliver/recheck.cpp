@@ -31,12 +31,12 @@ class SingleProblem final : public ProblemSource {
 /// The objective from its definition, in double and in the caller's units.
 class PlainObjective {
  public:
-  PlainObjective(const Plan& plan, const ProblemSource& source, const Fit& fit)
-      : plan_(plan),
+  PlainObjective(const Job& job, const ProblemSource& source, const Fit& fit)
+      : job_(job),
         fit_(fit),
-        y_(plan.design.samples),
+        y_(job.design.samples),
         weights_(y_.size(), 1),
-        offsets_(plan.links * y_.size()) {
+        offsets_(job.links * y_.size()) {
     std::vector<double> test_weights(y_.size());
     ProblemData data{y_, weights_, offsets_, test_weights};
     source.fill(fit.problem, data);
@@ -45,16 +45,16 @@ class PlainObjective {
     const double total = std::accumulate(weights_.begin(), weights_.end(), 0.0);
     for (double& weight : weights_) weight /= total;
 
-    const double multiple = plan.raw() ? total * heaviest : 1;
-    if (plan.traits.coupled) {
-      add_coupled_loss(Problem(source, fit.problem, plan), multiple);
+    const double multiple = job.raw() ? total * heaviest : 1;
+    if (job.traits.coupled) {
+      add_coupled_loss(Problem(source, fit.problem, job), multiple);
     } else {
       add_loss(multiple);
     }
-    const auto at = std::find(plan.order.begin(), plan.order.end(), fit.lambda_index);
+    const auto at = std::find(job.order.begin(), job.order.end(), fit.lambda_index);
     add_penalty(
-        data.lambda_scale * plan.l1[at - plan.order.begin()],
-        data.lambda_scale * plan.l2[at - plan.order.begin()] / (plan.scale_y ? spread_of_y() : 1));
+        data.lambda_scale * job.l1[at - job.order.begin()],
+        data.lambda_scale * job.l2[at - job.order.begin()] / (job.scale_y ? spread_of_y() : 1));
   }
 
   [[nodiscard]] double value() const { return value_; }
@@ -63,20 +63,20 @@ class PlainObjective {
 
  private:
   [[nodiscard]] double loss(double link, double y) const {
-    if (!plan_.model.loss) return unit_deviance(family_of(plan_.model), y, link) / 2;
+    if (!job_.model.loss) return unit_deviance(family_of(job_.model), y, link) / 2;
     double value = 0;
     double slope = 0;
     double curvature = 0;
     const LossJob<double> job{LossTask::evaluate, {nullptr, 1}, 1,           {&link}, {&y},
                               {&value},           {&slope},     {&curvature}};
-    plan_.model.loss->apply(job, Memory::host, nullptr);
+    job_.model.loss->apply(job, Memory::host, nullptr);
     return value;
   }
 
   [[nodiscard]] double spread_of_y() const {
     double mean = 0;
     double variance = 0;
-    for (std::size_t i = 0; plan_.design.options.intercept && i < y_.size(); ++i)
+    for (std::size_t i = 0; job_.design.options.intercept && i < y_.size(); ++i)
       mean += weights_[i] * (y_[i] - offsets_[i]);
     for (std::size_t i = 0; i < y_.size(); ++i)
       variance += weights_[i] * squared(y_[i] - offsets_[i] - mean);
@@ -85,13 +85,13 @@ class PlainObjective {
 
   void add_loss(double multiple) {
     const double error = 8 * roundoff<double> * std::sqrt(std::ssize(fit_.indices) + 4);
-    const bool cancels = !traits_of(plan_.model.family).quadratic;
+    const bool cancels = !traits_of(job_.model.family).quadratic;
     for (Index i = 0; i < std::ssize(y_); ++i) {
       if (weights_[i] == 0) continue;
       double link = fit_.intercept + offsets_[i];
       double size = std::abs(fit_.intercept) + std::abs(offsets_[i]);
       for (std::size_t at = 0; at < fit_.indices.size(); ++at) {
-        const double term = plan_.design.matrix(i, fit_.indices[at]) * fit_.coefficients[at];
+        const double term = job_.design(i, fit_.indices[at]) * fit_.coefficients[at];
         link += term;
         size += std::abs(term);
       }
@@ -105,31 +105,31 @@ class PlainObjective {
 
   /// A multinomial fit is still laid out as the solver has it. Both losses are plain sums.
   void add_coupled_loss(const Problem& problem, double multiple) {
-    const DesignData& design = plan_.design;
+    const FeatureMatrix& design = job_.design;
     const Index n = design.samples;
     std::vector<double> link = offsets_;
     for (std::size_t at = 0; at < fit_.indices.size(); ++at) {
-      const Index c = fit_.indices[at] / plan_.block();
-      const Index j = fit_.indices[at] % plan_.block();
+      const Index c = fit_.indices[at] / job_.block();
+      const Index j = fit_.indices[at] % job_.block();
       for (Index i = 0; i < n; ++i) {
-        link[c * n + i] += fit_.coefficients[at] *
-                           (j < design.features ? design.matrix(i, j) - design.centre[j] : 1);
+        link[c * n + i] +=
+            fit_.coefficients[at] * (j < design.features ? design(i, j) - design.centre[j] : 1);
       }
     }
     double loss = 0;
-    if (plan_.links == 1) {
+    if (job_.links == 1) {
       std::vector<RiskRow> order(n);
-      RiskWalk walk(plan_.model.ties);
-      for (int at = 0, count = sort_risk_sets(problem, plan_.model.strata, order.data());
-           at < count; ++at) {
+      RiskWalk walk(job_.model.ties);
+      for (int at = 0, count = sort_risk_sets(problem, job_.model.strata, order.data()); at < count;
+           ++at) {
         walk.add(at, order[at], weights_[order[at].row], link[order[at].row]);
       }
       loss = walk.total().loss;
     }
-    for (Index i = 0; plan_.links > 1 && i < n; ++i) {
+    for (Index i = 0; job_.links > 1 && i < n; ++i) {
       const auto of_class = [&](Index c) { return link[c * n + i] + problem.class_starts[c]; };
       double odds = 0;
-      for (Index c = 0; c < plan_.links && weights_[i] > 0; ++c) {
+      for (Index c = 0; c < job_.links && weights_[i] > 0; ++c) {
         if (problem.class_shares[c] > 0)
           odds += std::exp(of_class(c) - of_class(static_cast<Index>(y_[i])));
       }
@@ -142,12 +142,10 @@ class PlainObjective {
 
   /// The coefficient of feature j, times the scale that its penalty has.
   [[nodiscard]] double scaled(Index j, double coefficient) const {
-    const DesignData& design = plan_.design;
+    const FeatureMatrix& design = job_.design;
     if (design.options.standardize == Standardize::none) return coefficient;
     if (design.options.standardize == Standardize::global) return coefficient * design.deviation[j];
-    const auto term = [&](Index i) {
-      return coefficient * (design.matrix(i, j) - design.centre[j]);
-    };
+    const auto term = [&](Index i) { return coefficient * (design(i, j) - design.centre[j]); };
     double mean = 0;
     double variance = 0;
     for (Index i = 0; i < design.samples; ++i) mean += weights_[i] * term(i);
@@ -156,14 +154,14 @@ class PlainObjective {
   }
 
   void add_penalty(double l1, double l2) {
-    std::vector<double> all(plan_.features());
+    std::vector<double> all(job_.features());
     for (std::size_t at = 0; at < fit_.indices.size(); ++at) {
-      const Index j = fit_.indices[at] % plan_.block();
-      if (j < plan_.design.features) all.at(fit_.indices[at]) = scaled(j, fit_.coefficients[at]);
+      const Index j = fit_.indices[at] % job_.block();
+      if (j < job_.design.features) all.at(fit_.indices[at]) = scaled(j, fit_.coefficients[at]);
     }
-    const Penalty& penalty = plan_.penalty;
-    const HostPenalty<SparseGroupNorm> builtin(SparseGroupNorm(plan_.model.l1_share));
-    const CustomPenalty& h = plan_.model.penalty ? *plan_.model.penalty : builtin;
+    const Penalty& penalty = job_.penalty;
+    const HostPenalty<SparseGroupNorm> builtin(SparseGroupNorm(job_.model.l1_share));
+    const CustomPenalty& h = job_.model.penalty ? *job_.model.penalty : builtin;
     std::vector<std::int32_t> features(penalty.largest_group);
     std::vector<double> u(penalty.largest_group);
     for (const std::int32_t unit : penalty.usable) {
@@ -182,7 +180,7 @@ class PlainObjective {
     }
   }
 
-  const Plan& plan_;
+  const Job& job_;
   const Fit& fit_;
   std::vector<double> y_, weights_, offsets_;
   double value_ = 0;
@@ -197,15 +195,14 @@ struct OneSummary final : Sink {
 
 }  // namespace
 
-Recheck::Recheck(const Design& design, const Plan& plan, const ProblemSource& source,
-                 const std::vector<double>& lambdas, bool solves)
-    : design_(design), plan_(plan), source_(source), lambdas_(lambdas), solves_(solves) {
-  if (!solves && !plan.needs.coefficients) return;
+Recheck::Recheck(const Design& design, const Job& job, const ProblemSource& source, bool solves)
+    : design_(design), job_(job), source_(source), solves_(solves) {
+  if (!solves && !job.needs.coefficients) return;
   for (const double point : recheck_points) {
     const auto among = [&](Index count) {
       return static_cast<Index>(point * static_cast<double>(count));
     };
-    begin_trial(among(source.count()), plan.order[among(std::ssize(lambdas))]);
+    begin_trial(among(source.count()), job.order[among(job.length())]);
   }
 }
 
@@ -235,22 +232,22 @@ bool Recheck::picks(const FitSummary& fit) {
 
 void Recheck::demand(const FitSummary& fit, double found, double rounding, const char* what) const {
   // An optimality residual bounds the objective only loosely.
-  const double gap = plan_.by_residual ? std::sqrt(plan_.options.tol) : plan_.options.tol;
+  const double gap = job_.by_residual ? std::sqrt(job_.options.tol) : job_.options.tol;
   const double margin = (2 * gap + 1e-12) * std::abs(fit.objective);
   if (std::abs(found - fit.objective) <= margin + rounding) return;
   throw RunError(message("the host disagrees with the GPU about problem ", fit.problem,
-                         " at lambda ", lambdas_[fit.lambda_index],
+                         " at lambda ", job_.lambdas[fit.lambda_index],
                          ": the GPU certified an objective of ", fit.objective, ", but ", what,
                          " is off by ", found - fit.objective,
                          ". Do not trust this run; use the cpu backend, and report the fault"));
 }
 
 void Recheck::verify(const Fit& fit) {
-  if (plan_.needs.coefficients) {
-    const auto outside = [&](std::int32_t j) { return j < 0 || j >= plan_.features(); };
+  if (job_.needs.coefficients) {
+    const auto outside = [&](std::int32_t j) { return j < 0 || j >= job_.features(); };
     const char* what = "the objective of its coefficients";
     if (std::any_of(fit.indices.begin(), fit.indices.end(), outside)) demand(fit, NAN, 0, what);
-    const PlainObjective objective(plan_, source_, fit);
+    const PlainObjective objective(job_, source_, fit);
     demand(fit, objective.value(), objective.rounding(), what);
   }
   note_objective(fit);
@@ -270,17 +267,17 @@ void Recheck::finish() {
 }
 
 FitSummary Recheck::solve_again(Index problem, Index lambda_index) const {
-  FitOptions options{.tol = plan_.options.tol};
-  if (plan_.raw()) {
-    options.raw_penalties = {plan_.options.raw_penalties[lambda_index]};
+  FitOptions options{.tol = job_.options.tol};
+  if (job_.raw()) {
+    options.raw_penalties = {job_.options.raw_penalties[lambda_index]};
   } else {
-    options.lambdas = {lambdas_[lambda_index]};
+    options.lambdas = {job_.lambdas[lambda_index]};
   }
-  Model model = plan_.model;
-  model.scale_y = plan_.scale_y;
+  Model model = job_.model;
+  model.scale_y = job_.scale_y;
   OneSummary host;
   fastglz::fit(design_, SingleProblem(source_, problem), model, options,
-               {.backend = Backend::cpu, .threads = plan_.threads}, host);
+               {.backend = Backend::cpu, .threads = job_.threads}, host);
   return host.summary;
 }
 

@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "src/model/plan.hpp"
+#include "src/model/job.hpp"
 
 namespace fastglz::detail {
 
@@ -13,8 +13,7 @@ class Recheck {
  public:
   /// Chooses a fit early, midway and late in the run. If it `solves`, other threads seek their
   /// optima while the device works.
-  Recheck(const Design& design, const Plan& plan, const ProblemSource& source,
-          const std::vector<double>& lambdas, bool solves);
+  Recheck(const Design& design, const Job& job, const ProblemSource& source, bool solves);
 
   /// Sees every fit in turn, and says whether `verify` wants it.
   bool picks(const FitSummary& fit);
@@ -40,11 +39,10 @@ class Recheck {
   [[nodiscard]] FitSummary solve_again(Index problem, Index lambda_index) const;
 
   const Design& design_;
-  const Plan& plan_;
+  const Job& job_;
   const ProblemSource& source_;
-  const std::vector<double>& lambdas_;  ///< In the caller's order.
   bool solves_;
-  Index free_ = plan_.penalty.features_in(plan_.penalty.free);
+  Index free_ = job_.penalty.features_in(job_.penalty.free);
   /// Trials whose fit was unconverged, or null and so right on any device. Later fits stand in.
   int owed_ = 0;
   std::vector<Trial> trials_;

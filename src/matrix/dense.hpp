@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "kernels/device/buffer.hpp"
+#include "src/matrix/feature_matrix.hpp"
 
 namespace fastglz::detail {
 
@@ -36,6 +37,12 @@ class Readable {
   Buffer<T> copy_;
   const T* data_;
 };
+
+/// About the most that a dense factorisation of X holds at once.
+inline std::size_t factorisation_bytes(const FeatureMatrix& x) {
+  const Index side = std::min(x.samples, x.features);
+  return checked_bytes<double>(4 * side, x.samples + side);
+}
 
 Dense product(Device<double>& device, const Dense& a, Transpose of_a, const Dense& b,
               Transpose of_b = Transpose::no);

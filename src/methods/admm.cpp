@@ -34,7 +34,7 @@ template <class Real>
 void Admm<Real>::begin(const Members& members, ProblemSpan problems) {
   upload(tile_.device, view_.state, std::vector<AdmmState<Real>>(problems.size()));
   if (members.empty() || newton_) return;
-  newton_.emplace(tile_.device, *template_of(tile_.device, tile_.features, tile_.plan, {}),
+  newton_.emplace(tile_.device, *template_of(tile_.device, tile_.x, tile_.plan, {}),
                   tile_.settings.intercept, tile_.plan.options.correction, tile_.most_problems);
   view_.newton = newton_->view();
 }

@@ -21,6 +21,12 @@ class Descent final : public Method<Real> {
                                          : 0;
   }
 
+  /// On the host, which solves one problem at a time.
+  static Index values_per_worker(const Plan& plan) {
+    return squared(support_size(plan, false)) +
+           (plan.may_drop_rows ? plan.design.samples * likely_working_set(plan) : 0);
+  }
+
   /// Forgets the tile's last problems.
   void reset() { tile_.device.zero(state_.data(), state_.bytes()); }
   void begin(const Members& /*members*/, ProblemSpan /*problems*/) override {}
@@ -36,7 +42,7 @@ class Descent final : public Method<Real> {
   /// Copies the batch's working set without its rows of no weight, if they were dropped.
   void drop_rows() {
     Vectors<Real>& packed = tile_.sets.packed;
-    if (tile_.plan.may_drop_rows() && packed_.size() <= packed.stride * tile_.sets.capacity) {
+    if (tile_.drops_rows && packed_.size() <= packed.stride * tile_.sets.capacity) {
       packed_ = {tile_.device, tile_.rows.stride, tile_.sets.feature.stride};
       packed = {packed_.table()};
     }

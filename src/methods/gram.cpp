@@ -53,6 +53,7 @@ void Gram<Real>::reserve() {
 template <class Real>
 void Gram<Real>::begin(const Members& members, ProblemSpan problems) {
   sweeping_.assign(problems.size(), tile_.plan.turns_to_gram);
+  swept_ = sweeping_;
   if (view_.state != nullptr)
     tile_.device.zero(view_.state, checked_bytes<FactorState<Real>>(tile_.most_problems));
   if (members.empty() || tile_.settings.screened) return;
@@ -63,24 +64,20 @@ void Gram<Real>::begin(const Members& members, ProblemSpan problems) {
 
 template <class Real>
 void Gram<Real>::form_matrices(const Members& members, ProblemSpan problems) {
-  constexpr Index cache_values = Index{1} << 23;
+  const Index cache_values = tile_.plan.execution.memory_budget > 0 ? 0 : Index{1} << 23;
   const Index features = tile_.plan.design.features;
   const Index kept =
       std::max(tile_.most_problems, std::min<Index>(24, cache_values / matrix_values(tile_.plan)));
   std::vector<Table<Real>> matrices(problems.size());
   Members first_users;
   for (const std::int32_t k : members) {
-    auto found = std::find_if(recent_.begin(), recent_.end(), [&](const Matrix& known) {
-      return known.weights == problems[k]->weights;
-    });
-    if (found == recent_.end()) {
-      if (std::ssize(recent_) < kept)
-        recent_.push_back({{}, {tile_.device, roomy_stride(features), features + 2}});
-      (--(found = recent_.end()))->weights = problems[k]->weights;
+    Buffer<Real>* matrix = recent_.find(problems[k]->weights);
+    if (matrix == nullptr) {
+      matrix = &recent_.add(problems[k]->weights, kept);
+      if (matrix->size() == 0) *matrix = {tile_.device, roomy_stride(features), features + 2};
       first_users.push_back(k);
     }
-    recent_.splice(recent_.begin(), recent_, found);
-    matrices[k] = found->values.table();
+    matrices[k] = matrix->table();
   }
   matrices_.upload(matrices);
   const std::size_t width = tile_.device.location() == Memory::host ? 1 : first_users.size();
@@ -93,6 +90,7 @@ void Gram<Real>::form_matrices(const Members& members, ProblemSpan problems) {
 
 template <class Real>
 void Gram<Real>::solve(const Members& members) {
+  swept_ = sweeping_;
   Members sweepers;
   Members own = tile_.those(members, [](const PathState& state) { return !state.handed_over; });
   std::erase_if(own, [&](std::int32_t k) {

@@ -2,8 +2,7 @@
 // the paths of wide data on which descent slows down.
 #pragma once
 
-#include <list>
-
+#include "src/base/weight_cache.hpp"
 #include "src/methods/descent.hpp"
 
 namespace fastglz::detail {
@@ -18,13 +17,11 @@ class Gram final : public Method<Real> {
 
   void begin(const Members& members, ProblemSpan problems) override;
   void solve(const Members& members) override;
+  [[nodiscard]] bool left_to_descent(std::int32_t k, const PathState& state) const override {
+    return state.handed_over || swept_[k];
+  }
 
  private:
-  struct Matrix {
-    std::vector<double> weights;
-    Buffer<Real> values;
-  };
-
   using Method<Real>::tile_;
   void reserve();
   [[nodiscard]] bool sweeps_are_slow(std::int32_t k);
@@ -34,11 +31,12 @@ class Gram final : public Method<Real> {
 
   Descent<Real>& descent_;
   std::vector<bool> sweeping_;  ///< By problem: it has yet to turn from descent.
+  std::vector<bool> swept_;     ///< The same, before its last segment.
   Storage storage_{tile_.device};
   Buffer<Real> factors_;
   GramView<Real> view_;
   Buffer<Table<Real>> matrices_;
-  std::list<Matrix> recent_;  ///< Latest first. Folds crossed with permutations repeat weights.
+  WeightCache<Buffer<Real>> recent_;
 };
 
 }  // namespace fastglz::detail

@@ -7,22 +7,18 @@ namespace fastglz::detail {
 
 template <class Real>
 void Ridge<Real>::begin(const Members& members, ProblemSpan problems) {
-  constexpr std::size_t most_kept = 24;
+  const Plan& plan = tile_.plan;
   declines_ = false;
   if (members.empty()) return;
-  auto found = std::find_if(recent_.begin(), recent_.end(), [&](const Reduction& known) {
-    return known.weights == problems[0]->weights;
-  });
-  if (found == recent_.end()) {
-    if (recent_.size() == most_kept) recent_.pop_front();
-    recent_.push_back(reduce(*problems[0]));
-    found = recent_.end() - 1;
+  std::optional<Reduction>* known = recent_.find(problems[0]->weights);
+  if (known == nullptr) {
+    known = &recent_.add(problems[0]->weights, plan.execution.memory_budget > 0 ? 1 : 24);
+    known->reset();
   }
-  current_ = &*found;
+  current_ = *known ? &**known : &known->emplace(reduce());
 
   // The basis is exact for a Gram matrix that is off by some roundings of its largest eigenvalue.
   // The certificate cannot see the directions that this hides, so they must be beneath the penalty.
-  const Plan& plan = tile_.plan;
   const double error = (current_->incomplete ? 128 : 1) * roundoff<double> * current_->conditioning;
   const double limit =
       current_->incomplete ? plan.options.tol / 8 : std::max(plan.options.tol / 8, 1e-9);
@@ -54,7 +50,7 @@ void Ridge<Real>::begin(const Members& members, ProblemSpan problems) {
 /// Ridge's solution lies in the range of X once each feature is divided by the root of its own
 /// penalty. So the template's basis replaces the features.
 template <class Real>
-typename Ridge<Real>::Reduction Ridge<Real>::reduce(const Problem& problem) {
+typename Ridge<Real>::Reduction Ridge<Real>::reduce() {
   const Plan& plan = tile_.plan;
   const Penalty& penalty = plan.penalty;
   const Index count = plan.design.features;
@@ -75,10 +71,8 @@ typename Ridge<Real>::Reduction Ridge<Real>::reduce(const Problem& problem) {
     plain = plain && (roots[j] == 1 || plan.design.spread[j] == 0);
   }
   Device<Real>& device = tile_.device;
-  const auto shared =
-      template_of(device, tile_.features, plan, plain ? std::span<const double>() : roots);
+  const auto shared = template_of(device, tile_.x, plan, plain ? std::span<const double>() : roots);
   return {
-      problem.weights,
       {device, *shared, tile_.settings.intercept, plan.options.correction, tile_.most_problems},
       {device, weights},
       {device, features},

@@ -1,8 +1,9 @@
 // Newton's method for ridge, on the basis of a template.
 #pragma once
 
-#include <deque>
+#include <optional>
 
+#include "src/base/weight_cache.hpp"
 #include "src/methods/template_newton.hpp"
 #include "src/tile/method.hpp"
 
@@ -28,7 +29,6 @@ class Ridge final : public Method<Real> {
  private:
   /// The template for one set of weights, and the way back to the features.
   struct Reduction {
-    std::vector<double> weights;
     NewtonSolver<Real> newton;
     Buffer<Real> feature_weights;
     Buffer<std::int32_t> features;
@@ -37,10 +37,10 @@ class Ridge final : public Method<Real> {
   };
 
   using Method<Real>::tile_;
-  Reduction reduce(const Problem& problem);
+  Reduction reduce();
   void iterate(int cycle) override;
 
-  std::deque<Reduction> recent_;  ///< Folds crossed with permutations repeat their weights.
+  WeightCache<std::optional<Reduction>> recent_;
   Reduction* current_ = nullptr;
   bool declines_ = false;
 };

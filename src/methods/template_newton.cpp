@@ -6,7 +6,8 @@
 #include "src/base/blas.hpp"
 #include "src/base/message.hpp"
 #include "src/base/phases.hpp"
-#include "src/model/plan.hpp"
+#include "src/matrix/device_matrix.hpp"
+#include "src/tile/plan.hpp"
 
 namespace fastglz::detail {
 
@@ -40,12 +41,13 @@ Template diagonalise(Device<Real>& device, std::span<const double> z, Index rows
 }
 
 template <class Real>
-std::shared_ptr<const Template> template_of(Device<Real>& device, const Features<Real>& x,
+std::shared_ptr<const Template> template_of(Device<Real>& device, const DeviceMatrix<Real>& x,
                                             const Plan& plan, std::span<const double> weights) {
   const auto make = [&] {
     const TimedPhase phase("factorising X");
-    const std::vector<double> z = device.triangular_factor(x, weights);
-    Template result = diagonalise(device, z, std::min(x.count, x.samples), x.samples);
+    const std::vector<double> z = x.triangular_factor(weights);
+    const Index n = plan.design.samples;
+    Template result = diagonalise(device, z, std::min(plan.design.features, n), n);
     result.rotation = {};
     return result;
   };
@@ -169,9 +171,9 @@ template Template diagonalise(Device<float>&, std::span<const double>, Index, In
                               std::vector<double>);
 template Template diagonalise(Device<double>&, std::span<const double>, Index, Index,
                               std::vector<double>);
-template std::shared_ptr<const Template> template_of(Device<float>&, const Features<float>&,
+template std::shared_ptr<const Template> template_of(Device<float>&, const DeviceMatrix<float>&,
                                                      const Plan&, std::span<const double>);
-template std::shared_ptr<const Template> template_of(Device<double>&, const Features<double>&,
+template std::shared_ptr<const Template> template_of(Device<double>&, const DeviceMatrix<double>&,
                                                      const Plan&, std::span<const double>);
 template class NewtonSolver<float>;
 template class NewtonSolver<double>;

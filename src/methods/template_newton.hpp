@@ -27,11 +27,13 @@ Template diagonalise(Device<Real>& device, std::span<const double> z, Index rows
                      std::vector<double> shape = {});
 
 struct Plan;
+template <class Real>
+class DeviceMatrix;
 
 /// X = Q Z with the features weighted, and the eigendecomposition of Z Z'. The unweighted one stays
 /// with the design.
 template <class Real>
-std::shared_ptr<const Template> template_of(Device<Real>& device, const Features<Real>& x,
+std::shared_ptr<const Template> template_of(Device<Real>& device, const DeviceMatrix<Real>& x,
                                             const Plan& plan, std::span<const double> weights);
 
 template <class Real>

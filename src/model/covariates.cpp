@@ -9,31 +9,12 @@
 
 #include "kernels/family/family.hpp"
 #include "src/base/message.hpp"
-#include "src/base/parallel.hpp"
 #include "src/labels/names.hpp"
-#include "src/matrix/devices.hpp"
+#include "src/matrix/host_matrix.hpp"
+#include "src/matrix/views.hpp"
 
 namespace fastglz::detail {
 namespace {
-
-template <class T>
-Design side_by_side(const Design& design, const MatrixView& z, int threads) {
-  const MatrixView x = design.matrix();
-  const Index width = x.cols + z.cols;
-  const bool by_row = x.col_stride < x.row_stride;
-  std::vector<T> values(x.rows * width);
-  T* next = values.data();
-  for (Index outer = 0; outer < (by_row ? x.rows : width); ++outer) {
-    for (Index inner = 0; inner < (by_row ? width : x.rows); ++inner) {
-      const Index row = by_row ? outer : inner;
-      const Index col = by_row ? inner : outer;
-      *next++ = static_cast<T>(col < x.cols ? x(row, col) : z(row, col - x.cols));
-    }
-  }
-  return Design(
-      by_row ? row_major(values.data(), x.rows, width) : column_major(values.data(), x.rows, width),
-      design.options(), {.threads = threads});
-}
 
 /// Numbers the groups from 0, in the same order. Returns how many there are.
 Index renumber_groups(std::vector<Index>& labels) {
@@ -89,7 +70,6 @@ Covariates::Covariates(const MatrixView& given, std::vector<std::string> names,
   require(given.cols + (intercept ? 1 : 0) < samples_, "there are ", given.cols, " covariates for ",
           samples_, " samples, which leaves nothing to fit. A column of ",
           "text gives one for each of its levels but one");
-  threads_ = thread_count(execution);
 
   // Differences from a stratum's first row are 0 for just those columns that it absorbs.
   Span span(std::vector<double>(samples_, 1));
@@ -133,13 +113,7 @@ std::string Covariates::label(Index covariate) const {
 
 Design Covariates::joined(const Design& design) const {
   if (empty()) return design;
-  const auto exact = [](double value) {
-    return std::abs(value) <= std::numeric_limits<float>::max() &&
-           static_cast<float>(value) == value;
-  };
-  return design.matrix().scalar == Scalar::float32 && std::ranges::all_of(values_, exact)
-             ? side_by_side<float>(design, view(), threads_)
-             : side_by_side<double>(design, view(), threads_);
+  return side_by_side(design, Design(view(), design.options(), {.threads = 1}));
 }
 
 Model Covariates::extend(Model model, Index features) const {
@@ -183,6 +157,10 @@ Needs CovariateSink::needs() const {
           "put them in X, with a penalty factor of 0");
   // Only the coefficients give an exact count of X's, and beside predictions they cost little.
   needs.coefficients = needs.coefficients || needs.predictions;
+  if (!needs.watched.empty()) {
+    needs.watched.insert(needs.watched.end(), covariates_.count(), 0);
+    needs.importance.resize(needs.watched.size());
+  }
   return needs;
 }
 
@@ -196,7 +174,9 @@ RunInfo CovariateSink::described(RunInfo info) const {
 
 void CovariateSink::begin(const RunInfo& info) {
   info_ = described(info);
-  coefficients_ = needs().coefficients;
+  const Needs asked = needs();
+  coefficients_ = asked.coefficients;
+  sifted_ = !asked.watched.empty();
   sink_.begin(info_);
 }
 
@@ -204,12 +184,9 @@ void CovariateSink::accept(const Fit& fit) {
   const Index p = info_.features;
   const Index q = info_.covariates;
   Fit own = fit;
-  if (!coefficients_) {
-    const Index fitted = (q - covariates_.redundant_) * info_.links;
-    own.nonzeros = static_cast<std::int32_t>(std::max<Index>(fit.nonzeros - fitted, 0));
-    sink_.accept(own);
-    return;
-  }
+  const Index fitted = (q - covariates_.redundant_) * info_.links;
+  own.nonzeros = static_cast<std::int32_t>(std::max<Index>(fit.nonzeros - fitted, 0));
+  if (!coefficients_) return sink_.accept(own);
   std::vector<std::int32_t> indices;
   std::vector<double> values;
   std::vector<double> apart(info_.links * q);
@@ -226,7 +203,7 @@ void CovariateSink::accept(const Fit& fit) {
   own.indices = indices;
   own.coefficients = values;
   own.covariate_coefficients = apart;
-  own.nonzeros = static_cast<std::int32_t>(indices.size());
+  if (!sifted_) own.nonzeros = static_cast<std::int32_t>(indices.size());
   sink_.accept(own);
 }
 

@@ -58,7 +58,6 @@ class Covariates {
 
   Index samples_ = 0;
   Index redundant_ = 0;
-  int threads_ = 1;
   std::vector<double> values_;
   std::vector<std::string> names_;
   std::vector<std::string> warnings_;
@@ -80,6 +79,7 @@ class CovariateSink : public Sink {
   Sink& sink_;
   RunInfo info_;
   bool coefficients_ = true;
+  bool sifted_ = false;  ///< Only some coefficients may come; see Needs::watched.
 };
 
 }  // namespace fastglz::detail

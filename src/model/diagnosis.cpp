@@ -26,22 +26,22 @@ double null_deviance(const Problem& problem, double largest, auto offset) {
 
 }  // namespace
 
-double independence(const Plan& plan, const std::vector<std::int32_t>& units,
+double independence(const Job& job, const std::vector<std::int32_t>& units,
                     const std::vector<double>& weights) {
-  const DesignData& design = plan.design;
+  const FeatureMatrix& design = job.design;
   const Index n = design.samples;
   const auto weight = [&](Index i) {
     return weights.empty() ? 1 / static_cast<double>(n) : weights[i];
   };
   const Index heaviest = std::max_element(weights.begin(), weights.end()) - weights.begin();
   std::vector<double> columns;
-  std::vector<double> column(n);
-  for (const Index j : plan.penalty.features_of(units)) {
+  for (const Index j : job.penalty.features_of(units)) {
     if (design.spread[j] == 0) continue;
-    const double origin = design.options.intercept ? design.matrix(heaviest, j) : 0;
+    std::vector<double> column = design.column(j);
+    const double origin = design.options.intercept ? column[heaviest] : 0;
     double mean = 0;
     for (Index i = 0; i < n; ++i) {
-      column[i] = (design.matrix(i, j) - origin) / design.spread[j];
+      column[i] = (column[i] - origin) / design.spread[j];
       mean += design.options.intercept ? weight(i) * column[i] : 0;
     }
     double square = 0;
@@ -62,49 +62,47 @@ double independence(const Plan& plan, const std::vector<std::int32_t>& units,
   return rank < count ? 0 : squared(gram.back());
 }
 
-unsigned offset_causes(const Problem& problem, const Plan& plan) {
+unsigned offset_causes(const Problem& problem, const Job& job) {
   const std::vector<double>& offsets = problem.offsets;
   const auto [least, most] = problem.range_of(offsets);
   // Unlogged exposures are positive, and their logarithms explain the counts far better.
-  if (!traits_of(plan.model.family).classes && least > 0 && most - least > 1) {
+  if (!traits_of(job.model.family).classes && least > 0 && most - least > 1) {
     const double given = null_deviance(problem, most, [&](std::size_t i) { return offsets[i]; });
     const double logged =
         null_deviance(problem, std::log(most), [&](std::size_t i) { return std::log(offsets[i]); });
     if (2 * logged < given) return unlogged_offsets;
   }
-  const double size = plan.design.options.intercept ? most - least : std::max(most, -least);
+  const double size = job.design.options.intercept ? most - least : std::max(most, -least);
   return size > 60 ? wild_offsets : 0U;
 }
 
-void refuse_lost_intercept(const Plan& plan) {
-  const DesignData& design = plan.design;
-  if (design.options.intercept || plan.traits.censored) return;
-  for (const Index j : plan.penalty.features_of(plan.penalty.usable)) {
+void refuse_lost_intercept(const Job& job) {
+  const FeatureMatrix& design = job.design;
+  if (design.options.intercept || job.traits.censored) return;
+  for (const Index j : job.penalty.features_of(job.penalty.usable)) {
     require(
-        design.spread[j] > 0 || design.matrix(0, j) == 0, "column ", j,
+        design.spread[j] > 0 || design(0, j) == 0, "column ", j,
         " of X (counting from 0) is constant, so it cannot be standardised, and the model would "
         "have no intercept at all. Let fastglz fit the intercept, set standardize to none, or "
         "give the column the penalty factor inf");
   }
 }
 
-void refuse_exposures(const Plan& given, const MatrixSource& source) {
-  if (!given.traits.counts || source.on_host().offsets.absent()) return;
-  Plan plan = given;
-  plan.l1 = plan.l2 = {0};
+void refuse_exposures(const Job& job, const MatrixSource& source) {
+  if (!job.traits.counts || source.on_host().offsets.absent()) return;
   // Among many problems a few may look so by chance, and they get a warning.
   const Index tried = std::min<Index>(source.count(), 100);
   Index suspects = 0;
   for (Index index = 0; index < tried; ++index) {
-    suspects += (Problem(source, index, plan).causes & unlogged_offsets) != 0 ? 1 : 0;
+    suspects += (Problem(source, index, job).causes & unlogged_offsets) != 0 ? 1 : 0;
   }
   require(2 * suspects <= tried, warnings_of(unlogged_offsets).front(),
           ". If they are logarithms already, subtract their mean, here and in predictions");
 }
 
-std::vector<std::string> warnings_of(const Plan& plan) {
+std::vector<std::string> warnings_of(const Job& job) {
   std::vector<std::string> warnings;
-  if (plan.ends_unpenalised() && independence(plan, plan.penalty.usable, {}) == 0) {
+  if (job.ends_unpenalised() && independence(job, job.penalty.usable, {}) == 0) {
     warnings.emplace_back(
         "the columns of X are collinear, so at lambda 0 the fitted values are determined but the "
         "coefficients are not. "

@@ -55,30 +55,28 @@ GridShape shape_for(double alpha, double width, double imbalance, Lag lag) {
 
 }  // namespace
 
-std::vector<GridShape> grid_shapes(Plan plan, const ProblemSource& source) {
-  plan.l1 = plan.l2 = {0};
-  plan.single_precision = false;
+std::vector<GridShape> grid_shapes(const Job& job, const ProblemSource& source) {
   double features = 0;
-  for (const auto unit : plan.penalty.usable) features += plan.penalty.size(unit);
-  const Lag lag = lag_of(plan.penalty);
+  for (const auto unit : job.penalty.usable) features += job.penalty.size(unit);
+  const Lag lag = lag_of(job.penalty);
   std::vector<GridShape> shapes;
   for (Index index = 0; index < source.count(); ++index) {
-    const Problem problem(source, index, plan);
+    const Problem problem(source, index, job);
     const auto rows = std::ranges::count_if(problem.weights, [](double d) { return d > 0; });
     const double imbalance = problem.units.l2 / problem.units.l1;
-    shapes.push_back(shape_for(plan.model.alpha,
+    shapes.push_back(shape_for(job.model.alpha,
                                features / static_cast<double>(std::max<Index>(rows, 1)),
                                std::isnormal(imbalance) ? imbalance : 1, lag));
   }
   return shapes;
 }
 
-std::vector<double> shared_grid(const Plan& plan, const ProblemSource& source,
+std::vector<double> shared_grid(const Job& job, const ProblemSource& source,
                                 const std::vector<double>& largest) {
-  const FitOptions& options = plan.options;
+  const FitOptions& options = job.options;
   const std::vector<GridShape> shapes =
       options.lambda_min_ratio == 0
-          ? grid_shapes(plan, source)
+          ? grid_shapes(job, source)
           : std::vector(largest.size(), GridShape{.ratio = options.lambda_min_ratio});
   double first = 0;
   double ratio = 1;

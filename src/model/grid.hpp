@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "src/model/plan.hpp"
+#include "src/model/job.hpp"
 
 namespace fastglz::detail {
 
@@ -17,10 +17,10 @@ struct GridShape {
 };
 
 /// One for each problem.
-std::vector<GridShape> grid_shapes(Plan plan, const ProblemSource& source);
+std::vector<GridShape> grid_shapes(const Job& job, const ProblemSource& source);
 
-/// The path that the plan's options ask for, shared by problems with these lambda_max.
-std::vector<double> shared_grid(const Plan& plan, const ProblemSource& source,
+/// The path that the job's options ask for, shared by problems with these lambda_max.
+std::vector<double> shared_grid(const Job& job, const ProblemSource& source,
                                 const std::vector<double>& largest);
 
 }  // namespace fastglz::detail

@@ -8,15 +8,15 @@
 
 namespace fastglz::detail {
 
-bool score_is_exact(const Plan& plan) {
-  return !plan.model.penalty && plan.penalty.lower.empty() &&
-         (!plan.penalty.grouped() || plan.model.l1_share == 0);
+bool score_is_exact(const Job& job) {
+  return !job.model.penalty && job.penalty.lower.empty() &&
+         (!job.penalty.grouped() || job.model.l1_share == 0);
 }
 
-double group_lambda_max(const Plan& plan, const std::vector<double>& descent) {
-  const Penalty& penalty = plan.penalty;
-  const HostPenalty<SparseGroupNorm> builtin(SparseGroupNorm(plan.model.l1_share));
-  const CustomPenalty& h = plan.model.penalty ? *plan.model.penalty : builtin;
+double group_lambda_max(const Job& job, const std::vector<double>& descent) {
+  const Penalty& penalty = job.penalty;
+  const HostPenalty<SparseGroupNorm> builtin(SparseGroupNorm(job.model.l1_share));
+  const CustomPenalty& h = job.model.penalty ? *job.model.penalty : builtin;
   std::vector<std::int32_t> features(penalty.largest_group);
   std::vector<double> u(penalty.largest_group);
   std::vector<double> lower(penalty.largest_group);

@@ -21,7 +21,7 @@ constexpr double most_leaks_by_chance = 0.01;
 struct Sketch {
   static constexpr Index length = 16;
 
-  Sketch(const MatrixView& matrix, Index column, const std::vector<Index>& rows) : column(column) {
+  Sketch(const auto& matrix, Index column, const std::vector<Index>& rows) : column(column) {
     const double origin = matrix(rows[0], column);
     double largest = 0;
     for (Index at = 0; at < length; ++at) {
@@ -53,7 +53,7 @@ struct Sketch {
 
 class LeakSearch {
  public:
-  LeakSearch(const MatrixView& x, const std::vector<Index>& columns, const MatrixView& y,
+  LeakSearch(const FeatureMatrix& x, const std::vector<Index>& columns, const MatrixView& y,
              const std::vector<Index>& rows)
       : x_(x), y_(y), columns_(columns), rows_(rows), spans_(y.cols) {}
 
@@ -149,7 +149,8 @@ class LeakSearch {
     return rivals->second <= allowed;
   }
 
-  MatrixView x_, y_;
+  const FeatureMatrix& x_;
+  MatrixView y_;
   const std::vector<Index>& columns_;
   const std::vector<Index>& rows_;
   std::vector<std::optional<Extremes>> spans_;
@@ -168,27 +169,27 @@ std::vector<Index> weighted_rows(const MatrixView& weights, Index samples) {
 
 }  // namespace
 
-std::optional<Leak> find_leak(const MatrixView& x, const std::vector<Index>& columns,
+std::optional<Leak> find_leak(const FeatureMatrix& x, const std::vector<Index>& columns,
                               const MatrixView& y, const std::vector<Index>& rows, bool classes) {
   if (rows.empty() || y.absent()) return {};
   LeakSearch search(x, columns, y, rows);
   return classes ? search.among_classes() : search.among_numbers();
 }
 
-void refuse_leaks(const Plan& plan, Index features, const Problems& problems) {
+void refuse_leaks(const Job& job, Index features, const Problems& problems) {
   const std::vector<std::string>& names = problems.feature_names;
   require(names.empty() || std::ssize(names) == features, "there are ", names.size(),
           " feature names, but X has ", features, " columns");
-  if (plan.model.allow_y_in_x) return;
-  const Penalty& penalty = plan.penalty;
+  if (job.model.allow_y_in_x) return;
+  const Penalty& penalty = job.penalty;
   std::vector<Index> columns = penalty.features_of(penalty.usable);
   std::erase_if(columns, [&](Index j) {
-    return j >= features || plan.design.deviation[j] == 0 ||
+    return j >= features || job.design.deviation[j] == 0 ||
            (!penalty.lower.empty() && penalty.lower[j] == penalty.upper[j]);
   });
-  const std::vector<Index> rows = weighted_rows(problems.weights, plan.design.samples);
+  const std::vector<Index> rows = weighted_rows(problems.weights, job.design.samples);
   for (const auto& [name, y] : {std::pair("y", problems.y), {"the events", problems.events}}) {
-    const auto leak = find_leak(plan.design.matrix, columns, y, rows, plan.traits.linked);
+    const auto leak = find_leak(job.design, columns, y, rows, job.traits.linked);
     if (!leak) continue;
     throw InputError(message(
         "column ",

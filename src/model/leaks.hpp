@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "src/model/plan.hpp"
+#include "src/model/job.hpp"
 
 namespace fastglz::detail {
 
@@ -16,12 +16,12 @@ struct Leak {
 
 /// One of the `columns` of x that repeats a column of y on the `rows`, in any units or codes, where
 /// chance would hardly do so. With `classes` y holds labels, and a column that is constant within
-/// each class repeats it. Both matrices must be in host memory.
-std::optional<Leak> find_leak(const MatrixView& x, const std::vector<Index>& columns,
+/// each class repeats it. y must be in host memory.
+std::optional<Leak> find_leak(const FeatureMatrix& x, const std::vector<Index>& columns,
                               const MatrixView& y, const std::vector<Index>& rows, bool classes);
 
 /// Throws InputError if one of the first `features` can enter the model, and repeats y or the
 /// events on the rows that have weight. The problems must be sound, and in host memory.
-void refuse_leaks(const Plan& plan, Index features, const Problems& problems);
+void refuse_leaks(const Job& job, Index features, const Problems& problems);
 
 }  // namespace fastglz::detail

@@ -72,7 +72,7 @@ void read_bounds(Penalty& penalty, const Model& model, Index features) {
   penalty.upper = std::move(upper);
 }
 
-void find_scales(Penalty& penalty, const Model& model, const DesignData& design) {
+void find_scales(Penalty& penalty, const Model& model, const FeatureMatrix& design) {
   const bool standardised = design.options.standardize != Standardize::none;
   if (!standardised && !model.penalty) {
     double logs = 0;
@@ -96,7 +96,7 @@ void find_scales(Penalty& penalty, const Model& model, const DesignData& design)
 
 }  // namespace
 
-Penalty::Penalty(const Model& model, const DesignData& design) : units(design.features) {
+Penalty::Penalty(const Model& model, const FeatureMatrix& design) : units(design.features) {
   if (!model.groups.empty()) arrange_groups(*this, model.groups, design.features);
   const char* noun = grouped() ? " groups" : " features";
   require(model.l1_share == 0 || !model.penalty, "l1_share has no meaning for a custom penalty");

@@ -5,14 +5,14 @@
 #include <vector>
 
 #include "fastglz/model.hpp"
-#include "src/matrix/design_data.hpp"
+#include "src/matrix/feature_matrix.hpp"
 
 namespace fastglz::detail {
 
 /// A unit is a group, or a feature if there are no groups.
 struct Penalty {
   /// Throws InputError if the model's penalty is unsound, or does not match the design.
-  Penalty(const Model& model, const DesignData& design);
+  Penalty(const Model& model, const FeatureMatrix& design);
 
   /// Makes it the penalty of every class's features, laid out as kernels/coupled/view.hpp says.
   void repeat_for_classes(Index classes, Index block, bool together, bool intercepts);

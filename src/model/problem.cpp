@@ -41,7 +41,7 @@ void check_weight(const char* name, double weight, Index row, Index column) {
   refuse(name, weight, row, column, "a weight must be finite and not negative");
 }
 
-void check_shape(const char* name, const MatrixView& matrix, const DesignData& design,
+void check_shape(const char* name, const MatrixView& matrix, const FeatureMatrix& design,
                  Index problems, Index links) {
   if (matrix.absent()) return;
   const char* hint = "";
@@ -77,14 +77,14 @@ bool surely_sound(const Problem& problem, const Model& model) {
          });
 }
 
-void check_rows(const Problem& problem, const Plan& plan) {
-  if (surely_sound(problem, plan.model)) return;
+void check_rows(const Problem& problem, const Job& job) {
+  if (surely_sound(problem, job.model)) return;
   const std::vector<double>& offsets = problem.given_offsets;
-  for (Index i = 0; i < plan.design.samples; ++i) {
-    check_response(plan.model, problem.given_y[i], i, problem.index);
+  for (Index i = 0; i < job.design.samples; ++i) {
+    check_response(job.model, problem.given_y[i], i, problem.index);
     check_weight("weights", problem.weights[i], i, problem.index);
     check_weight("test_weights", problem.test_weights[i], i, problem.index);
-    for (Index at = i; at < std::ssize(offsets); at += plan.design.samples) {
+    for (Index at = i; at < std::ssize(offsets); at += job.design.samples) {
       if (!std::isfinite(offsets[at]))
         refuse("offsets", offsets[at], i, problem.index, "it must be finite");
     }
@@ -120,14 +120,14 @@ double weighted_mean(const Problem& problem, Term term) {
 
 /// Folds the offsets into y, then centres and scales it. A custom penalty need not be
 /// homogeneous, so its y keeps its scale.
-void prepare(Gaussian /*family*/, Problem& problem, const Plan& plan) {
-  const Index n = plan.design.samples;
+void prepare(Gaussian /*family*/, Problem& problem, const Job& job) {
+  const Index n = job.design.samples;
   double* y = problem.y.data();
   double* offsets = problem.offsets.data();
   for_each_index(n, [=](Index i) { y[i] -= std::exchange(offsets[i], 0); });
   const auto [low, high] = problem.range_of(problem.y);
   const double from = low;
-  const bool intercept = plan.design.options.intercept;
+  const bool intercept = job.design.options.intercept;
   const double centre =
       intercept ? from + weighted_mean(problem, [=](Index i) { return y[i] - from; }) : 0;
   problem.units.y_shift = centre;
@@ -139,21 +139,21 @@ void prepare(Gaussian /*family*/, Problem& problem, const Plan& plan) {
   const double variance =
       weighted_mean(problem, [=](Index i) { return squared((y[i] - centre) / size); });
   const double spread = size * std::sqrt(variance);
-  problem.units.l2 = plan.scale_y ? 1 / spread : 1;
+  problem.units.l2 = job.scale_y ? 1 / spread : 1;
   problem.units.exact = 1e-18;
-  problem.units.y_scale = plan.model.penalty ? 1 : spread;
-  problem.fits_single = problem.fits_single && (!plan.model.penalty || spread > 1e-8);
+  problem.units.y_scale = job.model.penalty ? 1 : spread;
+  problem.fits_single = problem.fits_single && (!job.model.penalty || spread > 1e-8);
   for_each_index(n,
                  [=, scale = problem.units.y_scale](Index i) { y[i] = (y[i] - centre) / scale; });
 }
 
 /// A constant part of the offsets moves into the intercept.
-void prepare(std::derived_from<ExponentialFamily> auto family, Problem& problem, const Plan& plan) {
-  const bool intercept = plan.design.options.intercept;
+void prepare(std::derived_from<ExponentialFamily> auto family, Problem& problem, const Job& job) {
+  const bool intercept = job.design.options.intercept;
   const std::vector<double>& y = problem.y;
   const auto [low, high] = problem.range_of(y);
   const auto [least_offset, most_offset] = problem.range_of(problem.offsets);
-  problem.causes = offset_causes(problem, plan);
+  problem.causes = offset_causes(problem, job);
   if (intercept) {
     problem.units.y_shift = -(least_offset / 2 + most_offset / 2);
     for (double& offset : problem.offsets) offset += problem.units.y_shift;
@@ -177,11 +177,11 @@ void prepare(std::derived_from<ExponentialFamily> auto family, Problem& problem,
 
 /// Each intercept starts at the logarithm of its class's share. A class with no weight would have
 /// an intercept of minus infinity, so it takes no part.
-void prepare(Multinomial /*family*/, Problem& problem, const Plan& plan) {
-  const Index n = plan.design.samples;
+void prepare(Multinomial /*family*/, Problem& problem, const Job& job) {
+  const Index n = job.design.samples;
   problem.units.exact = 1e-9;
-  if (!plan.design.options.intercept) return;
-  for (Index c = 0; c < plan.links; ++c) {
+  if (!job.design.options.intercept) return;
+  for (Index c = 0; c < job.links; ++c) {
     const double share = weighted_mean(
         problem, [&](std::size_t i) { return problem.y[i] == static_cast<double>(c) ? 1.0 : 0.0; });
     const double offset =
@@ -190,7 +190,7 @@ void prepare(Multinomial /*family*/, Problem& problem, const Plan& plan) {
     problem.class_starts[c] = (share > 0 ? std::log(share) : -saturated_link) - offset;
     for (Index i = 0; i < n; ++i) problem.offsets[c * n + i] += problem.class_starts[c];
   }
-  if (std::ranges::count(problem.class_shares, 0.0) == plan.links - 1)
+  if (std::ranges::count(problem.class_shares, 0.0) == job.links - 1)
     problem.status = Status::constant_response;
 }
 
@@ -214,7 +214,7 @@ bool has_survivor(const Problem& problem, const std::vector<Index>& strata) {
 }
 
 /// The times stay in `given_y`, for the risk sets.
-void prepare(Cox /*family*/, Problem& problem, const Plan& plan) {
+void prepare(Cox /*family*/, Problem& problem, const Job& job) {
   const auto [least, most] = problem.range_of(problem.offsets);
   for (std::size_t i = 0; i < problem.y.size(); ++i) {
     problem.y[i] = std::signbit(problem.y[i]) ? 0 : 1;
@@ -223,7 +223,7 @@ void prepare(Cox /*family*/, Problem& problem, const Plan& plan) {
   }
   const double events = weighted_mean(problem, [&](std::size_t i) { return problem.y[i]; });
   problem.units.exact = 1e-9 * events;
-  if (events == 0 || (least == most && !has_survivor(problem, plan.model.strata)))
+  if (events == 0 || (least == most && !has_survivor(problem, job.model.strata)))
     problem.status = Status::constant_response;
 }
 
@@ -244,23 +244,23 @@ void check_events(Family family, const MatrixView& events) {
   require(needed || events.absent(), "events need the cox family");
 }
 
-MatrixSource::MatrixSource(const Problems& problems, const Plan& plan)
-    : y_("y", problems.y, plan.execution),
-      weights_("weights", problems.weights, plan.execution),
-      offsets_("offsets", problems.offsets, plan.execution),
-      events_("events", problems.events, plan.execution),
-      links_(plan.links) {
+MatrixSource::MatrixSource(const Problems& problems, const Job& job)
+    : y_("y", problems.y, job.execution),
+      weights_("weights", problems.weights, job.execution),
+      offsets_("offsets", problems.offsets, job.execution),
+      events_("events", problems.events, job.execution),
+      links_(job.links) {
   require(!problems.y.absent(), "y is missing");
   count_ = std::max({problems.y.cols, problems.weights.cols, problems.offsets.cols / links_,
                      problems.events.cols});
-  check_events(plan.model.family, problems.events);
+  check_events(job.model.family, problems.events);
   // A wrong number of rows explains a wrong number of columns elsewhere, so it is named first.
   for (const bool with_columns : {false, true}) {
     for (const auto& [name, matrix] :
          {std::pair{"y", &y_}, std::pair{"weights", &weights_}, std::pair{"offsets", &offsets_},
           std::pair{"events", &events_}}) {
-      if (with_columns || matrix->view().rows != plan.design.samples) {
-        check_shape(name, matrix->view(), plan.design, count_, matrix == &offsets_ ? links_ : 1);
+      if (with_columns || matrix->view().rows != job.design.samples) {
+        check_shape(name, matrix->view(), job.design, count_, matrix == &offsets_ ? links_ : 1);
       }
     }
   }
@@ -268,7 +268,7 @@ MatrixSource::MatrixSource(const Problems& problems, const Plan& plan)
   const MatrixView& weights = weights_.view();
   const MatrixView& events = events_.view();
   for (Index i = 0; i < y.rows; ++i) {
-    for (Index k = 0; k < y.cols; ++k) check_response(plan.model, y(i, k), i, k);
+    for (Index k = 0; k < y.cols; ++k) check_response(job.model, y(i, k), i, k);
     for (Index k = 0; k < weights.cols; ++k) check_weight("weights", weights(i, k), i, k);
     for (Index k = 0; k < std::max(y.cols, events.cols) && !events.absent(); ++k) {
       signed_time(y(i, k % y.cols), events(i, k % events.cols), i, k);
@@ -307,50 +307,67 @@ std::vector<double> Problem::of_class(std::vector<double> Problem::*member, Inde
   return part;
 }
 
-Problem::Problem(const ProblemSource& source, Index index, const Plan& plan)
+HeldOutRows::HeldOutRows(const Problem& problem) {
+  const std::vector<double>& tested = problem.test_weights;
+  rows.resize(tested.size());
+  Index count = 0;
+  for (Index i = 0; i < std::ssize(tested); ++i) {
+    rows[count] = i;
+    count += tested[i] > 0 ? 1 : 0;
+  }
+  rows = {rows.begin(), rows.begin() + count};
+  for (std::vector<double>* values : {&y, &weights, &offsets}) values->resize(count);
+  for (Index at = 0; at < count; ++at) {
+    y[at] = problem.given_y[rows[at]];
+    weights[at] = tested[rows[at]];
+    offsets[at] = problem.given_offsets[rows[at]];
+  }
+}
+
+Problem::Problem(const ProblemSource& source, Index index, const Job& job, bool float32)
     : index(index),
-      given_y(plan.design.samples),
-      given_offsets(plan.links * plan.design.samples),
-      test_weights(plan.design.samples),
-      weights(plan.design.samples, 1),
-      constant(plan.design.samples),
-      class_starts(plan.links > 1 ? plan.links : 0),
+      given_y(job.design.samples),
+      given_offsets(job.links * job.design.samples),
+      test_weights(job.design.samples),
+      weights(job.design.samples, 1),
+      constant(job.design.samples),
+      class_starts(job.links > 1 ? job.links : 0),
       class_shares(class_starts.size(), 1) {
   ProblemData data{given_y, weights, given_offsets, test_weights};
   source.fill(index, data);
-  check_rows(*this, plan);
+  check_rows(*this, job);
   require(data.lambda_scale > 0 && std::isfinite(data.lambda_scale), "lambda_scale is ",
           data.lambda_scale, " for problem ", index, "; it must be positive and finite");
 
-  if (plan.traits.censored) restore_ties(given_y);
+  if (job.traits.censored) restore_ties(given_y);
   y = given_y;
   offsets = given_offsets;
   const double total = total_weight = normalise_weights(*this);
-  if (status == Status::converged && !plan.model.loss) {
-    with_family(family_of(plan.model), [&](auto family) { prepare(family, *this, plan); });
+  if (status == Status::converged && !job.model.loss) {
+    with_family(family_of(job.model), [&](auto family) { prepare(family, *this, job); });
   }
   const auto clear_unused = [&](std::vector<double>& values) {
-    return total_of(plan.design.samples, [to = values.data(), weight = weights.data()](Index i) {
+    return total_of(job.design.samples, [to = values.data(), weight = weights.data()](Index i) {
       const double value = to[i];
       return std::abs(to[i] = weight[i] == 0 ? 0 : value);
     });
   };
   const auto modest = [](double value) { return std::abs(value) < 1e12; };
   if (!modest(clear_unused(offsets))) fits_single &= std::ranges::all_of(offsets, modest);
-  if (plan.model.loss || !modest(clear_unused(y))) fits_single &= std::ranges::all_of(y, modest);
-  if (!plan.model.loss && !plan.traits.quadratic) clear_unused(constant);
+  if (job.model.loss || !modest(clear_unused(y))) fits_single &= std::ranges::all_of(y, modest);
+  if (!job.model.loss && !job.traits.quadratic) clear_unused(constant);
 
   // Float would hide the direction in which unpenalised features differ.
-  fits_single = fits_single && (!plan.single_precision || plan.penalty.free.empty() ||
-                                independence(plan, plan.penalty.free, weights) > 1e-3);
+  fits_single = fits_single && float32 &&
+                (job.penalty.free.empty() || independence(job, job.penalty.free, weights) > 1e-3);
 
-  const double level = data.lambda_scale / (plan.raw() ? total : 1);
-  const double spread = plan.penalty.typical_spread;
+  const double level = data.lambda_scale / (job.raw() ? total : 1);
+  const double spread = job.penalty.typical_spread;
   units.l1 = level / spread / units.y_scale;
   units.l2 *= level / spread / spread;
-  units.objective = squared(units.y_scale) * (plan.raw() ? total : 1);
-  for (const std::size_t l : {std::size_t{0}, plan.l1.size() - 1}) {
-    for (const double value : {plan.l1[l] * units.l1, plan.l2[l] * units.l2}) {
+  units.objective = squared(units.y_scale) * (job.raw() ? total : 1);
+  for (const std::size_t l : {std::size_t{0}, job.l1.size() - 1}) {
+    for (const double value : {job.l1[l] * units.l1, job.l2[l] * units.l2}) {
       fits_single = fits_single && (value == 0 || (value > 1e-15 && value < 1e15));
     }
   }

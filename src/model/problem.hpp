@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "kernels/path/parts.hpp"
-#include "src/matrix/devices.hpp"
-#include "src/model/plan.hpp"
+#include "src/matrix/host_matrix.hpp"
+#include "src/model/job.hpp"
 
 namespace fastglz::detail {
 
@@ -18,7 +18,7 @@ void check_events(Family family, const MatrixView& events);
 /// Problems given as matrices. Construction checks every value.
 class MatrixSource final : public ProblemSource {
  public:
-  MatrixSource(const Problems& problems, const Plan& plan);
+  MatrixSource(const Problems& problems, const Job& job);
   [[nodiscard]] Index count() const override { return count_; }
   void fill(Index problem, ProblemData& data) const override;
   /// y, the weights, the offsets and the events, in host memory.
@@ -32,9 +32,24 @@ class MatrixSource final : public ProblemSource {
   Index count_ = 1;
 };
 
+struct Problem;
+
+/// The rows that a problem is scored on.
+struct HeldOutRows {
+  explicit HeldOutRows(const Problem& problem);
+
+  std::vector<Index> rows;
+  std::vector<double> y, weights, offsets;  ///< As given; the offsets of the first link.
+};
+
 struct Problem {
-  /// Throws InputError if the source gives an unsound value.
-  Problem(const ProblemSource& source, Index index, const Plan& plan);
+  /// Throws InputError if the source gives an unsound value. `fits_single` needs `float32`.
+  Problem(const ProblemSource& source, Index index, const Job& job, bool float32 = false);
+
+  /// About how much memory one takes.
+  static std::size_t bytes(const Job& job) {
+    return sizeof(double) * (5 + 2 * job.links) * job.design.samples;
+  }
 
   /// The least and the greatest of `values` on the rows that have weight.
   [[nodiscard]] std::pair<double, double> range_of(const std::vector<double>& values) const;

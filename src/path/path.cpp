@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "src/matrix/dense.hpp"
 #include "src/methods/admm.hpp"
 #include "src/methods/gram.hpp"
 #include "src/methods/ridge_newton.hpp"
@@ -37,29 +38,35 @@ std::unique_ptr<Method<Real>> make_method(Tile<Real>& tile, Monitor& monitor,
 }  // namespace
 
 template <class Real>
-PathSolver<Real>::PathSolver(Device<Real>& device, const Plan& plan, SharedSink& output,
+PathSolver<Real>::PathSolver(Device<Real>& device, const Plan& plan, Delivery& delivery,
                              Index most_problems)
     : plan_(plan),
       tile_(device, plan, most_problems),
       screener_(tile_),
-      descent_(tile_, output.monitor),
-      other_(make_method(tile_, output.monitor, descent_)),
+      descent_(tile_, delivery.shared.monitor),
+      other_(make_method(tile_, delivery.shared.monitor, descent_)),
       method_(other_ ? *other_ : descent_),
-      exporter_(tile_, method_, output) {
+      exporter_(tile_, method_, delivery) {
   if (tile_.runs_in_rounds())
-    rounds_.emplace(tile_, screener_, descent_, exporter_, output.monitor);
+    rounds_.emplace(tile_, screener_, descent_, exporter_, delivery.shared.monitor);
 }
 
 template <class Real>
-std::size_t PathSolver<Real>::bytes_per_problem(const Plan& plan) {
+Footprint PathSolver<Real>::footprint(const Plan& plan) {
   const auto own = plan.algorithm == Algorithm::admm ? Admm<Real>::values_per_problem
                    : plan.algorithm == Algorithm::gram || plan.turns_to_gram
                        ? Gram<Real>::values_per_problem
                    : plan.algorithm == Algorithm::newton ? Ridge<Real>::values_per_problem
                                                          : Descent<Real>::values_per_problem;
   const Index exported = 3 * longest_segment * likely_working_set(plan);
-  return checked_bytes<Real>(Tile<Real>::values_per_problem(plan) +
-                             Screener<Real>::values_per_problem(plan) + own(plan) + exported);
+  const std::size_t each =
+      checked_bytes<Real>(Tile<Real>::values_per_problem(plan) +
+                          Screener<Real>::values_per_problem(plan) + own(plan) + exported);
+  if (plan.backend == Backend::cuda) return {.per_problem = each};
+  const bool factorises = plan.algorithm == Algorithm::admm || plan.algorithm == Algorithm::newton;
+  return {.per_problem = each + Problem::bytes(plan) * (plan.wants_links() ? 3 : 1),
+          .per_worker = checked_bytes<Real>(Descent<Real>::values_per_worker(plan)) +
+                        (factorises ? factorisation_bytes(plan.design) : 0)};
 }
 
 template <class Real>

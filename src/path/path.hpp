@@ -14,10 +14,10 @@ namespace fastglz::detail {
 template <class Real>
 class PathSolver {
  public:
-  PathSolver(Device<Real>& device, const Plan& plan, SharedSink& output, Index most_problems);
+  PathSolver(Device<Real>& device, const Plan& plan, Delivery& delivery, Index most_problems);
 
-  /// About how much device memory it needs for each problem.
-  static std::size_t bytes_per_problem(const Plan& plan);
+  /// About how much of the device's memory it needs.
+  static Footprint footprint(const Plan& plan);
   [[nodiscard]] Index most_problems() const { return tile_.most_problems; }
 
   /// Sends the problems' fits to the sink. In float, a problem whose certificate needs double is

@@ -19,9 +19,6 @@ Rounds<Real>::Rounds(Tile<Real>& tile, Screener<Real>& screener, Descent<Real>& 
       descent_(descent),
       exporter_(exporter),
       monitor_(monitor),
-      plain_(tile.plan.screened && !tile.plan.penalty.grouped() &&
-             tile.plan.penalty.lower.empty() && tile.plan.penalty.free.empty() &&
-             tile.rows.stride <= most_warp_rows),
       hard_(tile.device, tile.most_problems),
       staged_(tile.device, tile.rows.stride, tile.most_problems),
       statuses_(tile.device, tile.most_problems) {
@@ -34,7 +31,7 @@ void Rounds<Real>::walk(Members members, ProblemSpan problems) {
   auto& results = exporter_.results();
   tile_.settings.unattended = true;
   in_halves_ = !tile_.plan.exhaustive;
-  Members hard = plain_ ? Members() : members;
+  Members hard = tile_.plan.warp_descent ? Members() : members;
   while (!members.empty()) {
     monitor_.poll();
     tile_.choose(members);
@@ -60,11 +57,11 @@ void Rounds<Real>::queue_round(Index hard_count) {
   const Batch batch = tile_.batch();
   tile_.run({PlanSegment<Real>{screener_.lists()}});
   if (hard_count < batch.count)
-    tile_.run_round(batch, {WarpDescent{descent_.states(), tile_.device.halves(tile_.features)}});
+    tile_.run_round(batch, {WarpDescent{descent_.states(), tile_.x.halves()}});
   if (hard_count > 0) descent_.queue_segments({hard_.data(), hard_count}, true);
   if (tile_.plan.screened) queue_screening();
   if constexpr (std::same_as<Real, float>) {
-    if (plain_ && !tile_.plan.exhaustive)
+    if (tile_.plan.warp_descent && !tile_.plan.exhaustive)
       return tile_.run_round(batch, {WarpVerify{screener_.lists()}});
   }
   tile_.run({Verify<Real>{screener_.lists()}});
@@ -78,8 +75,8 @@ void Rounds<Real>::queue_screening() {
       tile_.run_round(tile_.batch(), {StageHalves{stage, staged_.table()}});
       return tile_.in_slabs([&](Index first) {
         const Table<float> products = tile_.products();
-        tile_.device.project_halves(tile_.features, {staged_.table()[first], staged_.stride()},
-                                    tile_.batch().count, products);
+        tile_.x.project(Table<const Half>{staged_.table()[first], staged_.stride()},
+                        tile_.batch().count, products);
         tile_.run({Shortlist<float>{stage.lists, products, 0, half_blur(tile_.rows.samples)}});
       });
     }
@@ -102,7 +99,7 @@ Members Rounds<Real>::attend(Members& members) {
     if (status.need == RoundStatus::longer_list) list = std::max(list, room);
     if (status.need == RoundStatus::exact_list) in_halves_ = false;
     going.push_back(members[at]);
-    if (!plain_ || status.handed_over != 0) hard.push_back(members[at]);
+    if (!tile_.plan.warp_descent || status.handed_over != 0) hard.push_back(members[at]);
   }
   // Others will soon need as much, and each would wait for the next look.
   tile_.reserve_working_sets(std::min(set * 5 / 4, tile_.plan.features()));

@@ -30,7 +30,6 @@ class Rounds {
   Descent<Real>& descent_;
   Exporter<Real>& exporter_;
   Monitor& monitor_;
-  bool plain_;              ///< Problems start with WarpDescent.
   bool in_halves_ = false;  ///< Screening is.
   Buffer<std::int32_t> hard_;
   Buffer<Half> staged_;

@@ -41,7 +41,7 @@ class Screener {
   void screen(const Members& members, Real share) {
     Members int16;
     Members exact = members;
-    if (tile_.plan.screens_in_int16() && share < 1) {
+    if (tile_.plan.screens_in_int16 && share < 1) {
       stage(members);
       std::erase_if(exact, [&](std::int32_t k) {
         if (suits_int16(lists_.state[k])) int16.push_back(k);
@@ -49,17 +49,16 @@ class Screener {
       });
     }
     fill_lists(std::move(int16), [&] {
-      tile_.device.screen(tile_.plan.design.template int16<Real>(tile_.plan.threads),
-                          {.batch = tile_.batch(),
-                           .vectors = {tile_.staged.data, tile_.staged.stride},
-                           .inverse_scale = tile_.scales.inverse.read_only(),
-                           .gain = tile_.settings.penalty.gain,
-                           .share = share,
-                           .floor = lists_.floor,
-                           .largest = lists_.largest,
-                           .count = lists_.count,
-                           .units = lists_.units,
-                           .scores = lists_.scores});
+      tile_.x.screen({.batch = tile_.batch(),
+                      .vectors = {tile_.staged.data, tile_.staged.stride},
+                      .inverse_scale = tile_.scales.inverse.read_only(),
+                      .gain = tile_.settings.penalty.gain,
+                      .share = share,
+                      .floor = lists_.floor,
+                      .largest = lists_.largest,
+                      .count = lists_.count,
+                      .units = lists_.units,
+                      .scores = lists_.scores});
     });
     fill_lists(std::move(exact), [&] { list_staged(share); });
   }

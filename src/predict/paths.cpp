@@ -9,7 +9,7 @@
 #include "kernels/device/buffer.hpp"
 #include "kernels/family/metrics.hpp"
 #include "src/base/message.hpp"
-#include "src/matrix/devices.hpp"
+#include "src/matrix/host_matrix.hpp"
 #include "src/model/survival.hpp"
 
 namespace fastglz {

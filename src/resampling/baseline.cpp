@@ -33,9 +33,11 @@ Metric test_metric(const Study& study) {
 
 Baseline::Baseline(const Study& study)
     : study_(study), adjusts_(!study.covariates.empty() || study.has_offsets) {
+  const bool intercept = study.design.options().intercept;
   const std::vector<double> nothing(study.samples());
-  study_.design = Design(study.covariates.empty() ? column(nothing) : study.covariates.view(),
-                         {Standardize::global, study.design.options().intercept}, {.threads = 1});
+  study_.design =
+      Design(study.covariates.empty() ? column(nothing) : study.covariates.view(),
+             {intercept ? Standardize::global : Standardize::none, intercept}, {.threads = 1});
   study_.covariates = {};
   study_.engine = std::make_shared<Engine>(study_.design);
   Model& model = study_.model;

@@ -7,7 +7,7 @@
 #include "kernels/device/selections.hpp"
 #include "src/base/message.hpp"
 #include "src/base/phases.hpp"
-#include "src/model/plan.hpp"
+#include "src/model/job.hpp"
 #include "src/resampling/cross_validation.hpp"
 #include "src/resampling/draws.hpp"
 #include "src/resampling/grid_search.hpp"
@@ -242,10 +242,7 @@ class BootstrapRun {
     model.alpha = result.alpha;
     FitOptions fit_options = study_.fit_options;
     fit_options.lambdas = result.lambdas;
-    // Ridge's shortcuts deliver on the host.
-    const bool on_device = model.alpha > 0 && study_.covariates.empty() &&
-                           !traits_of(model.family).coupled &&
-                           study_.engine->backend(model, execution) == Backend::cuda;
+    const bool on_device = study_.engine->preview(model, fit_options, execution).suits_device_sink;
     SelectionSink sink(result, problems.count(), on_device ? &execution.cuda : nullptr);
     const RunInfo info = study_.fit(problems, model, fit_options, execution, sink);
     sink.finish();

@@ -23,7 +23,7 @@ void refuse_exact_covariates(const Study& study, const Execution& execution) {
   }
   std::vector<Index> all(study.covariates.count());
   std::iota(all.begin(), all.end(), 0);
-  if (const auto leak = find_leak(study.covariates.view(), all,
+  if (const auto leak = find_leak(Design::borrow(study.covariates.view()).data(), all,
                                   column_major(y.data(), study.samples(), traits.censored ? 2 : 1),
                                   study.rows, traits.linked)) {
     throw InputError(message(study.covariates.label(leak->column), " equals ",

@@ -66,10 +66,13 @@ void promote_unpenalised(Study& study) {
   const auto tested = [](double factor) { return factor > 0 && std::isfinite(factor); };
   if (std::ranges::count(factors, 0.0) == 0 || std::ranges::none_of(factors, tested)) return;
   Residualiser known(study);
+  bool has_constant = false;
   for (Index feature = 0; feature < std::ssize(factors); ++feature) {
     if (factors[feature] != 0) continue;
-    const Column values = feature_column(study, feature);
-    if (!known.add(values)) continue;
+    const Column values = study.design.data().column(feature);
+    // A constant that may have a coefficient stands for the intercept.
+    const bool constant = Response{values, {}, {}}.constant_on(study.rows);
+    if (constant ? std::exchange(has_constant, true) : !known.add(values)) continue;
     study.covariates.append(values, study.feature_names.empty() ? message("column ", feature)
                                                                 : study.feature_names[feature]);
     study.plan.unpenalised.push_back(feature);

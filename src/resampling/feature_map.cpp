@@ -6,7 +6,7 @@
 #include <unordered_map>
 
 #include "src/base/phases.hpp"
-#include "src/deliver/terse_sink.hpp"
+#include "src/matrix/panel.hpp"
 #include "src/resampling/grids.hpp"
 
 namespace fastglz::detail {
@@ -15,23 +15,23 @@ namespace {
 /// The peak is broad, so a coarse path finds it.
 constexpr Index most_map_steps = 16;
 
-double weighted_deviation(const Study& study, Index feature, const std::vector<double>& weights) {
-  const MatrixView x = study.design.matrix();
-  double total = 0;
-  double sum = 0;
-  for (const Index row : study.rows) {
-    total += weights[row];
-    sum += weights[row] * x(row, feature);
-  }
-  double squares = 0;
-  for (const Index row : study.rows)
-    squares += weights[row] * squared(x(row, feature) - sum / total);
-  return std::sqrt(squares / total);
+std::vector<double> summing_to_1(std::vector<double> weights) {
+  const double total = std::reduce(weights.begin(), weights.end());
+  for (double& weight : weights) weight /= total;
+  return weights;
+}
+
+/// The weighted standard deviations of the panel's features.
+PanelRow deviations(const FeatureMatrix& x, Panel& panel, const std::vector<double>& weights) {
+  PanelRow found = panel.moments(weights).variance;
+  for (Index j = 0; j < panel.width(); ++j)
+    found[j] = std::sqrt(found[j]) * x.spread[panel.first() + j];
+  return found;
 }
 
 }  // namespace
 
-class FeatureMap::Tracer : public TerseSink {
+class FeatureMap::Tracer : public Sink {
  public:
   Tracer(const FeatureMap& map, const Responses& responses, std::vector<GridScores>& scores,
          const std::function<void(Index, Index, double)>& visit)
@@ -39,15 +39,18 @@ class FeatureMap::Tracer : public TerseSink {
 
   void watch(std::span<const double> observed) {
     if (map_.weighted_ || observed.empty()) return;
-    watched.resize(observed.size());
-    std::ranges::transform(observed, watched.begin(), [](double value) { return value != 0; });
-    importance = map_.spreads_;
+    needs_.scores_only = true;
+    needs_.watched.resize(observed.size());
+    std::ranges::transform(observed, needs_.watched.begin(),
+                           [](double value) { return value != 0; });
+    needs_.importance = map_.spreads_;
     for (std::size_t feature = 0; feature < map_.factors_.size(); ++feature) {
       const double factor = map_.factors_[feature];
-      importance[feature] *= std::isinf(factor) ? 0 : factor;
+      needs_.importance[feature] *= std::isinf(factor) ? 0 : factor;
     }
   }
 
+  [[nodiscard]] Needs needs() const override { return needs_; }
   void accept(const Fit& fit) override {
     GridScores& own = scores_[fit.problem];
     ++own.fits[static_cast<int>(fit.status)];
@@ -77,15 +80,18 @@ class FeatureMap::Tracer : public TerseSink {
     const Study& study = map_.study_;
     OpenPath& path = open_[problem];
     if (path.weights.empty()) {
-      path.weights = study.weights_of(responses_.at(problem), std::vector(study.samples(), 1.0));
+      path.weights = summing_to_1(study.weights_of(responses_.at(problem), rows_in_use(study)));
     }
     const auto [entry, added] = path.spreads.try_emplace(feature);
-    if (added) entry->second = weighted_deviation(study, feature, path.weights);
-    return entry->second;
+    if (!added) return entry->second;
+    panel_.select(feature, 1);
+    return entry->second = deviations(study.design.data(), panel_, path.weights)[0];
   }
 
   const FeatureMap& map_;
   const Responses& responses_;
+  Needs needs_;
+  Panel panel_{map_.study_.design.data()};
   std::unordered_map<Index, OpenPath> open_;
   std::vector<GridScores>& scores_;
   const std::function<void(Index, Index, double)>& visit_;
@@ -99,9 +105,12 @@ FeatureMap::FeatureMap(const Study& study) : study_(study), grid_(base_grid(stud
   factors_ = study.feature_factors();
   const auto plain = [](double factor) { return factor == 1 || std::isinf(factor); };
   if (std::ranges::all_of(factors_, plain)) factors_.clear();
-  const std::vector<double> equal(study.samples(), 1);
-  for (Index feature = 0; !weighted_ && feature < study.design.features(); ++feature) {
-    spreads_.push_back(weighted_deviation(study, feature, equal));
+  const FeatureMatrix& x = study.design.data();
+  if (!weighted_) spreads_ = x.deviation;
+  if (!weighted_ && std::ssize(study.rows) < x.samples) {
+    for_each_panel(x, 1, [&, equal = summing_to_1(rows_in_use(study))](Panel& panel) {
+      std::copy_n(deviations(x, panel, equal).begin(), panel.width(), &spreads_[panel.first()]);
+    });
   }
   std::vector<Index> descending(grid_.size());
   std::iota(descending.begin(), descending.end(), 0);

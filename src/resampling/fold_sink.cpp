@@ -22,7 +22,8 @@ Needs GridSearch::FoldSink::needs() const {
           .predictions = std::ranges::any_of(scores_, has_rows),
           .metrics = search_.metrics_,
           .concurrent = true,
-          .held_out_only = std::ranges::none_of(scores_, has_levels)};
+          .held_out_only = std::ranges::none_of(scores_, has_levels),
+          .scores_only = true};
 }
 
 void GridSearch::FoldSink::note(const RunInfo& info) {

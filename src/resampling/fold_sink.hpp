@@ -5,7 +5,6 @@
 #include <mutex>
 #include <vector>
 
-#include "src/deliver/terse_sink.hpp"
 #include "src/resampling/grid_search.hpp"
 #include "src/resampling/scoring.hpp"
 #include "src/ridge/many_responses.hpp"
@@ -14,7 +13,7 @@ namespace fastglz::detail {
 
 /// The thread that finishes a response's last fold reduces them, in the order of the folds, so that
 /// the result does not depend on timing.
-class GridSearch::FoldSink : public TerseSink {
+class GridSearch::FoldSink : public Sink {
  public:
   FoldSink(const GridSearch& search, const Responses& responses, Index alpha_index,
            std::vector<GridScores>& scores);

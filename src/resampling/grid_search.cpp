@@ -4,6 +4,7 @@
 #include <cmath>
 #include <map>
 
+#include "src/base/limits.hpp"
 #include "src/base/message.hpp"
 #include "src/base/phases.hpp"
 #include "src/resampling/fold_sink.hpp"
@@ -49,11 +50,6 @@ std::vector<double> approach_path(const std::vector<double>& grid) {
 
 bool is_tuned(const Study& study) {
   return study.options.alphas.size() > 1 || base_grid(study).size() > 1;
-}
-
-bool is_linear(const Model& model) {
-  return model.family == Family::gaussian && model.alpha == 0 && !model.loss && !model.penalty &&
-         model.lower.empty() && model.upper.empty();
 }
 
 GridSearch::GridSearch(const Study& study, std::vector<Metric> metrics, Detail detail)
@@ -145,7 +141,7 @@ void GridSearch::fill(const Responses& responses, const GridScales& all_scales,
     FoldSink sink(*this, responses, alpha, scores);
     const Model model = study_.model_at(alpha);
     // A test's ties would break unevenly if its permutations were rounded unlike its observed y.
-    if (is_linear(model) && twins.empty() && (detail_ == Detail::full || detail_ == Detail::tuning))
+    if (twins.empty() && (detail_ == Detail::full || detail_ == Detail::tuning))
       score_together(responses, scales, model, options, stage, sink);
     const std::vector<Index>& left = sink.waiting();
     if (left.empty()) continue;
@@ -179,8 +175,10 @@ void GridSearch::score_together(const Responses& responses, const std::vector<do
     return std::move(response.y);
   };
   const auto take = [&](Index index, const FoldFits& fits) { sink.take(index, fits); };
-  if (const auto info =
-          study_.engine->score({folds, scales, less_offsets, take}, model, options, execution)) {
+  const std::size_t room =
+      execution.memory_budget > 0 ? execution.memory_budget : available_host_bytes() / 4;
+  if (const auto info = study_.engine->score({folds, scales, less_offsets, take, room}, model,
+                                             options, execution)) {
     sink.note(*info);
     add_warnings(study_.warnings, info->warnings);
   }
@@ -257,10 +255,9 @@ RunInfo fit_at(const Study& study, const std::function<void(Index, ProblemData&)
     const Index alpha = batch.first.first;
     const bool penalised = batch.first.second;
     const std::vector<Index>& members = batch.second;
-    const bool direct = is_linear(study.model_at(alpha)) && options.max_features == 0;
-    options.lambdas = !penalised ? std::vector{0.0}
-                      : direct   ? std::vector{1.0}
-                                 : approach_path(base_grid(study, alpha));
+    options.lambdas = {penalised ? 1.0 : 0.0};
+    if (penalised && !study.engine->preview(study.model_at(alpha), options, execution).linear)
+      options.lambdas = approach_path(base_grid(study, alpha));
     const MadeProblems problems(std::ssize(members), [&](Index problem, ProblemData& data) {
       pose(members[problem], data);
       if (penalised) data.lambda_scale = points[members[problem]].lambda;

@@ -55,9 +55,6 @@ using GridScales = std::vector<std::vector<double>>;
 /// Whether there is more than one point to choose from.
 bool is_tuned(const Study& study);
 
-/// Gaussian ridge is a linear system, which gains nothing from a warm start.
-bool is_linear(const Model& model);
-
 /// For progress reports: about how much of the time goes to `score` rather than to `refit`.
 inline constexpr double search_share = 0.95;
 

@@ -23,7 +23,7 @@ auto whole_problems(const Study& study, const Responses& responses) {
 std::vector<GridShape> shapes_at(const Study& study, Index alpha_index, const Responses& responses,
                                  const Execution& execution) {
   const Model model = study.model_at(alpha_index);
-  return grid_shapes(Plan(study.design, model, study.fit_options, execution, {}),
+  return grid_shapes(Job(study.design, model, study.fit_options, execution),
                      whole_problems(study, responses));
 }
 

@@ -6,6 +6,7 @@
 #include <map>
 
 #include "src/base/message.hpp"
+#include "src/matrix/panel.hpp"
 #include "src/resampling/plan_text.hpp"
 #include "src/resampling/scoring.hpp"
 #include "src/store/earlier_releases.hpp"
@@ -16,6 +17,11 @@ namespace {
 
 /// Adding zero turns -0 into 0.
 std::uint64_t canonical_bits(double value) { return std::bit_cast<std::uint64_t>(value + 0.0); }
+
+/// A matrix is hashed as a sum of these, which can be taken in any order.
+std::uint64_t term_of(double value, Index position) {
+  return scramble(canonical_bits(value) + static_cast<std::uint64_t>(position) * golden_step);
+}
 
 /// The JSON text of each setting, by name.
 using Settings = std::map<std::string, std::string>;
@@ -45,20 +51,31 @@ std::string release_of(const Summary& recorded) {
 
 void Hash::add(double value) { value_ = absorb(value_, canonical_bits(value)); }
 
-void Hash::add(const MatrixView& matrix) {
-  // A sum of one term per element can be taken in the order of the memory.
-  const bool by_row = std::abs(matrix.col_stride) <= std::abs(matrix.row_stride);
+void Hash::add(const FeatureMatrix& matrix) {
   std::uint64_t sum = 0;
-  for (Index outer = 0; outer < (by_row ? matrix.rows : matrix.cols); ++outer) {
-    for (Index inner = 0; inner < (by_row ? matrix.cols : matrix.rows); ++inner) {
-      const Index row = by_row ? outer : inner;
-      const Index col = by_row ? inner : outer;
-      const auto position = static_cast<std::uint64_t>(row * matrix.cols + col);
-      sum += scramble(canonical_bits(matrix(row, col)) + position * golden_step);
-    }
+  for_each_panel(matrix, 1, [&](Panel& panel) {
+    panel.for_each_band([&](Interval rows, const double* values) {
+      for (Index row = rows.first; row < rows.first + rows.count; ++row) {
+        for (Index j = 0; j < panel.width(); ++j)
+          sum += term_of(*values++, row * matrix.features + panel.first() + j);
+      }
+    });
+  });
+  add_matrix(matrix.samples, matrix.features, sum);
+}
+
+void Hash::add(const MatrixView& matrix) {
+  std::uint64_t sum = 0;
+  for (Index col = 0; col < matrix.cols; ++col) {
+    for (Index row = 0; row < matrix.rows; ++row)
+      sum += term_of(matrix(row, col), row * matrix.cols + col);
   }
-  add(matrix.rows);
-  add(matrix.cols);
+  add_matrix(matrix.rows, matrix.cols, sum);
+}
+
+void Hash::add_matrix(Index rows, Index columns, std::uint64_t sum) {
+  add(rows);
+  add(columns);
   value_ = absorb(value_, sum);
 }
 
@@ -70,7 +87,7 @@ void Hash::add(const Split& split) {
 Hash hash_of(const Study& study) {
   const Model& model = study.model;
   Hash hash;
-  hash.add(study.design.matrix());
+  hash.add(study.design.data());
   hash.add(study.y);
   for (const std::vector<double>* values :
        {&study.weights, &study.offsets, &study.fit_options.lambdas, &model.penalty_factors,

@@ -21,6 +21,7 @@ class Hash {
   void add(Index value) { value_ = absorb(value_, static_cast<std::uint64_t>(value)); }
   void add(double value);
   /// Depends on the values alone, not on their type or layout.
+  void add(const FeatureMatrix& matrix);
   void add(const MatrixView& matrix);
   void add(const Split& split);
   template <class T>
@@ -32,6 +33,8 @@ class Hash {
   [[nodiscard]] std::uint64_t value() const { return value_; }
 
  private:
+  void add_matrix(Index rows, Index columns, std::uint64_t sum);
+
   std::uint64_t value_ = 0;
 };
 

@@ -13,8 +13,8 @@ namespace {
 
 /// The first column of X that the table is sorted by. It explains the order, as a covariate would.
 std::optional<Index> sorting_feature(const Study& study) {
-  const MatrixView x = study.design.matrix();
-  for (Index feature = 0; feature < x.cols; ++feature) {
+  const FeatureMatrix& x = study.design.data();
+  for (Index feature = 0; feature < x.features; ++feature) {
     const auto value = [&](Index row) { return x(row, feature); };
     if (value(study.rows.front()) != value(study.rows.back()) &&
         (std::ranges::is_sorted(study.rows, {}, value) ||
@@ -69,7 +69,8 @@ Likeness::Likeness(const Study& study, const Sequence& sequence, const Column& y
   take_out(y, curved);
   for (Index at = 0; at < study.covariates.count(); ++at)
     take_out(study.covariates.column(at), true);
-  if (const auto feature = sorting_feature(study)) take_out(feature_column(study, *feature), true);
+  if (const auto feature = sorting_feature(study))
+    take_out(study.design.data().column(*feature), true);
   const std::vector<Column> columns = residualiser.features(study);
   if (columns.empty()) return;
   products_.emplace(columns, true);

@@ -8,6 +8,7 @@
 
 #include "src/base/parallel.hpp"
 #include "src/base/phases.hpp"
+#include "src/matrix/panel.hpp"
 
 namespace fastglz::detail {
 namespace {
@@ -56,10 +57,10 @@ double MarginalMap::normalise(std::vector<double>& column) const {
 }
 
 double MarginalMap::read_feature(Index feature, std::vector<double>& column) const {
-  const MatrixView x = study_.design.matrix();
-  column.assign(x.rows, 0);
+  const FeatureMatrix& x = study_.design.data();
+  column.assign(x.samples, 0);
   if (std::isinf(factors_[feature])) return 0;
-  for (Index row = 0; row < x.rows; ++row) column[row] = x(row, feature);
+  x.read({0, x.samples}, {feature, 1}, column.data(), 1);
   return normalise(column);
 }
 
@@ -86,17 +87,17 @@ std::vector<std::vector<double>> MarginalMap::residuals(const Responses& respons
 
 void MarginalMap::correlate(const std::vector<std::vector<double>>& residuals, int threads,
                             auto visit) const {
-  const MatrixView x = study_.design.matrix();
-  const Index parts = (x.cols + features_at_once - 1) / features_at_once;
-  std::vector<double> gains = study_.design.data().spread;
+  const FeatureMatrix& x = study_.design.data();
+  const Index parts = (x.features + features_at_once - 1) / features_at_once;
+  std::vector<double> gains = x.spread;
   parallel_for(parts, threads, [&](Index part, int worker) {
     const Index first = part * features_at_once;
-    const Index width = std::min(features_at_once, x.cols - first);
-    std::vector<Products> rows(x.rows);
+    const Index width = std::min(features_at_once, x.features - first);
+    std::vector<Products> rows(x.samples);
     std::vector<double> column;
     for (Index at = 0; at < width; ++at) {
       gains[first + at] *= read_feature(first + at, column);
-      for (Index row = 0; row < x.rows; ++row) rows[row][at] = column[row];
+      for (Index row = 0; row < x.samples; ++row) rows[row][at] = column[row];
     }
     for (Index residual = 0; residual < std::ssize(residuals); ++residual) {
       const Products sums = products_with(rows, residuals[residual]);
@@ -191,11 +192,11 @@ void MarginalMap::extend(PermutationTest& result, const Responses& responses,
 
 std::vector<double> activation_patterns(const Study& study,
                                         const std::vector<double>& coefficients) {
-  const MatrixView x = study.design.matrix();
+  const FeatureMatrix& x = study.design.data();
   const Index origin = study.rows[0];
   const std::vector<double> weights = study.weights_of(study.response(0), rows_in_use(study));
   Span span(weights);
-  span.add(std::vector<double>(x.rows, 1));
+  span.add(std::vector<double>(x.samples, 1));
   for (Index covariate = 0; covariate < study.covariates.count(); ++covariate) {
     std::vector<double> values = study.covariates.column(covariate);
     const double first = values[origin];
@@ -203,21 +204,32 @@ std::vector<double> activation_patterns(const Study& study,
     span.add(std::move(values));
   }
   std::vector<double> patterns(coefficients.size());
-  for (Index first = 0; first < std::ssize(coefficients); first += x.cols) {
-    std::vector<double> link(x.rows);
-    for (Index col = 0; col < x.cols; ++col) {
-      for (Index row = 0; coefficients[first + col] != 0 && row < x.rows; ++row) {
-        link[row] += coefficients[first + col] * (x(row, col) - x(origin, col));
-      }
-    }
+  for (Index first = 0; first < std::ssize(coefficients); first += x.features) {
+    std::vector<double> link(x.samples);
+    const double* own = &coefficients[first];
+    const auto for_each_difference = [&](bool all, auto visit) {
+      for_each_panel(x, 1, [&](Panel& panel) {
+        const Index start = panel.first();
+        if (!all && std::count(own + start, own + start + panel.width(), 0.0) == panel.width())
+          return;
+        PanelRow zero;
+        x.read({origin, 1}, {start, panel.width()}, zero.data(), 0);
+        panel.for_each_band([&](Interval rows, const double* values) {
+          for (Index row = rows.first; row < rows.first + rows.count; ++row) {
+            for (Index j = 0; j < panel.width(); ++j) visit(row, start + j, *values++ - zero[j]);
+          }
+        });
+      });
+    };
+    for_each_difference(false,
+                        [&](Index row, Index col, double value) { link[row] += own[col] * value; });
     span.remove_from(link);
     const double variance = span.dot(link, link);
-    for (Index row = 0; variance > 0 && row < x.rows; ++row) {
-      const double part = weights[row] * link[row] / variance;
-      for (Index col = 0; col < x.cols; ++col) {
-        patterns[first + col] += part * (x(row, col) - x(origin, col));
-      }
-    }
+    if (!(variance > 0)) continue;
+    for (Index row = 0; row < x.samples; ++row) link[row] = weights[row] * link[row] / variance;
+    for_each_difference(true, [&](Index row, Index col, double value) {
+      patterns[first + col] += link[row] * value;
+    });
   }
   return patterns;
 }

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <functional>
 
+#include "src/base/routes.hpp"
 #include "src/inference/statistics.hpp"
 #include "src/resampling/identity.hpp"
 #include "src/resampling/schedule.hpp"
@@ -157,10 +158,13 @@ Result merge_parts(const std::vector<Result>& parts) {
   merged.ranges.clear();
   for (const Segment& segment : segments) add_range(merged.ranges, segment.range);
   merged.fits = merged.observed_fits;
+  merged.routes = merged.observed_routes;
   for (const Result& part : parts) {
     add_warnings(merged.warnings, part.warnings);
     add_counts(merged.fits, part.fits);
     add_counts(merged.fits, part.observed_fits, -1);
+    add_routes(merged.routes, part.routes);
+    add_routes(merged.routes, part.observed_routes, -1);
   }
 
   require(well_formed(merged, Derived::ignored), "the arrays of the parts do not fit together");

@@ -165,11 +165,13 @@ void tune_inside_folds(const Study& study, const FoldPlan& folds, Metric metric,
   const PermutedFits on_fewer_rows(study);
   Study light = study;
   light.y.resize(1);
-  // Many responses of ridge are quickest tuning by tuning, as they then share their rows.
+  // Responses that can share factorisations are quickest tuning by tuning, on the same rows.
   const auto linear = [&](double alpha) {
     Model model = study.model;
     model.alpha = alpha;
-    return is_linear(model);
+    FitOptions options = study.fit_options;
+    options.lambdas = {1};
+    return study.engine->preview(model, options, execution).linear;
   };
   const bool alike = responses.count > 1 && std::ranges::any_of(study.options.alphas, linear);
 

@@ -94,7 +94,7 @@ std::vector<Column> Residualiser::features(const Study& study) const {
   const Index most = std::clamp<Index>((Index{1} << 19) / study.samples(), 16, 512);
   std::vector<Column> columns;
   for (const Index at : evenly_spaced(std::ssize(usable), most)) {
-    columns.push_back(residual(feature_column(study, usable[at])));
+    columns.push_back(residual(study.design.data().column(usable[at])));
   }
   std::erase(columns, Column());
   return columns;
@@ -115,13 +115,6 @@ void Residualiser::whiten(const Study& study) {
   };
   memory_ = std::max(memory_of(features(study)), memory_of(residuals(response_columns(study))));
   start(study);
-}
-
-Column feature_column(const Study& study, Index feature) {
-  const MatrixView x = study.design.matrix();
-  Column values(x.rows);
-  for (Index row = 0; row < x.rows; ++row) values[row] = x(row, feature);
-  return values;
 }
 
 std::vector<Column> response_columns(const Study& study) {

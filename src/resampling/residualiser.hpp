@@ -50,8 +50,6 @@ Column unit_means(const std::vector<Rows>& units, const Column& by_row);
 /// Gives each row the value of its unit, and 0 if it has none.
 Column to_rows(const Study& study, const std::vector<Rows>& units, const Column& by_unit);
 
-Column feature_column(const Study& study, Index feature);
-
 /// Some columns of y, evenly spaced, or a multinomial y's indicators.
 std::vector<Column> response_columns(const Study& study);
 /// The same, less what the offsets and covariates predict. A Cox y gives martingale residuals.

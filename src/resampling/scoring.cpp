@@ -10,7 +10,7 @@
 #include "kernels/host/team.hpp"
 #include "src/base/loops.hpp"
 #include "src/base/message.hpp"
-#include "src/model/plan.hpp"
+#include "src/model/job.hpp"
 #include "src/schema/names.hpp"
 
 namespace fastglz {

@@ -7,7 +7,7 @@
 
 #include "src/base/loops.hpp"
 #include "src/base/message.hpp"
-#include "src/matrix/devices.hpp"
+#include "src/matrix/host_matrix.hpp"
 #include "src/model/diagnosis.hpp"
 #include "src/model/penalty.hpp"
 #include "src/model/problem.hpp"
@@ -202,13 +202,11 @@ bool Study::labelled_by(const std::vector<Rows>& units) const {
 }
 
 std::vector<double> Study::feature_factors() const {
-  const DesignData& data = design.data();
+  const FeatureMatrix& data = design.data();
   const Penalty penalty(model, data);
   // The design knows only of columns that are constant over all rows.
   const auto flat = [&](Index feature) {
-    const auto same = [&](Index row) {
-      return data.matrix(row, feature) == data.matrix(rows[0], feature);
-    };
+    const auto same = [&](Index row) { return data(row, feature) == data(rows[0], feature); };
     return data.deviation[feature] == 0 ||
            (std::ssize(rows) < samples() && std::all_of(rows.begin(), rows.end(), same));
   };
@@ -218,7 +216,11 @@ std::vector<double> Study::feature_factors() const {
       const Index feature = penalty.member(unit, member);
       const bool pinned =
           !penalty.lower.empty() && penalty.lower[feature] == penalty.upper[feature];
-      factors[feature] = pinned || flat(feature) ? HUGE_VAL : penalty.factor[unit];
+      const bool is_intercept = penalty.factor[unit] == 0 && !data.options.intercept &&
+                                data.options.standardize == Standardize::none &&
+                                !traits_of(model.family).censored && data(rows[0], feature) != 0;
+      factors[feature] =
+          pinned || (flat(feature) && !is_intercept) ? HUGE_VAL : penalty.factor[unit];
     }
   }
   return factors;

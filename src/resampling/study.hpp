@@ -11,7 +11,7 @@
 #include "src/engine/engine.hpp"
 #include "src/inference/statistics.hpp"
 #include "src/labels/covariates.hpp"
-#include "src/matrix/design_data.hpp"
+#include "src/matrix/feature_matrix.hpp"
 #include "src/resampling/exchange_plan.hpp"
 #include "src/schema/field.hpp"
 

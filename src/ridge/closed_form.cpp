@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "kernels/standalone_work.hpp"
+#include "src/matrix/device_matrix.hpp"
 
 namespace fastglz::detail {
 namespace {
@@ -33,9 +34,10 @@ void tabulate(Buffer<Real>& buffer, DeviceMemory& device, Index rows, Index colu
 }  // namespace
 
 template <class Real>
-ClosedForm<Real>::ClosedForm(Device<Real>& device, const Plan& plan, FitWriter& writer)
-    : device_(device), plan_(plan), writer_(writer) {
-  const Index longest = plan.design.samples + (plan.needs.coefficients ? plan.design.features : 0);
+ClosedForm<Real>::ClosedForm(Device<Real>& device, const Route& route, FitWriter& writer)
+    : device_(device), job_(route.job), panels_(route.placement.panels), writer_(writer) {
+  const Job& job = route.job;
+  const Index longest = job.design.samples + (job.needs.coefficients ? job.design.features : 0);
   const bool host = device.location() == Memory::host;
   capacity_ = std::clamp<Index>((host ? 1 << 19 : 1 << 24) / longest, 32, host ? 320 : 8192);
 }
@@ -56,7 +58,7 @@ void ClosedForm<Real>::solve(Device<double>& exact, const Decomposition& parts,
   const Readable<double> measure(device_, parts.measure);
   const Readable<double> products(device_, products_.values);
   const Readable<double> scores(device_, omits ? parts.scores.values : none);
-  const Index length = std::ssize(plan_.l2);
+  const Index length = std::ssize(job_.l2);
   const Index most = std::min(capacity_, length * std::ssize(group.problems));
   reshape(fits_, device_, capacity_, 1);
   reshape(solutions_, device_, directions, most);
@@ -81,7 +83,7 @@ void ClosedForm<Real>::solve(Device<double>& exact, const Decomposition& parts,
     const double lost = omits ? group.weights[omitted] : 0;
     const double unit = problem.units.l2 * (1 - lost);
     for (Index step = problem.delivered; step < length; ++step) {
-      pending_.push_back({plan_.l2[step] * unit, k, omitted, lost});
+      pending_.push_back({job_.l2[step] * unit, k, omitted, lost});
       steps_.push_back(step);
       if (std::ssize(pending_) == most) solve_pending(filter);
     }
@@ -92,7 +94,7 @@ void ClosedForm<Real>::solve(Device<double>& exact, const Decomposition& parts,
 template <class Real>
 void ClosedForm<Real>::read_responses(Device<double>& exact) {
   const std::vector<double>& weights = group_->weights;
-  Dense responses(plan_.design.samples, std::ssize(group_->problems));
+  Dense responses(job_.design.samples, std::ssize(group_->problems));
   held_out_.clear();
   squares_.clear();
   for (Problem* problem : group_->problems) {
@@ -112,25 +114,25 @@ void ClosedForm<Real>::read_responses(Device<double>& exact) {
 template <class Real>
 void ClosedForm<Real>::load_matrices() {
   const Decomposition& parts = *parts_;
-  const Index n = plan_.design.samples;
+  const Index n = job_.design.samples;
   std::vector<Index> rows;
-  if (writer_.wants_links() && group_->omitted.empty()) rows = held_out_[0].rows;
-  const auto differs = [&](const HeldOutRows& held_out) { return held_out.rows != rows; };
-  if (writer_.links_all_rows() || (writer_.wants_links() && group_->omitted.empty() &&
-                                   std::ranges::any_of(held_out_, differs))) {
+  if (job_.wants_links() && group_->omitted.empty()) rows = held_out_[0].rows;
+  const auto differs = [&](const ScoredProblem& held_out) { return held_out.rows != rows; };
+  if (job_.links_all_rows() ||
+      (job_.wants_links() && group_->omitted.empty() && std::ranges::any_of(held_out_, differs))) {
     rows.resize(n);
     std::iota(rows.begin(), rows.end(), 0);
   }
   linked_ = std::ssize(rows);
   tabulate(scores_, device_, parts.directions(), linked_,
            [&](Index j, Index at) { return parts.scores[rows[at]][j]; });
-  if (!plan_.needs.coefficients) return;
+  if (!job_.needs.coefficients) return;
   if (parts.wide) {
     tabulate(lift_, device_, parts.rank, n, [&](Index j, Index i) {
       return group_->weights[i] * parts.scores[i][j] * parts.measure[j];
     });
   } else {
-    tabulate(lift_, device_, parts.rank, plan_.design.features,
+    tabulate(lift_, device_, parts.rank, job_.design.features,
              [&](Index j, Index feature) { return parts.vectors[j][feature]; });
   }
 }
@@ -139,8 +141,8 @@ void ClosedForm<Real>::load_matrices() {
 template <class Real>
 const Real* ClosedForm<Real>::find_coefficients(Index count) {
   const Decomposition& parts = *parts_;
-  const Index length = parts.wide ? plan_.design.samples : plan_.design.features;
-  reshape(coefficients_, device_, plan_.design.features, count);
+  const Index length = parts.wide ? job_.design.samples : job_.design.features;
+  reshape(coefficients_, device_, job_.design.features, count);
   if (parts.wide) reshape(duals_, device_, length, count);
   const Buffer<Real>& first = parts.wide ? duals_ : coefficients_;
   if (parts.rank == 0) {
@@ -149,14 +151,10 @@ const Real* ClosedForm<Real>::find_coefficients(Index count) {
     device_.project({lift_.data(), lift_.stride(), parts.rank, length}, solutions_.const_table(),
                     count, false, first.table());
   }
-  if (parts.wide && count == 1) {
-    // One vector is not worth packing X for.
-    const Features<Real> x = plan_.design.on(device_, 1, false);
-    device_.gemm(1, x.count, x.samples, {duals_.data(), 1}, {x.data, x.stride},
-                 {coefficients_.data(), 1});
-  } else if (parts.wide) {
-    device_.project(plan_.design.on(device_), duals_.const_table(), count, false,
-                    coefficients_.table());
+  if (parts.wide) {
+    const DeviceMatrix<Real> x(job_.design, device_, panels_ && count > 1, 1);
+    count == 1 ? x.project_one(duals_.data(), coefficients_.data())
+               : x.project(duals_.const_table(), count, coefficients_.table());
   }
   return coefficients_.on_host(count * coefficients_.stride(), host_coefficients_);
 }
@@ -174,9 +172,9 @@ RidgeFit ClosedForm<Real>::certify(const Filtered& filtered) const {
     const double drift = parts.error / (l2 + parts.smallest);
     excess += 2 * squared(drift + parts.precision) * square / std::max(filtered.freedom, 0.0);
   }
-  if (plan_.needs.coefficients) {
+  if (job_.needs.coefficients) {
     // Their products are each good to a few roundings of the factors' norms.
-    const auto samples = static_cast<double>(plan_.design.samples);
+    const auto samples = static_cast<double>(job_.design.samples);
     const double reach = parts.wide ? parts.omega_trace * samples * heaviest_
                                     : 1 + static_cast<double>(parts.rank) / 16;
     excess +=
@@ -188,7 +186,7 @@ RidgeFit ClosedForm<Real>::certify(const Filtered& filtered) const {
 
 template <class Real>
 void ClosedForm<Real>::solve_pending(const Filter<Real>& filter) {
-  writer_.monitor().poll();
+  writer_.poll();
   const Decomposition& parts = *parts_;
   const Index count = std::ssize(pending_);
   const Index directions = parts.directions();
@@ -203,16 +201,16 @@ void ClosedForm<Real>::solve_pending(const Filter<Real>& filter) {
                     solutions_.const_table(), count, false, links_.table());
     links = links_.on_host(count * links_.stride(), host_links_);
   }
-  const bool wanted = plan_.needs.coefficients;
+  const bool wanted = job_.needs.coefficients;
   const Real* all_coefficients = wanted ? find_coefficients(count) : nullptr;
   const Real* solutions =
       solutions_.on_host(wanted ? count * solutions_.stride() : 0, host_solutions_);
 
   for (Index at = 0; at < count; ++at) {
     const Filtered& filtered = pending_[at];
-    const HeldOutRows& to = held_out_[filtered.response];
+    const ScoredProblem& to = held_out_[filtered.response];
     RidgeFit fit = certify(filtered);
-    if (to.problem->delivered != steps_[at] || !(fit.gap <= plan_.options.tol)) continue;
+    if (to.problem->delivered != steps_[at] || !(fit.gap <= job_.options.tol)) continue;
 
     const Real* coefficients = wanted ? all_coefficients + at * coefficients_.stride() : nullptr;
     for (Index term = 0; wanted && term < std::ssize(parts.free); ++term) {
@@ -224,7 +222,7 @@ void ClosedForm<Real>::solve_pending(const Filter<Real>& filter) {
         continue;
       }
       if (coefficients != with_free_.data()) {
-        with_free_.assign(coefficients, coefficients + plan_.design.features);
+        with_free_.assign(coefficients, coefficients + job_.design.features);
         coefficients = with_free_.data();
       }
       with_free_[parts.free[term]] = static_cast<Real>(value);
@@ -233,7 +231,7 @@ void ClosedForm<Real>::solve_pending(const Filter<Real>& filter) {
       writer_.send(to, fit, parts.support, coefficients, RidgeLinks<double>{&filtered.link});
     } else {
       writer_.send(to, fit, parts.support, coefficients,
-                   RidgeLinks<Real>{links + at * links_.stride(), linked_ == plan_.design.samples});
+                   RidgeLinks<Real>{links + at * links_.stride(), linked_ == job_.design.samples});
     }
   }
   pending_.clear();

@@ -5,21 +5,15 @@
 
 #include "kernels/newton/filter.hpp"
 #include "src/ridge/fit_writer.hpp"
+#include "src/ridge/weight_groups.hpp"
 
 namespace fastglz::detail {
-
-/// Problems with the same weights, or with the same but for one row that each leaves out.
-struct WeightGroup {
-  std::vector<double> weights;
-  std::vector<Problem*> problems;
-  std::vector<std::int32_t> omitted;  ///< For each problem; empty if they leave no row out.
-};
 
 /// Solutions and their certificates are in double. `Real` is for the links and the coefficients.
 template <class Real>
 class ClosedForm {
  public:
-  ClosedForm(Device<Real>& device, const Plan& plan, FitWriter& writer);
+  ClosedForm(Device<Real>& device, const Route& route, FitWriter& writer);
 
   /// Delivers each problem's remaining fits, up to the first that rounding keeps from `tol`.
   void solve(Device<double>& exact, const Decomposition& parts, const WeightGroup& group);
@@ -32,14 +26,15 @@ class ClosedForm {
   const Real* find_coefficients(Index count);
 
   Device<Real>& device_;
-  const Plan& plan_;
+  const Job& job_;
+  bool panels_;
   FitWriter& writer_;
   Index capacity_;  ///< Fits in one pass.
 
   // Of the group in hand.
   const Decomposition* parts_ = nullptr;
   const WeightGroup* group_ = nullptr;
-  std::vector<HeldOutRows> held_out_;
+  std::vector<ScoredProblem> held_out_;
   Dense products_;
   std::vector<double> squares_;  ///< Of each response, weighted.
   double heaviest_ = 0;

@@ -1,11 +1,12 @@
 #include "src/ridge/decomposition.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <numeric>
 
 #include "src/base/limits.hpp"
+#include "src/base/phases.hpp"
+#include "src/matrix/panel.hpp"
 
 namespace fastglz::detail {
 namespace {
@@ -13,14 +14,14 @@ namespace {
 /// Builds a Decomposition. Its matrices have a column for each sample.
 class Decomposer {
  public:
-  Decomposer(Device<double>& device, const Plan& plan, const std::vector<double>& weights,
+  Decomposer(Device<double>& device, const Job& job, const std::vector<double>& weights,
              Decomposition& out)
       : device_(device),
-        plan_(plan),
-        design_(plan.design),
+        job_(job),
+        design_(job.design),
         n_(design_.samples),
         weights_(weights),
-        base_(base_omega(plan)),
+        base_(base_omega(job)),
         out_(out) {
     for (Index i = 0; i < n_; ++i) {
       if (weights[i] > 0) used_.push_back(i);
@@ -47,77 +48,35 @@ class Decomposer {
   }
 
  private:
-  static constexpr Index lanes = 32;
-  using Lanes = std::array<double, lanes>;
-
   /// Features `first` to `first + count`, centred, and scaled by their penalties. Unpenalised
   /// ones are set aside. Unless they are `wanted`, they are only measured.
   Dense features(Index first, Index count, bool wanted = true) {
     Dense block(wanted ? count : 0, n_);
-    for (Index at = 0; at < count; at += lanes) {
-      const Index width = std::min(lanes, count - at);
-      const Lanes origin = load(first + at, width);
-      Lanes mean{};
-      Lanes variance{};
-      for (const Index i : used_) {
-        const Lanes row = panel_[i];
-        const double weight = weights_[i];
-        for (Index j = 0; j < lanes; ++j) mean[j] += weight * row[j];
-      }
-      for (const Index i : used_) {
-        const Lanes row = panel_[i];
-        const double weight = weights_[i];
-        for (Index j = 0; j < lanes; ++j) variance[j] += weight * squared(row[j] - mean[j]);
-      }
-      Lanes shift{};
-      Lanes root{};
-      for (Index j = 0; j < width; ++j) {
+    Panel panel(design_);
+    for (Index at = 0; at < count; at += panel_width) {
+      panel.select(first + at, count - at);
+      const Moments moments = panel.moments(weights_);
+      const auto& [origin, unit, mean, variance] = moments;
+      PanelRow shift{};
+      PanelRow root{};
+      for (Index j = 0; j < panel.width(); ++j) {
         const double spread = design_.spread[first + at + j];
         if (spread == 0) continue;
         shift[j] = design_.options.intercept ? mean[j] : -origin[j] / spread;
         root[j] = admit(first + at + j, variance[j], origin[j] + spread * mean[j]);
         if (std::isinf(root[j])) {
-          for (Index i = 0; i < n_; ++i) terms_.push_back(panel_[i][j] - shift[j]);
+          for (const double x : design_.column(first + at + j))
+            terms_.push_back((x - origin[j]) * unit[j] - shift[j]);
           root[j] = 0;
         }
         trace_ += squared(root[j]) * (variance[j] + squared(mean[j] - shift[j]));
       }
-      for (Index i = 0; wanted && i < n_; ++i) {
-        Lanes row = panel_[i];
-        for (Index j = 0; j < lanes; ++j) row[j] = (row[j] - shift[j]) * root[j];
-        std::copy_n(row.begin(), width, block[i] + at);
-      }
+      if (!wanted) continue;
+      panel.for_each_value([&, to = block[0] + at, count](Index i, Index j, double x) {
+        to[i * count + j] = ((x - moments.origin[j]) * moments.unit[j] - shift[j]) * root[j];
+      });
     }
     return block;
-  }
-
-  /// Fills the panel with differences from a row in use, which are exactly 0 for a constant, in
-  /// units of the spread. Returns that row.
-  Lanes load(Index first, Index width) {
-    const MatrixView& x = design_.matrix;
-    Lanes origin{};
-    Lanes inverse{};
-    for (Index j = 0; j < width; ++j) {
-      origin[j] = x(used_[0], first + j);
-      inverse[j] = design_.spread[first + j] > 0 ? 1 / design_.spread[first + j] : 0;
-    }
-    panel_.resize(n_);
-    const auto copy_rows = [&](const auto* values) {
-      for (Index i = 0; i < n_; ++i) {
-        const auto* from = values + i * x.row_stride + first * x.col_stride;
-        Lanes row{};
-        if (width == lanes && x.col_stride == 1) {
-          for (Index j = 0; j < lanes; ++j) row[j] = from[j];
-        } else {
-          for (Index j = 0; j < width; ++j) row[j] = from[j * x.col_stride];
-        }
-        for (Index j = 0; j < lanes; ++j) row[j] = (row[j] - origin[j]) * inverse[j];
-        panel_[i] = row;
-      }
-    };
-    x.scalar == Scalar::float32 ? copy_rows(static_cast<const float*>(x.data))
-                                : copy_rows(static_cast<const double*>(x.data));
-    return origin;
   }
 
   /// Adds a feature to the support if it can have a coefficient. Returns the root of its omega.
@@ -138,7 +97,7 @@ class Decomposer {
   }
 
   Dense kernel() {
-    const Index step = std::max<Index>(round_up(2 * n_, lanes), 512);
+    const Index step = std::max<Index>(round_up(2 * n_, 32), 512);
     Dense sum(n_, n_);
     for (Index first = 0; first < design_.features; first += step) {
       const Dense part = gram_of(device_, features(first, std::min(step, design_.features - first)),
@@ -158,14 +117,14 @@ class Decomposer {
     {
       const std::scoped_lock lock(common.mutex);
       if (weights_ == equal && common.value.rows == 0) return common.value = kernel();
-      if (common.value.rows == 0) common.value = Decomposer(device_, plan_, equal, whole).kernel();
+      if (common.value.rows == 0) common.value = Decomposer(device_, job_, equal, whole).kernel();
     }
     Dense result = common.value;
     features(0, design_.features, false);
     if (weights_ == equal) return result;
     double trace = 0;
     for (const Index i : used_) trace += weights_[i] * result[i][i];
-    if (!(trace < 4 * trace_)) return Decomposer(device_, plan_, weights_, whole).kernel();
+    if (!(trace < 4 * trace_)) return Decomposer(device_, job_, weights_, whole).kernel();
     trace_ = std::max(trace_, trace);
     Dense weights(n_, 1);
     weights.values = weights_;
@@ -315,14 +274,13 @@ class Decomposer {
   }
 
   Device<double>& device_;
-  const Plan& plan_;
-  const DesignData& design_;
+  const Job& job_;
+  const FeatureMatrix& design_;
   Index n_;
   const std::vector<double>& weights_;
   std::vector<double> base_;
   Decomposition& out_;
   std::vector<Index> used_;
-  std::vector<Lanes> panel_;
   std::vector<double> terms_;  ///< The unpenalised ones, samples x terms.
   Dense basis_, weighted_basis_, combination_;
   double trace_ = 0;  ///< Of the Gram matrix, before the terms are projected out.
@@ -330,10 +288,10 @@ class Decomposer {
 
 }  // namespace
 
-std::vector<double> base_omega(const Plan& plan) {
-  const Penalty& penalty = plan.penalty;
-  const bool own = plan.design.options.standardize == Standardize::per_problem;
-  std::vector<double> omega(plan.design.features);
+std::vector<double> base_omega(const Job& job) {
+  const Penalty& penalty = job.penalty;
+  const bool own = job.design.options.standardize == Standardize::per_problem;
+  std::vector<double> omega(job.design.features);
   for (const std::int32_t unit : penalty.usable) {
     for (int member = 0; member < penalty.size(unit); ++member) {
       const Index j = penalty.member(unit, member);
@@ -346,63 +304,58 @@ std::vector<double> base_omega(const Plan& plan) {
   return omega;
 }
 
-std::size_t Decomposition::bytes() const {
-  return sizeof(double) *
-         (scores.values.size() + vectors.values.size() + 3 * support.features.size());
-}
-
 double Decomposition::excess(double l2, double square, double size, double objective) const {
   const double drift = error / (l2 + smallest);
   return precision * square + error * size * (wide ? l2 + error : 1 + drift) +
          (incomplete ? 2 * drift * objective : 0);
 }
 
-void Decompositions::suit(const Plan& plan) {
-  std::vector<double> penalty = base_omega(plan);
-  if (penalty != penalty_) {
-    entries_.clear();
-    common_.value = {};
-  }
+void Decompositions::suit(const Job& job) {
+  std::vector<double> penalty = base_omega(job);
+  const std::scoped_lock lock(mutex_);
+  if (penalty == penalty_) return;
   penalty_ = std::move(penalty);
-  if (room_ == 0) room_ = std::min<std::size_t>(available_host_bytes() / 4, std::size_t{2} << 30);
+  entries_ = {};
+  common_.value = {};
+  // Enough for ten repeats of ten folds.
+  const auto [side, length] = std::minmax(job.design.samples, job.design.features);
+  const std::size_t each =
+      checked_bytes<double>(2 * side, job.design.samples) + checked_bytes<double>(3, length);
+  const std::size_t budget = job.execution.memory_budget;
+  const std::size_t room =
+      budget > 0 ? budget / 4 : std::min(available_host_bytes() / 4, std::size_t{3} << 30);
+  most_ = static_cast<Index>(std::clamp<std::size_t>(room / each, 1, 128));
 }
 
 void Decompositions::recommend(const std::vector<double>& weights) {
   const std::scoped_lock lock(mutex_);
-  for (const auto& known : entries_) known->recommended |= known->weights == weights;
+  if (const auto* known = entries_.find(weights)) (*known)->recommended = true;
 }
 
 bool Decompositions::has(const std::vector<double>& weights, bool recommended) {
   const std::scoped_lock lock(mutex_);
-  return std::any_of(entries_.begin(), entries_.end(), [&](const auto& known) {
-    return (known->recommended || !recommended) && known->weights == weights;
-  });
+  const auto* known = entries_.find(weights);
+  return known != nullptr && ((*known)->recommended || !recommended);
 }
 
-std::shared_ptr<const Decomposition> Decompositions::find(Device<double>& device, const Plan& plan,
+std::shared_ptr<const Decomposition> Decompositions::find(Device<double>& device, const Job& job,
                                                           const std::vector<double>& weights,
                                                           bool kept) {
-  std::shared_ptr<Entry> entry(new Entry{weights});
+  auto entry = std::make_shared<Entry>();
   {
     const std::scoped_lock lock(mutex_);
-    const auto found = std::find_if(entries_.begin(), entries_.end(),
-                                    [&](const auto& known) { return known->weights == weights; });
-    if (found != entries_.end()) {
-      entry = *found;
+    if (const auto* known = entries_.find(weights)) {
+      entry = *known;
     } else if (kept) {
-      entries_.push_back(entry);
+      entries_.add(weights, most_) = entry;
     }
   }
   const std::scoped_lock making(entry->mutex);
   if (entry->value) return entry->value;
+  const TimedPhase phase("factorising X");
   const auto made = std::make_shared<Decomposition>();
-  Decomposer(device, plan, weights, *made).run(common_);
-  entry->value = made;
-  // Enough for ten repeats of ten folds. An analysis's decompositions are all of about one size.
-  const std::size_t most = std::clamp<std::size_t>(room_ / (entry->value->bytes() + 1), 1, 128);
-  const std::scoped_lock lock(mutex_);
-  while (entries_.size() > most) entries_.pop_front();
-  return entry->value;
+  Decomposer(device, job, weights, *made).run(common_);
+  return entry->value = made;
 }
 
 }  // namespace fastglz::detail

@@ -1,13 +1,13 @@
 // What Gaussian ridge needs to know of X under one set of weights.
 #pragma once
 
-#include <deque>
 #include <memory>
 #include <mutex>
 #include <vector>
 
+#include "src/base/weight_cache.hpp"
 #include "src/matrix/dense.hpp"
-#include "src/model/plan.hpp"
+#include "src/model/job.hpp"
 
 namespace fastglz::detail {
 
@@ -23,7 +23,6 @@ struct Support {
 /// and its link is scores' times that.
 struct Decomposition {
   [[nodiscard]] Index directions() const { return std::ssize(eigenvalues); }
-  [[nodiscard]] std::size_t bytes() const;
   /// It is exact for a Gram matrix within `error` of the true one. That moves the optimum, and a
   /// fit's objective, by no more than this. `square` is the response's, and `size` the solution's.
   [[nodiscard]] double excess(double l2, double square, double size, double objective) const;
@@ -57,31 +56,30 @@ struct CommonKernel {
 /// The latest decompositions of an analysis, which all its workers and batches share.
 class Decompositions {
  public:
-  /// Forgets them all, unless they were made for the same penalty. No worker may be running.
-  void suit(const Plan& plan);
+  /// Forgets them all, unless they were made for the same penalty. Each worker calls it first.
+  void suit(const Job& job);
   /// Marks one as paid for. Unlike having one, that does not depend on the timing of a later run.
   void recommend(const std::vector<double>& weights);
   [[nodiscard]] bool has(const std::vector<double>& weights, bool recommended);
   /// `weights` sum to 1. If it is to be `kept`, threads that want it wait for the first to make it.
-  std::shared_ptr<const Decomposition> find(Device<double>& device, const Plan& plan,
+  std::shared_ptr<const Decomposition> find(Device<double>& device, const Job& job,
                                             const std::vector<double>& weights, bool kept);
 
  private:
   struct Entry {
-    std::vector<double> weights;
     std::mutex mutex = {};
     std::shared_ptr<const Decomposition> value = nullptr;
     bool recommended = false;
   };
   std::mutex mutex_;
   std::vector<double> penalty_;
-  std::deque<std::shared_ptr<Entry>> entries_;
+  WeightCache<std::shared_ptr<Entry>> entries_;
   CommonKernel common_;
-  std::size_t room_ = 0;
+  Index most_ = 1;
 };
 
 /// Each standardised feature's inverse penalty weight: 0 if it is left out, and infinite if it is
 /// unpenalised. Where the scales are each problem's own, divide by the feature's variance.
-std::vector<double> base_omega(const Plan& plan);
+std::vector<double> base_omega(const Job& job);
 
 }  // namespace fastglz::detail

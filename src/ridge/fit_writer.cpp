@@ -8,21 +8,8 @@
 
 namespace fastglz::detail {
 
-HeldOutRows::HeldOutRows(Problem& problem) : problem(&problem) {
-  const std::vector<double>& tested = problem.test_weights;
-  rows.resize(tested.size());
-  Index count = 0;
-  for (Index i = 0; i < std::ssize(tested); ++i) {
-    rows[count] = i;
-    count += tested[i] > 0 ? 1 : 0;
-  }
-  rows = {rows.begin(), rows.begin() + count};
-  for (std::vector<double>* values : {&y, &weights, &offsets}) values->resize(count);
-  for (Index at = 0; at < count; ++at) {
-    y[at] = problem.given_y[rows[at]];
-    weights[at] = tested[rows[at]];
-    offsets[at] = problem.given_offsets[rows[at]];
-  }
+ScoredProblem::ScoredProblem(Problem& problem) : HeldOutRows(problem), problem(&problem) {
+  const Index count = std::ssize(rows);
   if (count == 0) return;
   const auto weighted = [&](auto term) {
     return total_of(count, [=, y = y.data(), weight = weights.data(), origin = y[0]](Index at) {
@@ -35,16 +22,16 @@ HeldOutRows::HeldOutRows(Problem& problem) : problem(&problem) {
 }
 
 /// One sum of squares gives all of a Gaussian model's usual scores.
-void FitWriter::score(const HeldOutRows& to, Fit& fit) const {
+void FitWriter::score(const ScoredProblem& to, Fit& fit) const {
   fit.scores.fill(NAN);
   if (held_out_.empty()) return;
-  const bool gaussian = plan_.traits.quadratic;
+  const bool gaussian = job_.traits.quadratic;
   const double error =
       total_of(gaussian ? std::ssize(held_out_) : 0,
                [weights = to.weights.data(), y = to.y.data(), link = held_out_.data()](Index at) {
                  return weights[at] * squared(y[at] - link[at]);
                });
-  for (const Metric metric : plan_.needs.metrics) {
+  for (const Metric metric : job_.needs.metrics) {
     double& score = fit.scores[static_cast<int>(metric)];
     if (gaussian && (metric == Metric::deviance || metric == Metric::mse)) {
       score = error / to.total;
@@ -53,21 +40,21 @@ void FitWriter::score(const HeldOutRows& to, Fit& fit) const {
     } else {
       SerialTeam team;
       score = held_out_score(team, metric,
-                             {family_of(plan_.model), static_cast<int>(held_out_.size()),
+                             {family_of(job_.model), static_cast<int>(held_out_.size()),
                               to.y.data(), to.weights.data(), held_out_.data()});
     }
   }
 }
 
-void FitWriter::deliver(const HeldOutRows& to, const RidgeFit& solved, const Support& support,
+void FitWriter::deliver(const ScoredProblem& to, const RidgeFit& solved, const Support& support,
                         double moved) {
   Problem& problem = *to.problem;
   const Units& units = problem.units;
   Fit fit;
   fit.problem = problem.index;
-  fit.lambda_index = plan_.order[problem.delivered];
+  fit.lambda_index = job_.order[problem.delivered];
   fit.intercept =
-      plan_.needs.coefficients ? units.y_shift + units.y_scale * solved.intercept - moved : NAN;
+      job_.needs.coefficients ? units.y_shift + units.y_scale * solved.intercept - moved : NAN;
   fit.objective = units.objective * solved.objective;
   fit.gap = solved.gap;
   if (!std::isfinite(fit.objective)) fit.status = Status::numerical_failure;
@@ -75,14 +62,12 @@ void FitWriter::deliver(const HeldOutRows& to, const RidgeFit& solved, const Sup
   fit.iterations = solved.iterations;
   fit.indices = {support.features.data(), values_.size()};
   fit.coefficients = values_;
-  if (plan_.needs.predictions) fit.predictions = predictions_;
+  if (job_.needs.predictions) fit.predictions = predictions_;
   score(to, fit);
 
-  if (problem.causes != 0) output_.causes |= problem.causes;
-  if (output_.recheck != nullptr && output_.recheck->picks(fit)) output_.recheck->verify(fit);
-  output_.hand_over(plan_.needs, [&] { output_.sink.accept(fit); });
-  ++problem.delivered;
-  output_.monitor.advance(1);
+  Recheck* recheck = delivery_.shared.recheck;
+  if (recheck != nullptr && recheck->picks(fit)) recheck->verify(fit);
+  delivery_.send(problem, fit);
 }
 
 }  // namespace fastglz::detail

@@ -1,10 +1,10 @@
-// Hands the sink the fits of ridge's shortcuts, whose coefficients and links are dense.
+// Hands the sink the fits of ridge's own routes, whose coefficients and links are dense.
 #pragma once
 
 #include <vector>
 
 #include "src/base/loops.hpp"
-#include "src/deliver/exporter.hpp"
+#include "src/deliver/delivery.hpp"
 #include "src/ridge/decomposition.hpp"
 
 namespace fastglz::detail {
@@ -18,12 +18,10 @@ struct RidgeFit {
 };
 
 /// A problem, and the rows that it is scored on.
-struct HeldOutRows {
-  explicit HeldOutRows(Problem& problem);
+struct ScoredProblem : HeldOutRows {
+  explicit ScoredProblem(Problem& problem);
 
   Problem* problem;
-  std::vector<Index> rows;
-  std::vector<double> y, weights, offsets;
   double total = 0, variation = 0;  ///< The weights' sum, and y's weighted sum of squares.
 };
 
@@ -31,27 +29,20 @@ struct HeldOutRows {
 template <class T>
 struct RidgeLinks {
   const T* values = nullptr;
-  bool of_all_rows = false;  ///< Or else of the held_out's.
+  bool of_all_rows = false;  ///< Or else of those held out.
   double constant = 0;       ///< Still to be added.
 };
 
 class FitWriter {
  public:
-  FitWriter(const Plan& plan, SharedSink& output)
-      : plan_(plan), output_(output), predictions_(plan.design.samples) {}
+  FitWriter(const Job& job, Delivery& delivery)
+      : job_(job), delivery_(delivery), predictions_(job.design.samples) {}
 
-  /// Whether `send` asks for the link of every row, and whether it does for any.
-  [[nodiscard]] bool links_all_rows() const {
-    return plan_.needs.predictions && !plan_.needs.held_out_only;
-  }
-  [[nodiscard]] bool wants_links() const {
-    return plan_.needs.predictions || !plan_.needs.metrics.empty();
-  }
-  [[nodiscard]] Monitor& monitor() const { return output_.monitor; }
+  void poll() { delivery_.poll(); }
 
   /// Sends a problem's next fit. `coefficients` is by feature.
   template <class Real, class Link>
-  void send(const HeldOutRows& to, const RidgeFit& fit, const Support& support,
+  void send(const ScoredProblem& to, const RidgeFit& fit, const Support& support,
             const Real* coefficients, RidgeLinks<Link> given) {
     const Problem& problem = *to.problem;
     const double scale = problem.units.y_scale;
@@ -62,20 +53,20 @@ class FitWriter {
     };
     const auto in_order = [=](Index i) { return links[i]; };
     const Index* rows = to.rows.data();
-    held_out_.resize(wants_links() ? to.rows.size() : 0);
+    held_out_.resize(job_.wants_links() ? to.rows.size() : 0);
     const Index count = std::ssize(held_out_);
     if (given.of_all_rows) {
       predict(count, to.offsets.data(), held_out_.data(), [=](Index i) { return links[rows[i]]; });
     } else {
       predict(count, to.offsets.data(), held_out_.data(), in_order);
     }
-    if (links_all_rows()) {
-      predict(plan_.design.samples, problem.given_offsets.data(), predictions_.data(), in_order);
-    } else if (plan_.needs.predictions) {
+    if (job_.links_all_rows()) {
+      predict(job_.design.samples, problem.given_offsets.data(), predictions_.data(), in_order);
+    } else if (job_.needs.predictions) {
       for (Index at = 0; at < count; ++at) predictions_[rows[at]] = held_out_[at];
     }
 
-    values_.resize(plan_.needs.coefficients ? support.features.size() : 0);
+    values_.resize(job_.needs.coefficients ? support.features.size() : 0);
     const auto convert = [&](auto coefficient) {
       return total_of(std::ssize(values_),
                       [=, values = values_.data(), multiplier = support.multiplier.data(),
@@ -85,17 +76,17 @@ class FitWriter {
     };
     const std::int32_t* features = support.features.data();
     deliver(to, fit, support,
-            std::ssize(values_) == plan_.design.features
+            std::ssize(values_) == job_.design.features
                 ? convert([=](Index at) { return coefficients[at]; })
                 : convert([=](Index at) { return coefficients[features[at]]; }));
   }
 
  private:
-  void deliver(const HeldOutRows& to, const RidgeFit& fit, const Support& support, double moved);
-  void score(const HeldOutRows& to, Fit& fit) const;
+  void deliver(const ScoredProblem& to, const RidgeFit& fit, const Support& support, double moved);
+  void score(const ScoredProblem& to, Fit& fit) const;
 
-  const Plan& plan_;
-  SharedSink& output_;
+  const Job& job_;
+  Delivery& delivery_;
   std::vector<double> predictions_, held_out_, values_;
 };
 

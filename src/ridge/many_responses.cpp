@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <deque>
 #include <optional>
 
 #include "kernels/columns/panels.hpp"
@@ -9,9 +10,8 @@
 #include "kernels/cpu/mixtures.hpp"
 #include "src/base/blas.hpp"
 #include "src/base/host_array.hpp"
-#include "src/base/limits.hpp"
+#include "src/ridge/fit_writer.hpp"
 #include "src/ridge/lambda_interpolator.hpp"
-#include "src/ridge/shortcuts.hpp"
 
 namespace fastglz::detail {
 namespace {
@@ -49,18 +49,18 @@ class PackedMatrix {
 
 /// What all responses share of one fold.
 struct SharedFold {
-  SharedFold(Problem problem, Device<double>& device, const Plan& plan, Decompositions& known) {
-    for (Index i = 0; i < plan.design.samples; ++i) {
+  SharedFold(Problem problem, Device<double>& device, const Job& job, Decompositions& known) {
+    for (Index i = 0; i < job.design.samples; ++i) {
       if (problem.weights[i] > 0) trained.push_back(i);
       if (problem.weights[i] > 0) weights.push_back(problem.weights[i]);
     }
-    const HeldOutRows held_out(problem);
+    const ScoredProblem held_out(problem);
     tested = held_out.rows;
     for (const double weight : held_out.weights)
       test_weights.push_back(static_cast<float>(weight / held_out.total));
     test_weights.resize(round_up(std::ssize(tested), row_multiple));
     if (tested.empty() || trained.empty() || !problem.fits_single) return;
-    parts = known.find(device, plan, problem.weights, true);
+    parts = known.find(device, job, problem.weights, true);
     known.recommend(problem.weights);
     if (!usable()) return;
     const Dense& scores = parts->scores;
@@ -83,17 +83,19 @@ struct SharedFold {
 /// One worker's share of the responses. Each is centred and scaled once for all its folds.
 class ResponseBlock final : FoldFits {
  public:
-  ResponseBlock(const Plan& plan, const RidgeBatch& batch, const std::vector<SharedFold>& folds,
+  ResponseBlock(const Job& job, const RidgeBatch& batch, const std::vector<SharedFold>& folds,
                 const LambdaInterpolator& nodes)
-      : plan_(plan), batch_(batch), folds_(folds), nodes_(nodes), own_(folds.size()) {}
+      : job_(job), batch_(batch), folds_(folds), nodes_(nodes), own_(folds.size()) {}
 
-  void solve(Index first, Index count) {
+  /// Returns how many it has handed over.
+  Index solve(Index first, Index count) {
     members_.resize(count);
     for (Index k = 0; k < count; ++k) read(first + k, members_[k]);
     for (std::size_t fold = 0; fold < folds_.size(); ++fold) solve_fold(folds_[fold], own_[fold]);
     for (current_ = 0; current_ < count; ++current_) {
       if (members_[current_].sound) batch_.take(first + current_, *this);
     }
+    return std::ranges::count(members_, true, &Member::sound);
   }
 
  private:
@@ -119,21 +121,21 @@ class ResponseBlock final : FoldFits {
       return total_of(std::ssize(fold.trained),
                       [&](Index at) { return fold.weights[at] * term(y[rows[at]]); });
     };
-    member.shift = plan_.design.options.intercept ? mean_of([](double y) { return y; }) : 0;
+    member.shift = job_.design.options.intercept ? mean_of([](double y) { return y; }) : 0;
     member.scale = mean_of([shift = member.shift](double y) { return std::abs(y - shift); });
     member.sound = member.scale > 1e-6 * std::abs(member.shift) && member.scale > 1e-100 &&
                    member.scale < 1e100;
-    for_each_index(plan_.design.samples,
+    for_each_index(job_.design.samples,
                    [y = member.y.data(), shift = member.shift,
                     inverse = 1 / member.scale](Index i) { y[i] = (y[i] - shift) * inverse; });
 
-    const double unit = batch_.lambda_scales[index] / squared(plan_.penalty.typical_spread);
+    const double unit = batch_.lambda_scales[index] / squared(job_.penalty.typical_spread);
     if (std::exchange(member.unit, unit) == unit && !member.shares.empty()) return;
     member.shares.resize(lambdas_ * width_);
     member.inexact = 0;
     for (Index step = 0; step < lambdas_; ++step) {
-      const auto shares = std::span(member.shares).subspan(plan_.order[step] * width_, width_);
-      member.inexact = std::max(member.inexact, nodes_.mix(plan_.l2[step] * unit, shares));
+      const auto shares = std::span(member.shares).subspan(job_.order[step] * width_, width_);
+      member.inexact = std::max(member.inexact, nodes_.mix(job_.l2[step] * unit, shares));
     }
   }
 
@@ -163,7 +165,7 @@ class ResponseBlock final : FoldFits {
     fold.to_products.multiply(responses_, count, {products_.data(), directions});
     for (Index k = 0; k < count; ++k) {
       const float* products = &products_[k * directions];
-      members_[k].sound &= gap(fold, members_[k], products, squares[k]) <= plan_.options.tol;
+      members_[k].sound &= gap(fold, members_[k], products, squares[k]) <= job_.options.tol;
       for (Index node = 0; node < width_; ++node) {
         for_each_index(rank, [=, gains = &fold.gains[node * rank],
                               to = &solutions_[(k * width_ + node) * rank]](Index j) {
@@ -180,7 +182,7 @@ class ResponseBlock final : FoldFits {
   [[nodiscard]] double gap(const SharedFold& fold, const Member& member, const float* products,
                            double square) const {
     const Decomposition& parts = *fold.parts;
-    const double l2 = plan_.l2.back() * member.unit;
+    const double l2 = job_.l2.back() * member.unit;
     const double explained = total_of(
         parts.directions(),
         [=, values = parts.eigenvalues.data(), penalised = parts.penalised.data()](Index j) {
@@ -241,11 +243,11 @@ class ResponseBlock final : FoldFits {
       links[row] = member.shift + member.scale * sums[at++];
   }
 
-  const Plan& plan_;
+  const Job& job_;
   const RidgeBatch& batch_;
   const std::vector<SharedFold>& folds_;
   const LambdaInterpolator& nodes_;
-  Index lambdas_ = std::ssize(plan_.l2);
+  Index lambdas_ = std::ssize(job_.l2);
   Index width_ = std::ssize(nodes_.lambdas());
   std::vector<Member> members_;
   std::vector<OwnFold> own_;
@@ -255,7 +257,7 @@ class ResponseBlock final : FoldFits {
 
 /// Lambdas that were given are the same for all responses, and may need fewer nodes. No choice
 /// depends on the responses, so neither does any result on its group.
-LambdaInterpolator nodes_for(const Plan& plan, const RidgeBatch& batch,
+LambdaInterpolator nodes_for(const Job& job, const RidgeBatch& batch,
                              std::vector<SharedFold>& folds) {
   std::vector<double> eigenvalues;
   for (const SharedFold& fold : folds) {
@@ -264,8 +266,8 @@ LambdaInterpolator nodes_for(const Plan& plan, const RidgeBatch& batch,
   }
   std::vector<double> lambdas;
   if (std::ranges::count(batch.lambda_scales, 1.0) == std::ssize(batch.lambda_scales)) {
-    for (const double l2 : plan.l2)
-      lambdas.push_back(l2 * (1 / squared(plan.penalty.typical_spread)));
+    for (const double l2 : job.l2)
+      lambdas.push_back(l2 * (1 / squared(job.penalty.typical_spread)));
   }
   LambdaInterpolator nodes(eigenvalues, lambdas, 2.0 * roundoff<float>);
   for (SharedFold& fold : folds) {
@@ -279,48 +281,42 @@ LambdaInterpolator nodes_for(const Plan& plan, const RidgeBatch& batch,
 
 }  // namespace
 
-/// A few responses may do without decompositions, and leave-one-out needs only one.
-bool suits_ridge_batch(const Plan& plan, const RidgeBatch& batch) {
-  const Index n = plan.design.samples;
-  const Index side = std::min(n, plan.design.features);
-  const Index folds = batch.folds.count();
-  const double bytes = 24.0 * static_cast<double>(folds * n) * static_cast<double>(side);
-  const std::size_t budget = plan.execution.memory_budget;
-  return plan.backend == Backend::cpu && plan.traits.quadratic && RidgeShortcuts::suit(plan) &&
-         plan.single_precision && !plan.scale_y &&
-         std::ssize(batch.lambda_scales) >= std::max<Index>(8, side / 16) &&
-         folds <= std::min<Index>(n / 2, 100) &&
-         bytes < static_cast<double>(budget > 0 ? budget : available_host_bytes() / 4);
+std::size_t interpolation_bytes(const Job& job, const RidgeBatch& batch) {
+  const Index n = job.design.samples;
+  return checked_bytes<double>(3 * batch.folds.count() * n, std::min(n, job.design.features));
 }
 
-void score_ridge_batch(std::deque<Engine::Devices>& devices, const Plan& plan,
-                       Decompositions& decompositions, const RidgeBatch& batch) {
+Index score_by_interpolation(const Job& job, Resources& resources, const RidgeBatch& batch) {
   const SerialBlas serial_blas;
   const Index count = std::ssize(batch.lambda_scales);
-  Monitor monitor(plan.execution, count);
-  devices.resize(std::max<std::size_t>(devices.size(), plan.threads));
+  Monitor monitor(job.execution, count);
+  auto& decompositions = resources.shared<Decompositions>();
+  decompositions.suit(job);
   std::vector<std::optional<SharedFold>> made(batch.folds.count());
-  parallel_for(std::ssize(made), plan.threads, monitor, [&](Index fold, int worker) {
-    made[fold].emplace(Problem(batch.folds, fold, plan), open_device<double>(devices[worker], plan),
-                       plan, decompositions);
+  parallel_for(std::ssize(made), job.threads, monitor, [&](Index fold, int worker) {
+    made[fold].emplace(Problem(batch.folds, fold, job, true),
+                       resources.device<double>(worker, Backend::cpu, job.execution), job,
+                       decompositions);
   });
   std::vector<SharedFold> folds;
   for (std::optional<SharedFold>& fold : made) {
-    if (!fold || !fold->usable()) return;
+    if (!fold || !fold->usable()) return 0;
     folds.push_back(std::move(*fold));
   }
-  const LambdaInterpolator nodes = nodes_for(plan, batch, folds);
+  const LambdaInterpolator nodes = nodes_for(job, batch, folds);
 
   std::deque<ResponseBlock> blocks;
-  for (int worker = 0; worker < plan.threads; ++worker)
-    blocks.emplace_back(plan, batch, folds, nodes);
+  for (int worker = 0; worker < job.threads; ++worker)
+    blocks.emplace_back(job, batch, folds, nodes);
+  std::atomic<Index> certified = 0;
   const Index parts = (count + responses_at_once - 1) / responses_at_once;
-  parallel_for(parts, plan.threads, monitor, [&](Index part, int worker) {
+  parallel_for(parts, job.threads, monitor, [&](Index part, int worker) {
     const Index size = std::min(responses_at_once, count - part * responses_at_once);
-    blocks[worker].solve(part * responses_at_once, size);
+    certified += blocks[worker].solve(part * responses_at_once, size);
     monitor.advance(size);
   });
   monitor.report();
+  return certified * batch.folds.count() * job.length();
 }
 
 }  // namespace fastglz::detail

@@ -1,15 +1,14 @@
 // Scoring Gaussian ridge for many responses on the same folds, on the cpu backend.
 //
 // Posing each fold of each response would cost more than solving it. So a fold is prepared once,
-// and only a few lambdas are fitted, of which the others are mixtures; see ridge_nodes.hpp.
+// and only a few lambdas are fitted, of which the others are mixtures; see lambda_interpolator.hpp.
 #pragma once
 
-#include <deque>
 #include <functional>
 #include <span>
 #include <vector>
 
-#include "src/engine/engine.hpp"
+#include "src/tile/route.hpp"
 
 namespace fastglz::detail {
 
@@ -33,10 +32,17 @@ struct RidgeBatch {
   std::function<std::vector<double>(Index)> response;
   /// Not called for a response that cannot be certified this way.
   std::function<void(Index, const FoldFits&)> take;
+  std::size_t room;  ///< Bytes, for what the responses share.
 };
 
-bool suits_ridge_batch(const Plan& plan, const RidgeBatch& batch);
-void score_ridge_batch(std::deque<Engine::Devices>& devices, const Plan& plan,
-                       Decompositions& decompositions, const RidgeBatch& batch);
+inline Route::Label interpolation_label() {
+  return {"ridge-interpolation", Solver::newton,
+          "many Gaussian responses share their folds, and only their scores are needed"};
+}
+
+/// About how much memory the folds take.
+std::size_t interpolation_bytes(const Job& job, const RidgeBatch& batch);
+/// Returns how many fits it has certified.
+Index score_by_interpolation(const Job& job, Resources& resources, const RidgeBatch& batch);
 
 }  // namespace fastglz::detail

@@ -7,34 +7,32 @@
 namespace fastglz::detail {
 
 template <class Real>
-SampleGramCache<Real>::SampleGramCache(Device<Real>& device, const Features<Real>& x, Index places)
+SampleGramCache<Real>::SampleGramCache(Device<Real>& device, Columns<Real> x,
+                                       const FeatureMatrix& design, Index places)
     : device_(device),
       x_(x),
-      run_(std::min<Index>(x.count, device.location() == Memory::host ? 1536 : 16384)),
-      kernels_(device, x.stride * (x.samples + 1), places),
+      samples_(design.samples),
+      features_(design.features),
+      places_(places),
+      run_(std::min<Index>(features_, device.location() == Memory::host ? 1536 : 16384)),
+      kernels_(device, x.stride * (samples_ + 1), places),
       gathered_(device, x.stride + row_multiple, run_),
-      gram_(device, x.stride, x.samples),
-      rows_(device, x.stride),
-      held_(places) {}
+      gram_(device, x.stride, samples_),
+      rows_(device, x.stride) {}
 
 template <class Real>
 std::int32_t SampleGramCache<Real>::find(const std::vector<double>& key, const Real* omega,
                                          const Real* weights) {
-  std::size_t place = std::find(keys_.begin(), keys_.end(), key) - keys_.begin();
-  if (place == keys_.size()) {
-    while (held_[next_]) next_ = (next_ + 1) % held_.size();
-    place = next_;
-    next_ = (next_ + 1) % held_.size();
-    keys_.resize(std::max(keys_.size(), place + 1));
-    keys_[place] = key;
-    std::vector<std::int32_t> rows;
-    for (std::int32_t i = 0; i < x_.samples; ++i) {
-      if (weights == nullptr || key[i] > 0) rows.push_back(i);
-    }
-    form(rows, omega, weights, table()[static_cast<Index>(place)]);
+  if (const std::int32_t* place = known_.find(key)) return *place;
+  const Index used = known_.size();
+  std::int32_t& place = known_.add(key, places_);
+  if (used < places_) place = static_cast<std::int32_t>(used);
+  std::vector<std::int32_t> rows;
+  for (std::int32_t i = 0; i < samples_; ++i) {
+    if (weights == nullptr || key[i] > 0) rows.push_back(i);
   }
-  held_[place] = true;
-  return static_cast<std::int32_t>(place);
+  form(rows, omega, weights, table()[place]);
+  return place;
 }
 
 template <class Real>
@@ -46,15 +44,14 @@ void SampleGramCache<Real>::form(const std::vector<std::int32_t>& rows, const Re
   const Extent extent{count};
   rows_.upload(rows);
   device_.zero(kernel, checked_bytes<Real>(kernels_.stride()));
-  for (Index first = 0; first < x_.count; first += run_) {
-    const Index width = std::min(run_, x_.count - first);
-    const Columns<Real> x{x_.data + first * x_.stride, x_.stride, nullptr,
-                          static_cast<int>(x_.stride)};
-    const GatherRows<Real> gather{x, omega + first, padded, rows_.data(), weights, gathered};
+  for (Index first = 0; first < features_; first += run_) {
+    const Index width = std::min(run_, features_ - first);
+    const GatherRows<Real> gather{
+        x_.from(static_cast<int>(first)), omega + first, padded, rows_.data(), weights, gathered};
     device_.run(StandaloneWork<Real>{{extent, {nullptr, width}, {gather}}});
     device_.lower_gram(count, width, {gathered.data, gathered.stride}, gram_.table());
     const AddToKernel<Real> add{
-        count, static_cast<int>(x_.samples), rows_.data(), gram_.table(), {kernel, x_.stride}};
+        count, static_cast<int>(samples_), rows_.data(), gram_.table(), {kernel, x_.stride}};
     device_.run(StandaloneWork<Real>{{extent, {nullptr, count}, {add}}});
   }
 }

@@ -8,8 +8,13 @@
 namespace fastglz::detail {
 namespace {
 
+template <class Real>
+Table<const Real> read_only(Table<Real> table) {
+  return {table.data, table.stride};
+}
+
 /// A larger template saves products, but each problem factorises a matrix of this size.
-Index template_rank(const DesignData& design) {
+Index template_rank(const FeatureMatrix& design) {
   const Index side = std::min(design.samples, design.features);
   return std::min<Index>(side, side < 400 ? 15 : 31);
 }
@@ -60,15 +65,16 @@ void orthonormalise_columns(Dense& matrix) {
 }  // namespace
 
 template <class Real>
-SubspaceSolver<Real>::SubspaceSolver(Device<Real>& device, const Plan& plan, FitWriter& writer,
+SubspaceSolver<Real>::SubspaceSolver(Device<Real>& device, const Route& route, FitWriter& writer,
                                      Index capacity)
     : device_(device),
-      plan_(plan),
+      job_(route.job),
       writer_(writer),
       capacity_(capacity),
-      x_(plan.design.on(device, plan.threads)),
-      host_base_(base_omega(plan)) {
-  const DesignData& design = plan.design;
+      x_(job_.design, device, route.placement.panels, job_.threads),
+      host_base_(base_omega(job_)) {
+  const Job& job = route.job;
+  const FeatureMatrix& design = job.design;
   std::vector<std::int32_t> terms;
   for (std::int32_t j = 0; j < design.features; ++j) {
     if (host_base_[j] == 0) continue;
@@ -84,17 +90,17 @@ SubspaceSolver<Real>::SubspaceSolver(Device<Real>& device, const Plan& plan, Fit
 
   const Index rank = template_rank(design);
   const bool host = device.location() == Memory::host;
-  view_.family = family_of(plan.model);
-  view_.traits = traits_of(plan.model.family);
+  view_.family = family_of(job.model);
+  view_.traits = traits_of(job.model.family);
   view_.intercept = design.options.intercept;
   view_.samples = static_cast<int>(design.samples);
-  view_.stride = static_cast<int>(x_.stride);
+  view_.stride = static_cast<int>(x_.stride());
   view_.features = static_cast<int>(design.features);
-  view_.tolerance = static_cast<Real>(plan.options.tol * (1 - 1e-6));
+  view_.tolerance = static_cast<Real>(job.options.tol * (1 - 1e-6));
   view_.most_iterations = static_cast<std::int32_t>(
-      std::min<Index>(plan.options.max_iterations, sizeof(Real) == 4 ? 60 : 300));
-  view_.lambda_count = std::ssize(plan.l2);
-  view_.l2 = storage_.constant<double>(plan.l2);
+      std::min<Index>(job.options.max_iterations, sizeof(Real) == 4 ? 60 : 300));
+  view_.lambda_count = std::ssize(job.l2);
+  view_.l2 = storage_.constant<double>(job.l2);
   view_.rank = static_cast<int>(rank);
   view_.scratch_step = host ? 0 : 1;
 
@@ -102,9 +108,9 @@ SubspaceSolver<Real>::SubspaceSolver(Device<Real>& device, const Plan& plan, Fit
   const Index by_feature = round_up(design.features, row_multiple);
   const Index square = squared(std::max<Index>(rank + view_.terms, view_.window) + 2);
   storage_.add_arrays(capacity, view_.state, device_members_);
-  storage_.add(x_.stride, capacity * view_.vector_count, view_.vectors);
-  storage_.add(x_.stride, (host ? 1 : capacity) * view_.scratch_count, view_.scratch);
-  storage_.add(x_.stride, positions, view_.staged, view_.image);
+  storage_.add(x_.stride(), capacity * view_.vector_count, view_.vectors);
+  storage_.add(x_.stride(), (host ? 1 : capacity) * view_.scratch_count, view_.scratch);
+  storage_.add(x_.stride(), positions, view_.staged, view_.image);
   storage_.add(by_feature, capacity, view_.omega);
   storage_.add(by_feature, positions, view_.products);
   storage_.add(square, capacity, view_.factor, view_.small);
@@ -118,23 +124,17 @@ void SubspaceSolver<Real>::run(Index length, std::initializer_list<StandaloneSte
   device_.run(StandaloneWork<Real>{{extent, {device_members_, std::ssize(members_)}, steps}});
 }
 
-template <class Real>
-void SubspaceSolver<Real>::expand(Index count) {
-  device_.gemm(x_.samples, count, x_.count, {x_.data, x_.stride},
-               {view_.products.data, view_.products.stride}, view_.image);
-}
-
 /// Nystrom's approximation to the kernel of equal weights, from two rounds of subspace iteration.
 template <class Real>
 void SubspaceSolver<Real>::make_template(const std::vector<std::int32_t>& terms) {
-  const DesignData& design = plan_.design;
+  const FeatureMatrix& design = job_.design;
   const Index n = design.samples;
   const Index rank = view_.rank;
-  const Index stride = x_.stride;
+  const Index stride = x_.stride();
   std::vector<double> omega = host_base_;
   for (Index j = 0; j < design.features; ++j) {
     const bool own = design.options.standardize == Standardize::per_problem;
-    if (own && omega[j] > 0) omega[j] *= squared(plan_.penalty.inverse_scale[j]);
+    if (own && omega[j] > 0) omega[j] *= squared(job_.penalty.inverse_scale[j]);
   }
   const auto padded = [&](const Dense& matrix, Index columns) {
     std::vector<Real> values(stride * columns);
@@ -143,14 +143,14 @@ void SubspaceSolver<Real>::make_template(const std::vector<std::int32_t>& terms)
   };
   const auto times_kernel = [&](const Dense& vectors) {
     upload(device_, view_.staged.data, padded(vectors, rank));
-    device_.project(x_, {view_.staged.data, stride}, rank, false, view_.products);
+    x_.project(read_only(view_.staged), rank, view_.products);
     std::vector<Real> products(design.features);
     for (Index m = 0; m < rank; ++m) {
       device_.download(products.data(), view_.products[m], checked_bytes<Real>(design.features));
       for (Index j = 0; j < design.features; ++j) products[j] *= static_cast<Real>(omega[j]);
       upload(device_, view_.products[m], products);
     }
-    expand(rank);
+    x_.multiply(read_only(view_.products), rank, view_.image);
     const Real* image = on_host<Real>(device_, view_.image.data, stride * rank, host_image_);
     Dense result(n, rank);
     for (Index m = 0; m < rank; ++m) std::copy_n(image + m * stride, n, result[m]);
@@ -169,7 +169,7 @@ void SubspaceSolver<Real>::make_template(const std::vector<std::int32_t>& terms)
   const Dense sketch = whitened(device_, image, inner_products(basis, image));
 
   std::vector<Real> diagonal(stride);
-  const Features<Real> x = design.standardised<Real>(device_.fuses_screening(), plan_.threads);
+  const Features<Real> x = design.standardised<Real>(false, job_.threads);
   for (Index j = 0; j < design.features; ++j) {
     const Real* column = x.data + j * stride;
     const auto weight = static_cast<Real>(omega[j]);
@@ -192,17 +192,17 @@ void SubspaceSolver<Real>::make_template(const std::vector<std::int32_t>& terms)
 template <class Real>
 void SubspaceSolver<Real>::load(ProblemSpan problems) {
   const Index count = std::ssize(problems);
-  device_.zero(view_.vectors.data, checked_bytes<Real>(x_.stride, count * view_.vector_count));
+  device_.zero(view_.vectors.data, checked_bytes<Real>(x_.stride(), count * view_.vector_count));
   device_.zero(view_.term_values.data, checked_bytes<Real>(view_.term_values.stride, count));
   states_.clear();
   held_out_.clear();
-  std::vector<Real> rows(4 * x_.stride);
+  std::vector<Real> rows(4 * x_.stride());
   for (Index k = 0; k < count; ++k) {
     Problem& problem = *problems[k];
     Real* to = rows.data();
     for (const auto* from : {&problem.y, &problem.weights, &problem.offsets, &problem.constant}) {
       std::copy(from->begin(), from->end(), to);
-      to += x_.stride;
+      to += x_.stride();
     }
     upload(device_, view_.vector(k, 0), rows);
     SubspaceState<Real>& state = states_.emplace_back();
@@ -219,19 +219,19 @@ void SubspaceSolver<Real>::load(ProblemSpan problems) {
 
 template <class Real>
 void SubspaceSolver<Real>::measure_scales(Index count) {
-  run(x_.stride, {StageProduct<Real>{view_}});
-  const Table<const Real> weights{view_.staged.data, x_.stride};
-  device_.project(x_, weights, count, false, view_.products);
-  device_.project(x_, weights, count, true, view_.omega);
-  const Columns<Real> columns{x_.data, x_.stride, nullptr, view_.stride};
-  run(x_.count, {MeasureOmega<Real>{view_, plan_.design.options.standardize, columns, base_}});
+  run(x_.stride(), {StageProduct<Real>{view_}});
+  const Table<const Real> weights = read_only(view_.staged);
+  x_.project(weights, count, view_.products);
+  x_.project_squares(weights, count, view_.omega);
+  run(view_.features,
+      {MeasureOmega<Real>{view_, job_.design.options.standardize, x_.columns(), base_}});
 
   supports_.assign(count, {});
   support_of_.assign(count, &everything_);
   read_states();
   for (Index k = 0; k < count; ++k) {
     if (states_[k].absent == 0) continue;
-    const Real* omega = on_host<Real>(device_, view_.omega[k], x_.count, host_products_);
+    const Real* omega = on_host<Real>(device_, view_.omega[k], view_.features, host_products_);
     const std::vector<std::int32_t>& features = everything_.features;
     support_of_[k] = &supports_[k];
     for (std::size_t at = 0; at < features.size(); ++at) {
@@ -251,14 +251,13 @@ void SubspaceSolver<Real>::read_states() {
 
 template <class Real>
 void SubspaceSolver<Real>::find_kernels(ProblemSpan problems) {
-  if (!kernels_) kernels_.emplace(device_, x_, capacity_);
-  const auto [standardize, intercept] = plan_.design.options;
-  kernels_->release();
+  if (!kernels_) kernels_.emplace(device_, x_.columns(), job_.design, capacity_);
+  const auto [standardize, intercept] = job_.design.options;
   for (Index k = 0; k < std::ssize(problems); ++k) {
     // With an intercept, a feature that is constant under the weights adds nothing to a link.
     const bool common =
         standardize != Standardize::per_problem && (intercept || states_[k].absent == 0);
-    const bool all_rows = common || writer_.wants_links();
+    const bool all_rows = common || job_.wants_links();
     states_[k].kernel = kernels_->find(common ? std::vector<double>() : problems[k]->weights,
                                        common ? base_ : view_.omega[k],
                                        all_rows ? nullptr : view_.vector(k, view_.weights));
@@ -268,8 +267,8 @@ void SubspaceSolver<Real>::find_kernels(ProblemSpan problems) {
 
 template <class Real>
 void SubspaceSolver<Real>::project() {
-  device_.project(x_, {view_.staged.data, x_.stride}, std::ssize(members_), false, view_.products);
-  run(x_.count, {WeighProducts<Real>{view_}});
+  x_.project(read_only(view_.staged), std::ssize(members_), view_.products);
+  run(view_.features, {WeighProducts<Real>{view_}});
 }
 
 /// Sends the fits that the last product certified.
@@ -278,14 +277,14 @@ void SubspaceSolver<Real>::deliver() {
   read_states();
   if (std::none_of(members_.begin(), members_.end(), [&](auto k) { return states_[k].fit.valid; }))
     return;
-  if (view_.kernels.data != nullptr && plan_.needs.coefficients) project();
+  if (view_.kernels.data != nullptr && job_.needs.coefficients) project();
   const auto read = [&](Table<Real> table, bool wanted, std::vector<Real>& staging) {
     const Index size = wanted ? std::ssize(members_) * table.stride : 0;
     return Table<const Real>{on_host<Real>(device_, table.data, size, staging), table.stride};
   };
   const Table<const Real> coefficients =
-      read(view_.products, plan_.needs.coefficients, host_products_);
-  const Table<const Real> images = read(view_.image, writer_.wants_links(), host_image_);
+      read(view_.products, job_.needs.coefficients, host_products_);
+  const Table<const Real> images = read(view_.image, job_.wants_links(), host_image_);
   for (Index position = 0; position < std::ssize(members_); ++position) {
     const std::int32_t k = members_[position];
     const auto& fit = states_[k].fit;
@@ -306,8 +305,8 @@ std::vector<Problem*> SubspaceSolver<Real>::solve(ProblemSpan problems, Index mo
   if (with_kernels) find_kernels(problems);
   view_.kernels = with_kernels ? kernels_->table() : Table<Real>{};
   for (;;) {
-    writer_.monitor().poll();
-    run(x_.stride, {AdvanceSubspace<Real>{view_}});
+    writer_.poll();
+    run(x_.stride(), {AdvanceSubspace<Real>{view_}});
     deliver();
     if (std::erase_if(members_,
                       [&](auto k) { return states_[k].pending >= PendingProduct::finished; }) > 0) {
@@ -315,9 +314,9 @@ std::vector<Problem*> SubspaceSolver<Real>::solve(ProblemSpan problems, Index mo
       upload(device_, device_members_, members_);
     }
     if (with_kernels) continue;
-    run(x_.stride, {StageProduct<Real>{view_}});
+    run(x_.stride(), {StageProduct<Real>{view_}});
     project();
-    expand(std::ssize(members_));
+    x_.multiply(read_only(view_.products), std::ssize(members_), view_.image);
   }
   std::vector<Problem*> imprecise;
   for (std::size_t k = 0; k < problems.size(); ++k) {

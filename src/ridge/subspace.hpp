@@ -5,16 +5,18 @@
 #include <optional>
 #include <vector>
 
+#include "kernels/device/storage.hpp"
 #include "kernels/standalone_work.hpp"
 #include "src/ridge/fit_writer.hpp"
 #include "src/ridge/sample_gram.hpp"
+#include "src/tile/route.hpp"
 
 namespace fastglz::detail {
 
 template <class Real>
 class SubspaceSolver {
  public:
-  SubspaceSolver(Device<Real>& device, const Plan& plan, FitWriter& writer, Index capacity);
+  SubspaceSolver(Device<Real>& device, const Route& route, FitWriter& writer, Index capacity);
 
   [[nodiscard]] Index capacity() const { return capacity_; }
   /// Delivers the remaining fits of up to `capacity()` problems, each of which may take
@@ -23,8 +25,6 @@ class SubspaceSolver {
 
  private:
   void make_template(const std::vector<std::int32_t>& terms);
-  /// image = X * products
-  void expand(Index count);
   void load(ProblemSpan problems);
   void measure_scales(Index count);
   void find_kernels(ProblemSpan problems);
@@ -35,10 +35,10 @@ class SubspaceSolver {
   void run(Index length, std::initializer_list<StandaloneStep<Real>> steps);
 
   Device<Real>& device_;
-  const Plan& plan_;
+  const Job& job_;
   FitWriter& writer_;
   Index capacity_;
-  Features<Real> x_;
+  DeviceMatrix<Real> x_;
   Storage storage_{device_};
   SubspaceView<Real> view_;
   std::optional<SampleGramCache<Real>> kernels_;
@@ -47,9 +47,9 @@ class SubspaceSolver {
   std::int32_t* device_members_ = nullptr;
 
   // Of the problems in hand.
-  Members members_;
+  std::vector<std::int32_t> members_;
   std::vector<SubspaceState<Real>> states_;
-  std::vector<HeldOutRows> held_out_;
+  std::vector<ScoredProblem> held_out_;
   Support everything_;             ///< Of a problem in which every feature varies.
   std::vector<Support> supports_;  ///< Of the others.
   std::vector<const Support*> support_of_;

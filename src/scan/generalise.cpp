@@ -23,7 +23,7 @@ void normalise_classes(std::span<double> links, Index classes) {
 
 /// Appends what the solver would predict for `rows`, if the fit's columns of X were `features`.
 void add_predictions(std::vector<double>& links, const Finding& found, const Fit& fit,
-                     const MatrixView& x, const std::vector<Index>& features, const Rows& rows) {
+                     const FeatureMatrix& x, const std::vector<Index>& features, const Rows& rows) {
   const Study& study = found.study;
   const MatrixView z = study.covariates.view();
   const std::size_t start = links.size();
@@ -46,7 +46,7 @@ void add_predictions(std::vector<double>& links, const Finding& found, const Fit
                           (curve.metric == Metric::auc && !found.scores.levels.empty());
     const double level = levelled ? mean_link(study.rows, link_at) : 0;
     for (const Index row : rows) {
-      links.push_back(link_at(row) - level + found.response.offsets[c * x.rows + row]);
+      links.push_back(link_at(row) - level + found.response.offsets[c * x.samples + row]);
     }
   }
   if (study.links() > 1) normalise_classes(std::span(links).subspan(start), study.links());
@@ -54,7 +54,7 @@ void add_predictions(std::vector<double>& links, const Finding& found, const Fit
 
 }  // namespace
 
-std::vector<double> generalise(const Finding& found, const MatrixView& x, const Lists& windows,
+std::vector<double> generalise(const Finding& found, const FeatureMatrix& x, const Lists& windows,
                                FitCounts& fits) {
   const Response& response = found.response;
   const FoldPlan& folds = found.search.folds();

@@ -9,7 +9,7 @@ namespace fastglz::detail {
 
 /// Fits the folds of one window at their points, and scores their held-out rows on every window of
 /// `x`. The fits are counted in `fits`.
-std::vector<double> generalise(const Finding& found, const MatrixView& x, const Lists& windows,
+std::vector<double> generalise(const Finding& found, const FeatureMatrix& x, const Lists& windows,
                                FitCounts& fits);
 
 }  // namespace fastglz::detail

@@ -73,7 +73,7 @@ class ScanRun {
                         const auto& stage) { extend(part, range, stage); }};
       result = run_schedule(study_, std::move(result), options_.schedule, work, execution);
     }
-    if (scanner_.lost_gpu()) result.backend = Backend::cpu;
+    if (study_.engine->lost_gpu()) result.backend = Backend::cpu;
     result.test_names = tests_.names;
     result.times = tests_.times;
     summarise(result);
@@ -231,7 +231,7 @@ class ScanRun {
     FitCounts fits = found.scores.fits;
     if (options_.generalise) {
       const auto row = result.generalisation.begin() + found.test * tests_.count;
-      std::ranges::copy(generalise(found, study_.design.matrix(), tests_.sets, fits), row);
+      std::ranges::copy(generalise(found, study_.design.data(), tests_.sets, fits), row);
       // The same but for rounding, which can move a rank or a class.
       row[found.test] = result.scores[found.test];
     }

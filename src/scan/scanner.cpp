@@ -9,6 +9,7 @@
 #include "src/base/message.hpp"
 #include "src/base/parallel.hpp"
 #include "src/base/phases.hpp"
+#include "src/matrix/views.hpp"
 #include "src/resampling/covariate_checks.hpp"
 #include "src/resampling/grids.hpp"
 #include "src/resampling/scoring.hpp"
@@ -112,17 +113,11 @@ Study Scanner::with_column(Index column) const {
 Study Scanner::with_features(Index test, int worker, const Execution& execution) {
   const TimedPhase phase("preparing X");
   const std::vector<Index>& features = tests_.sets[test];
-  const MatrixView x = study_.design.matrix();
-  const Index count = std::ssize(features);
-  std::vector<double> values(x.rows * count);
-  for (Index row = 0; row < x.rows; ++row) {
-    for (Index at = 0; at < count; ++at) values[row * count + at] = x(row, features[at]);
-  }
   Study part = lead_;
-  part.design = Design(row_major(values.data(), x.rows, count), study_.design.options(), execution);
+  part.design = subset_of(study_.design, features);
   narrow_model(part.model, study_.model, features);
   std::shared_ptr<Engine>& engine = engines_[worker];
-  if (!engine) engine = std::make_shared<Engine>(part.design, part.covariates);
+  if (!engine) engine = study_.engine->sibling();
   engine->use(part.design);
   part.engine = engine;
   part.ratios = grid_ratios(part, {1, [&](Index at) { return part.response(at); }}, execution)[0];
@@ -224,13 +219,6 @@ void Scanner::run(const std::vector<Index>& labellings, const Execution& executi
   const SerialBlas serial_blas;
   tests_.sets.empty() ? run_columns(labellings, execution, visit)
                       : run_sets(labellings, execution, visit);
-}
-
-bool Scanner::lost_gpu() const {
-  const auto lost = [](const std::shared_ptr<Engine>& engine) {
-    return engine && engine->lost_gpu();
-  };
-  return lost(study_.engine) || std::ranges::any_of(engines_, lost);
 }
 
 void Scanner::run_one(Index test, const Execution& execution, const Visit& visit) {

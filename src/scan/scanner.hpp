@@ -54,8 +54,6 @@ class Scanner {
   void run(const std::vector<Index>& labellings, const Execution& execution, const Visit& visit);
   /// Visits one test on the data as given, with nothing nested.
   void run_one(Index test, const Execution& execution, const Visit& visit);
-  /// Whether any test has had to leave the GPU.
-  [[nodiscard]] bool lost_gpu() const;
 
  private:
   struct Drawn {

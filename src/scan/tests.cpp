@@ -8,7 +8,7 @@
 #include <utility>
 
 #include "src/base/message.hpp"
-#include "src/matrix/devices.hpp"
+#include "src/matrix/host_matrix.hpp"
 
 namespace fastglz::detail {
 namespace {

@@ -20,7 +20,7 @@ constexpr auto names(Ties /*tag*/) { return std::array{"breslow", "efron"}; }
 constexpr auto names(Standardize /*tag*/) { return std::array{"per-problem", "global", "none"}; }
 constexpr auto names(Backend /*tag*/) { return std::array{"auto", "cpu", "cuda", "reference"}; }
 constexpr auto names(Precision /*tag*/) { return std::array{"auto", "float64"}; }
-constexpr auto names(Solver /*tag*/) { return std::array{"auto", "admm", "cd", "gram"}; }
+constexpr auto names(Solver /*tag*/) { return std::array{"auto", "admm", "cd", "gram", "newton"}; }
 constexpr auto names(Correction /*tag*/) { return std::array{"cg", "stationary"}; }
 constexpr auto names(Prediction /*tag*/) { return std::array{"link", "response"}; }
 constexpr auto names(Noise /*tag*/) { return std::array{"estimated-ar", "given-ar", "filters"}; }

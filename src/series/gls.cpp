@@ -4,7 +4,7 @@
 #include <map>
 #include <vector>
 
-#include "src/matrix/devices.hpp"
+#include "src/matrix/host_matrix.hpp"
 #include "src/series/ar_order.hpp"
 #include "src/series/baseline.hpp"
 #include "src/series/calibration.hpp"

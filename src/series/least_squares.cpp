@@ -7,7 +7,7 @@
 
 #include "src/base/blas.hpp"
 #include "src/base/message.hpp"
-#include "src/matrix/devices.hpp"
+#include "src/matrix/host_matrix.hpp"
 #include "src/methods/template_newton.hpp"
 #include "src/series/tiles.hpp"
 

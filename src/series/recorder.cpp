@@ -6,7 +6,7 @@
 
 #include "kernels/device/buffer.hpp"
 #include "kernels/series/view.hpp"
-#include "src/matrix/devices.hpp"
+#include "src/matrix/host_matrix.hpp"
 #include "src/series/whitening.hpp"
 
 namespace fastglz::detail {

@@ -9,7 +9,7 @@
 #include "kernels/series/view.hpp"
 #include "src/base/blas.hpp"
 #include "src/base/message.hpp"
-#include "src/matrix/devices.hpp"
+#include "src/matrix/host_matrix.hpp"
 #include "src/series/tiles.hpp"
 #include "src/series/whitening.hpp"
 

@@ -7,7 +7,8 @@
 
 #include "kernels/device/buffer.hpp"
 #include "src/base/message.hpp"
-#include "src/matrix/devices.hpp"
+#include "src/route/backend.hpp"
+#include "src/tile/resources.hpp"
 
 namespace fastglz::detail {
 namespace {

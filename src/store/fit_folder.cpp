@@ -35,6 +35,7 @@ RunInfo load_run(const std::filesystem::path& folder, const Summary& summary) {
   info.backend = load_name(summary, "backend", info.backend);
   info.solver = load_name(summary, "solver", info.solver);
   info.newton_only = summary.get("newton_only", false);
+  info.routes = summary.get("routes", info.routes);
   info.certificate = load_name(summary, "certificate", info.certificate);
   info.covariates = summary.get<Index>("covariates", 0);
   info.warnings = summary.get("warnings", info.warnings);
@@ -90,6 +91,7 @@ void describe_run(Summary& summary, const RunInfo& info) {
   summary.set("scale_y", info.scale_y);
   summary.set("settings/scale_y", info.scale_y);
   summary.set("newton_only", info.newton_only);
+  summary.set("routes", info.routes);
   summary.set("certificate", name_of(info.certificate));
   summary.set("warnings", info.warnings);
 }

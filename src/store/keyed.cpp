@@ -65,7 +65,7 @@ template <class T>
 Json encoded(const T& value) {
   if constexpr (std::is_enum_v<T>) {
     return name_of(value);
-  } else if constexpr (std::is_arithmetic_v<T> || std::same_as<T, std::string>) {
+  } else if constexpr (std::is_arithmetic_v<T> || OneOf<T, std::string, RouteCounts>) {
     return value;
   } else if constexpr (NumberArray<T>) {
     return packed(value);
@@ -185,6 +185,11 @@ class KeyedReader {
       get(entry.value(), count);
       if (count != 0) counts[static_cast<std::size_t>(named<Status>(entry.key()))] = count;
     }
+  }
+
+  void get(const Json& map, RouteCounts& counts) const {
+    bytes_.expect(map.is_object());
+    for (const auto& entry : map.items()) get(entry.value(), counts[entry.key()]);
   }
 
   void get(const Json& map, std::vector<Status>& statuses) const {

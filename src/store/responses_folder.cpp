@@ -4,6 +4,7 @@
 #include <limits>
 #include <set>
 
+#include "src/base/routes.hpp"
 #include "src/store/byte_reader.hpp"
 #include "src/store/path_writer.hpp"
 #include "src/store/result_folder.hpp"
@@ -36,6 +37,8 @@ void write_archives(OutputFolder& folder, const Results& results) {
 void write_joint_model(OutputFolder& folder, const Results& results, Summary& summary) {
   RunInfo info = results.front().model.info;
   info.problems = std::ssize(results);
+  info.routes = {};
+  for (const CrossValidation& result : results) add_routes(info.routes, result.routes);
   info.lambdas = {std::numeric_limits<double>::quiet_NaN()};
   const bool baselines = std::ranges::none_of(
       results, [](const CrossValidation& one) { return one.model.baseline_indptr.empty(); });

@@ -114,6 +114,7 @@ void fields(Is<RunInfo> auto& value, auto& visit) {
   visit("backend", value.backend);
   visit("solver", value.solver);
   visit("newton_only", value.newton_only);
+  visit("routes", value.routes);
   visit("scale_y", value.scale_y);
   visit("certificate", value.certificate);
   visit("links", value.links);
@@ -147,6 +148,7 @@ void analysis_fields(auto& value, auto& visit) {
   visit("links", value.links, Layout().entry_if(value.links > 1, "n_classes"));
   visit("backend", value.backend, Layout().entry());
   visit("solver", value.solver, Layout().entry());
+  visit("routes", value.routes, Layout().entry());
   visit("scale_y", value.scale_y, Layout().entry());
   visit("fits", value.fits, Layout().entry("status_counts"));
   visit("plan", value.plan, Layout().optional().entry());
@@ -239,6 +241,7 @@ void resampled_fields(auto& value, auto& visit) {
   visit("ranges", value.ranges);
   visit("flagged", value.flagged, Layout().summed());
   visit("observed_fits", value.observed_fits, Layout().internal());
+  visit("observed_routes", value.observed_routes, Layout().internal());
   visit("data_hash", value.data_hash, Layout().internal());
   visit("covariate_coefficients", value.covariate_coefficients,
         Layout(classes, covariates).optional().file("covariate_coef"));
@@ -403,6 +406,6 @@ Sizes sizes_of(const Result& result) {
 template <class T>
 concept Record = std::is_class_v<T> && !std::ranges::range<T>;
 template <class T>
-concept RecordList = Record<typename T::value_type>;
+concept RecordList = std::ranges::contiguous_range<T> && Record<typename T::value_type>;
 
 }  // namespace fastglz::detail

@@ -53,6 +53,14 @@ bool extract(const Json& value, std::vector<T>& target) {
   return true;
 }
 
+bool extract(const Json& value, RouteCounts& target) {
+  if (!value.is_object()) return false;
+  for (const auto& entry : value.items()) {
+    if (!extract(entry.value(), target[entry.key()])) return false;
+  }
+  return true;
+}
+
 }  // namespace
 
 struct Summary::Content {
@@ -143,6 +151,7 @@ FASTGLZ_SUMMARY_TYPE(std::string);
 FASTGLZ_SUMMARY_TYPE(std::vector<Index>);
 FASTGLZ_SUMMARY_TYPE(std::vector<double>);
 FASTGLZ_SUMMARY_TYPE(std::vector<std::string>);
+FASTGLZ_SUMMARY_TYPE(RouteCounts);
 #undef FASTGLZ_SUMMARY_TYPE
 
 }  // namespace fastglz::detail

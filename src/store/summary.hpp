@@ -20,8 +20,9 @@ inline constexpr Index format_version = 1;
 template <class T, class... Types>
 concept OneOf = (std::same_as<T, Types> || ...);
 template <class T>
-concept SummaryValue = OneOf<T, bool, int, Index, std::uint64_t, double, std::string,
-                             std::vector<Index>, std::vector<double>, std::vector<std::string>>;
+concept SummaryValue =
+    OneOf<T, bool, int, Index, std::uint64_t, double, std::string, std::vector<Index>,
+          std::vector<double>, std::vector<std::string>, RouteCounts>;
 
 /// A JSON object whose keys keep their order. "a/b" is key b of the object under key a.
 class Summary {

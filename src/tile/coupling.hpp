@@ -5,7 +5,7 @@
 
 #include "kernels/device/storage.hpp"
 #include "kernels/path_work.hpp"
-#include "src/model/problem.hpp"
+#include "src/tile/plan.hpp"
 
 namespace fastglz::detail {
 

@@ -21,6 +21,10 @@ class Method {
   [[nodiscard]] virtual bool declines() const { return false; }
   /// Fills the planned slots of `members`.
   virtual void solve(const Members& members) = 0;
+  /// Whether it was descent that solved a problem's last segment, in this method's place.
+  [[nodiscard]] virtual bool left_to_descent(std::int32_t /*k*/, const PathState& state) const {
+    return state.handed_over;
+  }
   /// For a method that solves on a basis: leads the batch's fits back to the features.
   virtual Lift<Real> lift(const ExportView& /*out*/) { return {}; }
 

@@ -42,11 +42,11 @@ Tile<Real>::Tile(Device<Real>& device, const Plan& plan, Index most_problems)
     : device(device),
       plan(plan),
       most_problems(most_problems),
-      features(plan.design.on(device, plan.threads, !plan.screens_in_int16())),
+      x(plan.design, device, plan.panels && !plan.screens_in_int16, plan.threads),
       members_(device, most_problems),
       uniform_(device, most_problems) {
   describe_model();
-  if (plan.traits.coupled) coupled_.emplace(device, plan, features.stride, most_problems);
+  if (plan.traits.coupled) coupled_.emplace(device, plan, x.stride(), most_problems);
   auto& [settings, rows, work, scales, sets, at, path] = static_cast<TileParts<Real>&>(*this);
   const Index count = most_problems;
   lasting_.add_arrays(count, rows.count.data, path.state.data, scales.reach.data);
@@ -72,7 +72,7 @@ Tile<Real>::Tile(Device<Real>& device, const Plan& plan, Index most_problems)
 
 template <class Real>
 void Tile<Real>::describe_model() {
-  const DesignData& design = plan.design;
+  const FeatureMatrix& design = plan.design;
   const Penalty& penalty = plan.penalty;
   std::vector<double> gain = penalty.gain;
   gain.resize(round_up(penalty.units, panel_width));
@@ -104,7 +104,7 @@ void Tile<Real>::describe_model() {
                   .has_free = !penalty.free.empty()}};
   if (plan.model.loss) this->settings.traits.quadratic = false;
   this->rows.samples = static_cast<int>(design.samples);
-  this->rows.stride = static_cast<int>(plan.links * features.stride);
+  this->rows.stride = static_cast<int>(plan.links * x.stride());
   this->scales.features = static_cast<int>(design.features);
   const auto for_each_link = [&](const std::vector<double>& values, double padding) {
     std::vector<double> all(plan.features(), padding);
@@ -177,8 +177,8 @@ template <class Real>
 Table<Real> Tile<Real>::project_staged(bool each_link) {
   const Table<Real> out = products();
   const Index links = each_link ? plan.links : 1;
-  device.project(features, {staged.data, staged.stride / links}, batch_.count * links, false,
-                 {out.data, out.stride / links});
+  x.project({staged.data, staged.stride / links}, batch_.count * links,
+            {out.data, out.stride / links});
   return out;
 }
 
@@ -215,7 +215,8 @@ void Tile<Real>::load(ProblemSpan problems) {
   count_ = std::ssize(problems);
   this->settings.screened = plan.screened && !plan.keeps_gram(problems[0]->uniform);
   this->settings.unattended = false;
-  this->sets.all = {features.data, features.stride, nullptr, this->rows.stride};
+  this->sets.all = x.columns();
+  this->sets.all.rows = this->rows.stride;
   this->sets.spanned = 0;
   this->sets.conditioning = this->sets.hidden = 0;
   std::vector<PathState> states;
@@ -253,19 +254,20 @@ void Tile<Real>::upload_rows(ProblemSpan problems) {
     const std::vector<double>& weights = problems[k]->weights;
     std::int32_t* row = &order[k * stride];
     std::iota(row, row + n, 0);
-    const Index weighted = plan.may_drop_rows() ? n - std::ranges::count(weights, 0.0) : 0;
+    const Index weighted = plan.may_drop_rows ? n - std::ranges::count(weights, 0.0) : 0;
     if (weighted > 0 && 5 * round_up(weighted, row_multiple) <= 4 * stride) {
       std::stable_partition(row, row + n, [&](std::int32_t i) { return weights[i] > 0; });
       used[k] = weighted;
     }
     counts[k] = static_cast<std::int32_t>(plan.links * round_up(used[k], row_multiple));
-    for (Index at = k * stride; at < (k + 1) * stride; at += features.stride) {
+    for (Index at = k * stride; at < (k + 1) * stride; at += x.stride()) {
       for_each_index(n, [from = weights.data(), to = &values[at]](Index i) {
         const double weight = from[i];
         to[i] = static_cast<Real>((weight > 0 ? 1.0 : 0.0) / (weight > 0 ? weight : 1.0));
       });
     }
   }
+  drops_rows = std::ranges::min(used) < n;
   upload(device, rows.count.data, counts);
   upload(device, rows.order.data, order);
   upload(device, rows.inverse_weights.data, values);
@@ -278,7 +280,7 @@ void Tile<Real>::upload_rows(ProblemSpan problems) {
         const std::vector<double> of_class =
             plan.links > 1 ? problems[k]->of_class(member, c) : std::vector<double>();
         const std::vector<double>& from = plan.links > 1 ? of_class : problems[k]->*member;
-        Real* to = &values[k * stride + c * features.stride];
+        Real* to = &values[k * stride + c * x.stride()];
         const std::int32_t* row = &order[k * stride];
         const double* all = from.data();
         if (used[k] == n) {
@@ -286,7 +288,7 @@ void Tile<Real>::upload_rows(ProblemSpan problems) {
         } else {
           for_each_index(used[k], [=](Index i) { to[i] = static_cast<Real>(all[row[i]]); });
         }
-        std::fill(to + used[k], to + features.stride, Real{0});
+        std::fill(to + used[k], to + x.stride(), Real{0});
       }
     }
     upload(device, table.data, values);
@@ -315,7 +317,7 @@ void Tile<Real>::measure_scales(ProblemSpan problems) {
   const bool weighted = !shared || !problems[0]->uniform;
   if (weighted) {
     run({StageWeights<Real>{staged}});
-    device.project(features, {staged.data, staged.stride}, count, true, inverse_scale_.table());
+    x.project_squares({staged.data, staged.stride}, count, inverse_scale_.table());
   }
   in_slabs([&](Index /*first*/) {
     run({MeasureScales<Real>{plan.design.options.standardize, base_inverse_, base_deviation_,

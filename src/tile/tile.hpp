@@ -9,14 +9,13 @@
 #include "kernels/device/storage.hpp"
 #include "kernels/path_work.hpp"
 #include "kernels/rounds/round_work.hpp"
-#include "src/model/problem.hpp"
+#include "src/matrix/device_matrix.hpp"
 #include "src/tile/coupling.hpp"
 
 namespace fastglz::detail {
 
 /// A list of a tile's problems, by their number in it.
 using Members = std::vector<std::int32_t>;
-using ProblemSpan = std::span<Problem* const>;
 
 /// Enough for most paths: the model rarely has many more features than there are samples.
 Index likely_working_set(const Plan& plan);
@@ -51,15 +50,8 @@ class Tile : public TileParts<Real> {
       device.run(PathWork<Real>{{*this, batch_, {coupled_->adapt(step)}}});
   }
 
-  /// Whether the device can join steps into one kernel; see kernels/rounds/.
-  [[nodiscard]] bool joins_steps() const {
-    return sizeof(Real) == 4 && plan.backend == Backend::cuda && !plan.model.loss &&
-           !plan.model.penalty && !plan.traits.coupled;
-  }
-  /// Whether it can also go from one segment to the next by itself.
-  [[nodiscard]] bool runs_in_rounds() const {
-    return joins_steps() && plan.algorithm == Algorithm::descent;
-  }
+  [[nodiscard]] bool joins_steps() const { return sizeof(Real) == 4 && plan.joins_steps; }
+  [[nodiscard]] bool runs_in_rounds() const { return joins_steps() && plan.runs_in_rounds; }
   /// On `batch`, which need not be the chosen one.
   void run_round(Batch batch, std::initializer_list<RoundStep<Real>> steps) {
     fetched_ = Fetched::nothing;
@@ -105,8 +97,9 @@ class Tile : public TileParts<Real> {
   Device<Real>& device;
   const Plan& plan;
   const Index most_problems;
-  const Features<Real> features;
-  Table<Real> staged;  ///< By position: a vector for the products with all features.
+  const DeviceMatrix<Real> x;
+  bool drops_rows = false;  ///< For some problem that is loaded.
+  Table<Real> staged;       ///< By position: a vector for the products with all features.
 
  private:
   void describe_model();

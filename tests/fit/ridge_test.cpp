@@ -1,11 +1,13 @@
-// Each of ridge's shortcuts is run alone, so that the path loop cannot cover for it.
+// Each of ridge's own routes is run alone, so that the path loop cannot cover for it.
 #include <cmath>
 #include <memory>
 #include <string>
 #include <vector>
 
 #include "src/base/message.hpp"
-#include "src/ridge/shortcuts.hpp"
+#include "src/ridge/routes.hpp"
+#include "src/ridge/subspace.hpp"
+#include "src/route/backend.hpp"
 #include "tests/support/check_fit.hpp"
 
 namespace fastglz::test {
@@ -53,32 +55,33 @@ template <class Real>
 Index run_ridge(const Task& task, RidgeWay way, bool predictions = false) {
   RidgeJudge judge(task, predictions);
   const Design design(task.data.x.view(), task.design, task.execution);
-  detail::Plan plan(design, task.model, task.options, task.execution, judge.needs());
-  plan.set_path(task.options.lambdas);
-  const detail::MatrixSource source(task.data.problems(), plan);
+  const detail::Job job(
+      detail::Job(design, task.model, task.options, task.execution, judge.needs()),
+      task.options.lambdas);
+  const detail::MatrixSource source(task.data.problems(), job);
   std::vector<detail::Problem> problems;
-  for (Index k = 0; k < source.count(); ++k) problems.emplace_back(source, k, plan);
+  for (Index k = 0; k < source.count(); ++k) problems.emplace_back(source, k, job, true);
   std::vector<detail::Problem*> all;
   for (detail::Problem& problem : problems) all.push_back(&problem);
 
   detail::Monitor monitor(task.execution, 0);
-  detail::SharedSink outlet{judge, monitor};
-  detail::FitWriter courier(plan, outlet);
-  detail::Engine::Devices devices;
-  detail::Device<Real>& device = detail::open_device<Real>(devices, plan);
-  if (way != RidgeWay::closed_form) {
-    detail::SubspaceSolver<Real>(device, plan, courier, source.count())
-        .solve(all, 1000, way == RidgeWay::kernels);
-    return judge.received;
+  detail::SharedSink output{judge, false, monitor};
+  detail::Delivery delivery(output);
+  detail::Resources resources;
+  const detail::Placement placement{detail::choose_backend(task.execution).backend,
+                                    sizeof(Real) == 4};
+  if (way == RidgeWay::closed_form) {
+    detail::closed_form_route(job, placement)
+        ->open({0, resources, source, delivery}, 2)
+        ->solve(all);
+    return delivery.tally().at({"ridge-closed-form", scalar_of<Real>});
   }
-  detail::Device<double>& exact = detail::open_device<double>(devices, plan);
-  detail::Decompositions decompositions;
-  decompositions.suit(plan);
-  for (detail::Problem* problem : all) {
-    const auto parts = decompositions.find(exact, plan, problem->weights, true);
-    detail::ClosedForm<Real>(device, plan, courier)
-        .solve(exact, *parts, {problem->weights, {problem}, {}});
-  }
+  const auto route = detail::subspace_route(job, placement);
+  detail::FitWriter writer(job, delivery);
+  delivery.credit(route->label.name, scalar_of<Real>);
+  detail::SubspaceSolver<Real>(route->template device<Real>(resources, 0), *route, writer,
+                               source.count())
+      .solve(all, 1000, way == RidgeWay::kernels);
   return judge.received;
 }
 
@@ -96,7 +99,7 @@ Task ridge_task(Family family, Index n, Index p) {
   return task;
 }
 
-TEST(Ridge, EachShortcutCertifiesWholePaths) {
+TEST(Ridge, EachRouteCertifiesWholePaths) {
   const std::vector<DesignOptions> designs = {{Standardize::per_problem, true},
                                               {Standardize::global, true},
                                               {Standardize::none, false},

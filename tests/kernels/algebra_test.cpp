@@ -67,6 +67,26 @@ TEST(CpuAlgebra, AProjectionDoesNotDependOnItsNeighbours) {
   });
 }
 
+// So the router may keep panels or not, as memory suggests.
+TEST(CpuAlgebra, AProjectionIsTheSameWithoutPanels) {
+  const Index n = 2100;
+  const Index p = 53;
+  const Index count = 11;
+  const auto values = normal_values<double>(n * p, 3);
+  const Design design(row_major(values.data(), n, p));
+  on_each_cpu([&]<class Real>(Device<Real>& device, double /*tolerance*/) {
+    const auto vectors = normal_values<Real>(n * count, 4);
+    std::array<std::vector<Real>, 2> products;
+    for (const int panels : {0, 1}) {
+      products[panels].resize(p * count);
+      device.project(design.data().standardised<Real>(panels == 1, 1), {vectors.data(), n}, count,
+                     false, {products[panels].data(), p});
+    }
+    EXPECT_NE(products[0].back(), 0);
+    EXPECT_EQ(products[0], products[1]);
+  });
+}
+
 // The shapes are factorised whole, in blocks of features, and in parts that are then merged.
 TEST(CpuAlgebra, TriangularFactorReproducesTheGramMatrix) {
   for (const auto [n, p] : {std::array<Index, 2>{2, 1}, {40, 7}, {33, 33}, {33, 450}, {19, 1501}}) {

@@ -17,7 +17,7 @@ class OneScreening {
   OneScreening(Device<Real>& device, const Design& design, const std::vector<Real>& weights,
                const std::vector<Real>& dual, Real l1)
       : device_(device),
-        x_(design.data().on(device, 1, false)),
+        x_(design.data().standardised<Real>(false, 1)),
         int16_(design.data().int16<Real>(1)),
         room_(round_up(x_.count + 1, panel_width)),
         ones_(x_.count, 1),

@@ -33,7 +33,8 @@ void expect_screened(Device<Real>& device, const ScreeningCase& test, double tol
   const Index room = test.room > 0 ? test.room : p + 1;
   const auto values = normal_values<double>(test.samples * p, 3);
   const Design design(row_major(values.data(), test.samples, p));
-  const Features<Real> x = design.data().on(device);
+  const Features<Real> x =
+      device.resident(design.data().standardised<Real>(device.fuses_screening(), 1));
   const auto vectors = padded_vectors<Real>(x.samples, x.stride, test.count, 4);
   const auto gain = score_factors<Real>(p, 1, 1);
   const auto scales = score_factors<Real>(p, problems, 2);

@@ -3,7 +3,7 @@
 
 #include "fastglz/design.hpp"
 #include "kernels/device/buffer.hpp"
-#include "src/matrix/design_data.hpp"
+#include "src/matrix/feature_matrix.hpp"
 #include "src/methods/template_newton.hpp"
 #include "tests/support/vectors.hpp"
 
@@ -30,7 +30,8 @@ std::vector<Real> padded_vectors(Index length, Index stride, Index count, unsign
 template <class Real>
 std::vector<Real> projections(Device<Real>& device, const Design& design, Index count,
                               bool squares) {
-  const Features<Real> x = design.data().on(device);
+  const Features<Real> x =
+      device.resident(design.data().standardised<Real>(device.fuses_screening(), 1));
   const Buffer<Real> vectors(device, padded_vectors<Real>(x.samples, x.stride, count, 4));
   const Buffer<Real> out(device, x.count + 5, count);
   device.project(x, {vectors.data(), x.stride}, count, squares, out.table());
@@ -54,7 +55,8 @@ void expect_triangular_factor(Device<Real>& device, const Design& design,
   const auto expected = gram(x.count, [&](Index j, Index i) {
     return (weights.empty() ? 1 : weights[j]) * x.data[j * x.stride + i];
   });
-  const auto r = device.triangular_factor(design.data().on(device), weights);
+  const auto r = device.triangular_factor(
+      device.resident(design.data().standardised<Real>(device.fuses_screening(), 1)), weights);
   ASSERT_EQ(std::ssize(r), rank * n);
   for (Index j = 1; j < rank; ++j) EXPECT_EQ(r[(j - 1) * rank + j], 0);
   EXPECT_TRUE(

@@ -175,31 +175,31 @@ void add_other_solvers(AgreementList& list, const std::string& suffix, const Sou
   const auto add = [&](const char* name, const auto& solve) {
     const auto compute = [=](const Execution& where) {
       const FamilyProblems made(tall().data, Family::gaussian, judged_problems);
-      return Answer{solve(tall().design, made, where)};
+      return Answer{solve(tall(), made, where)};
     };
     list.add(name + suffix, compute, slow);
   };
-  add("cv", [](const Design& design, const FamilyProblems& made, const Execution& where) {
-    const CrossValidation result = cross_validate(design, {made.first(1).y}, {.alpha = 0.7}, {},
-                                                  {.lambdas = {0.4, 0.1}}, where);
+  add("cv", [](const Prepared& given, const FamilyProblems& made, const Execution& where) {
+    const CrossValidation result = cross_validate(given.design, {made.first(1).y}, {.alpha = 0.7},
+                                                  {}, {.lambdas = {0.4, 0.1}}, where);
     return Quantity{"scores", result.curves[0].fold_scores, 1e-2};
   });
-  add("bootstrap", [](const Design& design, const FamilyProblems& made, const Execution& where) {
-    const Bootstrap result = bootstrap(design, {made.first(1).y}, {}, {.resamples = 4},
+  add("bootstrap", [](const Prepared& given, const FamilyProblems& made, const Execution& where) {
+    const Bootstrap result = bootstrap(given.design, {made.first(1).y}, {}, {.resamples = 4},
                                        {.lambdas = {0.2}, .tol = 1e-12}, where);
     return Quantity{"means", result.mean, 1e-4};
   });
-  add("gls", [](const Design& design, const FamilyProblems& made, const Execution& where) {
-    MatrixView x = design.matrix();
+  add("gls", [](const Prepared& given, const FamilyProblems& made, const Execution& where) {
+    MatrixView x = given.data.x();
     x.cols = std::min(x.cols, x.rows / 8);  // Leaves enough residuals to estimate the noise.
     const GlsResult result = gls(x, made.first(judged_problems).y, {.add_constant = true}, where);
     return Quantity{"t-values", result.coefficients.t, 1e-6};
   });
   add("least-squares",
-      [](const Design& design, const FamilyProblems& made, const Execution& where) {
+      [](const Prepared& given, const FamilyProblems& made, const Execution& where) {
         const Problems problems = made.first(judged_problems);
         const LeastSquaresResult result =
-            solve_least_squares(design.matrix(), problems.y, problems.weights, {{0.5}}, where);
+            solve_least_squares(given.data.x(), problems.y, problems.weights, {{0.5}}, where);
         return Quantity{"coefficients", result.coefficients, 1e-6};
       });
 }

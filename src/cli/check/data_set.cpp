@@ -5,7 +5,7 @@
 #include <set>
 
 #include "src/labels/categories.hpp"
-#include "src/matrix/devices.hpp"
+#include "src/matrix/host_matrix.hpp"
 
 namespace fastglz::cli {
 namespace {

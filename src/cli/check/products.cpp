@@ -8,7 +8,7 @@
 #include "src/cli/check/checks.hpp"
 #include "src/cli/check/workloads.hpp"
 #include "src/cli/generated.hpp"
-#include "src/matrix/design_data.hpp"
+#include "src/matrix/feature_matrix.hpp"
 #include "src/report/wording.hpp"
 
 namespace fastglz::cli {

@@ -1,27 +1,13 @@
-// Choosing a backend, and reading the caller's matrices wherever they are.
+// Reading the caller's matrices, wherever they are.
 #pragma once
 
-#include <memory>
-#include <string>
+#include <cstddef>
 #include <string_view>
 #include <vector>
 
-#include "kernels/device/device.hpp"
+#include "fastglz/execution.hpp"
 
 namespace fastglz::detail {
-
-struct BackendChoice {
-  Backend backend = Backend::cpu;
-  /// What the user could put right for `automatic` to use the machine's GPU. Empty if nothing.
-  std::string why_gpu_is_idle = {};
-};
-
-/// Resolves `automatic`. Throws RunError if CUDA is asked for and cannot run.
-BackendChoice choose_backend(const Execution& execution);
-
-/// `backend` is not `automatic`, and `reference` exists in double alone.
-template <class Real>
-std::unique_ptr<Device<Real>> make_device(Backend backend, const Execution& execution);
 
 /// A caller's matrix, checked for a sound shape and readable on the host.
 class HostMatrix {
@@ -39,5 +25,6 @@ class HostMatrix {
 
 /// Refuses NaN and infinity, naming the argument, row and column.
 void require_finite(std::string_view name, const MatrixView& matrix);
+void require_finite(std::string_view name, double value, Index row, Index column);
 
 }  // namespace fastglz::detail

@@ -1,0 +1,200 @@
+#include "src/route/router.hpp"
+
+#include <algorithm>
+
+#include "kernels/rounds/warp_descent.hpp"
+#include "src/deliver/device_results.hpp"
+#include "src/path/path_route.hpp"
+#include "src/ridge/routes.hpp"
+
+namespace fastglz::detail {
+namespace {
+
+/// Below this, or with more samples, float's rounding allowance would crowd out the gap.
+constexpr double tightest_single_tolerance = 5e-6;
+constexpr Index most_single_samples = 8192;
+
+/// With an L1 share or bounds, descent takes only gradient steps within a group, so ADMM is the
+/// faster on large ones.
+constexpr int largest_descent_group = 32;
+
+/// Empty if float32 will do.
+std::string_view need_of_double(const Job& job, Backend backend) {
+  const auto wild = [](double value) { return value != 0 && !(value > 1e-8 && value < 1e8); };
+  if (backend == Backend::reference) return "the reference backend has no other";
+  if (job.execution.precision == Precision::float64) return "it was asked for";
+  if (job.options.tol < tightest_single_tolerance) return "float32 cannot certify this tol";
+  if (job.design.samples > most_single_samples) return "float32 cannot certify so many samples";
+  if (job.ends_unpenalised()) return "the last lambda is 0";
+  if (job.design.needs_double) return "float32 would merge values of X beside an outlier";
+  if (std::ranges::any_of(job.penalty.inverse_scale, wild) ||
+      std::ranges::any_of(job.penalty.gain, wild)) {
+    return "the features' scales or penalty factors differ too much for float32";
+  }
+  return {};
+}
+
+bool is_builtin(const Job& job) { return !job.model.loss && !job.model.penalty; }
+
+/// The penalty is a square alone, and each row has a loss of its own.
+bool is_ridge(const Job& job) {
+  return job.l1.front() == 0 && !job.ends_unpenalised() && job.penalty.lower.empty() &&
+         !job.model.penalty && !job.traits.coupled;
+}
+
+/// Whether it can do without the path loop, which alone has these options.
+bool is_plain_ridge(const Job& job) {
+  const FitOptions& options = job.options;
+  return is_ridge(job) && !job.model.loss && !job.needs.on_device &&
+         options.solver != Solver::newton && options.correction == Correction::conjugate_gradient &&
+         (options.max_features == 0 || options.max_features >= job.design.features);
+}
+
+bool is_screened(const Job& job) { return job.penalty.screenable && job.l1.back() > 0; }
+bool has_few_features(const Job& job) { return job.design.features <= 3 * job.design.samples; }
+
+bool suits_gram(const Job& job) {
+  return is_screened(job) && is_builtin(job) && !job.penalty.grouped() &&
+         job.penalty.lower.empty() && !job.traits.coupled;
+}
+
+bool suits_descent(const Job& job) {
+  return job.penalty.largest_group <= largest_descent_group ||
+         (job.model.l1_share == 0 && job.penalty.lower.empty());
+}
+
+/// The path loop's method for what is not ridge, and the reason.
+std::pair<Algorithm, const char*> method_for(const Job& job, Backend backend) {
+  using enum Algorithm;
+  const Solver asked = job.options.solver;
+  if (job.traits.coupled) return {descent, "it alone solves multinomial and Cox models"};
+  if (job.ends_unpenalised()) return {descent, "it alone solves a lambda of 0"};
+  if (job.model.penalty) return {admm, "it alone takes a custom penalty"};
+  if (asked == Solver::cd) return {descent, "it was asked for"};
+  if (asked == Solver::admm) return {admm, "it was asked for"};
+  if (asked == Solver::gram && suits_gram(job)) return {gram, "it was asked for"};
+  if (backend == Backend::reference) return {admm, "the reference backend follows the paper"};
+  if (backend == Backend::cuda) {
+    if (job.penalty.grouped()) return {admm, "descent would meet several barriers in each group"};
+    return {descent, "it takes the fewest launches and reads of X"};
+  }
+  if (suits_gram(job) && has_few_features(job))
+    return {gram, "there are at most three features for each sample"};
+  if (!suits_descent(job)) return {admm, "groups are large, and have an L1 share or bounds"};
+  return {descent, "it is the fastest on a CPU where the Gram method does not suit"};
+}
+
+/// The choices that any run of the path loop has.
+PathChoices choices_for(const Job& job, Backend backend, Algorithm algorithm, bool screened,
+                        bool exhaustive) {
+  const Penalty& penalty = job.penalty;
+  const bool gpu = backend == Backend::cuda;
+  const bool sweeps = algorithm == Algorithm::descent || algorithm == Algorithm::gram;
+  // The copy is as large as the working set, so a tight budget goes without it.
+  const Index n = job.design.samples;
+  const std::size_t copy =
+      checked_bytes<double>(n, std::min(screened ? 3 * n : INT32_MAX, job.design.features));
+  const std::size_t budget = job.execution.memory_budget;
+  const bool joins = gpu && is_builtin(job) && !job.traits.coupled;
+  return {
+      .algorithm = algorithm,
+      .screened = screened,
+      .exhaustive = exhaustive,
+      .screens_in_int16 = backend == Backend::cpu && screened && !exhaustive &&
+                          !penalty.grouped() && job.links == 1,
+      .may_drop_rows = sweeps && !gpu && !job.traits.coupled && (budget == 0 || 2 * copy <= budget),
+      .joins_steps = joins,
+      .runs_in_rounds = joins && algorithm == Algorithm::descent,
+      .warp_descent = screened && !penalty.grouped() && penalty.lower.empty() &&
+                      penalty.free.empty() && job.design.samples <= most_warp_rows};
+}
+
+std::unique_ptr<Route> path_route(const Job& job, Placement placement, Algorithm algorithm,
+                                  std::string reason) {
+  const Backend backend = placement.backend;
+  PathChoices how = choices_for(job, backend, algorithm, is_screened(job), has_few_features(job));
+  how.turns_to_gram = algorithm == Algorithm::descent && job.options.solver != Solver::cd &&
+                      backend == Backend::cpu && suits_gram(job);
+  // Near the lasso, with nearly as many features in the model as samples, ADMM all but stops.
+  how.admm_patience = job.model.penalty ? 0 : suits_descent(job) ? 150 : 1000;
+  // The Gram matrix takes n p^2 / 2 multiply-adds, and saves a few passes over X at each lambda.
+  // Problems with equal weights share one, so for them it may be larger.
+  const Index lambdas = std::clamp<Index>(job.length(), 8, 100);
+  const bool whole = algorithm == Algorithm::gram && job.traits.quadratic && how.exhaustive &&
+                     job.penalty.free.empty();
+  how.gram_if_uniform = whole && job.design.features <= 16 * lambdas;
+  how.gram_if_weighted = whole && job.design.features <= 6 * lambdas;
+  how.results_on_device = how.joins_steps && can_keep_results_on_device(job) &&
+                          (algorithm == Algorithm::descent || algorithm == Algorithm::admm);
+
+  if (how.turns_to_gram) reason += "; a path whose sweeps grow slow turns to gram";
+  if (how.results_on_device && placement.float32) reason += "; scores are kept on the device";
+  const Solver solver = algorithm == Algorithm::descent ? Solver::cd
+                        : algorithm == Algorithm::gram  ? Solver::gram
+                        : algorithm == Algorithm::admm  ? Solver::admm
+                                                        : Solver::newton;
+  return std::make_unique<PathRoute>(
+      job, placement, Route::Label{name_of(algorithm), solver, std::move(reason)}, how);
+}
+
+bool exceeds_budget(const Route& route, Index problems) {
+  const Footprint need = route.footprint(problems);
+  const std::size_t budget = route.job.execution.memory_budget;
+  return budget > 0 && need.per_worker + need.per_problem > budget;
+}
+
+}  // namespace
+
+/// Panels pay for their memory if several problems read them, unless they are mostly padding.
+Routing choose_placement(const Job& job, Backend backend, Index problems) {
+  const Index p = job.design.features;
+  const bool small = job.design.samples * round_up(p, panel_width) <= 1 << 22;
+  const std::string_view why = need_of_double(job, backend);
+  return {{backend, why.empty(), small || (problems > 1 && 2 * p >= panel_width)},
+          why.empty() ? "a fit that it cannot certify goes on in float64" : why};
+}
+
+Routing choose_routes(const Job& job, Backend backend, Index problems) {
+  Routing routing = choose_placement(job, backend, problems);
+  const Placement on = routing.placement;
+  const auto add = [&](std::unique_ptr<Route> route) {
+    if (!exceeds_budget(*route, problems)) routing.routes.push_back(std::move(route));
+  };
+  if (is_plain_ridge(job)) add(subspace_route(job, on));
+  if (is_plain_ridge(job) && job.traits.quadratic) add(closed_form_route(job, on));
+
+  // The last route finishes every problem. If it is over the budget too, the run is refused.
+  if (is_ridge(job)) {
+    if (job.penalty.free.empty())
+      add(path_route(job, on, Algorithm::newton, "ridge with every feature penalised"));
+    const Placement last = {backend, on.float32 && !job.penalty.free.empty(), on.panels};
+    routing.routes.push_back(path_route(job, last, Algorithm::descent, "it solves any ridge"));
+  } else {
+    const auto [algorithm, reason] = method_for(job, backend);
+    routing.routes.push_back(path_route(job, on, algorithm, reason));
+  }
+  routing.linear = is_plain_ridge(job) && job.traits.quadratic;
+  routing.suits_device_sink = backend == Backend::cuda && !job.traits.coupled && !is_ridge(job);
+  return routing;
+}
+
+Routing choose_null_route(const Job& job, Backend backend, std::vector<double>& levels) {
+  Routing routing = choose_placement(job, backend, std::ssize(levels));
+  routing.routes.push_back(std::make_unique<PathRoute>(
+      job, routing.placement, Route::Label{},
+      choices_for(job, backend, Algorithm::descent, true, false), &levels));
+  return routing;
+}
+
+/// A few responses may do without decompositions, and leave-one-out needs only one.
+bool chooses_interpolation(const Job& job, Backend backend, const RidgeBatch& batch) {
+  const Index n = job.design.samples;
+  return backend == Backend::cpu && is_plain_ridge(job) && job.traits.quadratic && !job.scale_y &&
+         need_of_double(job, backend).empty() &&
+         std::ssize(batch.lambda_scales) >=
+             std::max<Index>(8, std::min(n, job.design.features) / 16) &&
+         batch.folds.count() <= std::min<Index>(n / 2, 100) &&
+         interpolation_bytes(job, batch) < batch.room;
+}
+
+}  // namespace fastglz::detail

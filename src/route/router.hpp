@@ -1,0 +1,34 @@
+// Every choice of route and precision. These functions are pure: they read only their arguments.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "src/ridge/many_responses.hpp"
+#include "src/tile/route.hpp"
+
+namespace fastglz::detail {
+
+/// The routes of one run, which a problem takes in turn until all its fits are delivered.
+struct Routing {
+  Placement placement;
+  std::string_view why_precision;
+  std::vector<std::unique_ptr<const Route>> routes = {};
+  /// Fits are linear systems: they need no warm starts, and equal weights share a factorisation.
+  bool linear = false;
+  bool suits_device_sink = false;  ///< Needs::on_device is allowed, and would lose no route.
+};
+
+/// `job` has a path, and `backend` is not `automatic`.
+Routing choose_routes(const Job& job, Backend backend, Index problems);
+
+/// The same for the null models of a job with no path; see PathRoute.
+Routing choose_null_route(const Job& job, Backend backend, std::vector<double>& levels);
+
+/// For products with X that are no fit. It has no routes.
+Routing choose_placement(const Job& job, Backend backend, Index problems);
+
+/// Whether many responses that are only to be scored go by src/ridge/many_responses.hpp first.
+bool chooses_interpolation(const Job& job, Backend backend, const RidgeBatch& batch);
+
+}  // namespace fastglz::detail
