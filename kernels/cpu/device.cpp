@@ -18,14 +18,20 @@ class CpuDevice final : public HostDevice<Real> {
       return f.transpose == Transpose::yes ? CblasTrans : CblasNoTrans;
     };
     const auto size = [](Index value) { return static_cast<blasint>(value); };
-    const auto call = [&](auto routine) {
-      routine(CblasColMajor, flag(a), flag(b), size(m), size(n), size(k), 1, a.data, size(a.stride),
-              b.data, size(b.stride), 0, out.data, size(out.stride));
+    const auto call = [&](auto by_matrix, auto by_vector) {
+      if (n != 1 || k == 0 || b.transpose == Transpose::yes) {
+        return by_matrix(CblasColMajor, flag(a), flag(b), size(m), size(n), size(k), 1, a.data,
+                         size(a.stride), b.data, size(b.stride), 0, out.data, size(out.stride));
+      }
+      // One vector is not worth the packing of a.
+      const bool across = a.transpose == Transpose::yes;
+      by_vector(CblasColMajor, flag(a), size(across ? k : m), size(across ? m : k), 1, a.data,
+                size(a.stride), b.data, 1, 0, out.data, 1);
     };
     if constexpr (std::same_as<Real, float>) {
-      call(cblas_sgemm);
+      call(cblas_sgemm, cblas_sgemv);
     } else {
-      call(cblas_dgemm);
+      call(cblas_dgemm, cblas_dgemv);
     }
   }
 

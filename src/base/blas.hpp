@@ -74,6 +74,7 @@ FASTGLZ_BLAS(cblas_dsyr2k);
 FASTGLZ_BLAS(cblas_dsyrk);
 FASTGLZ_BLAS(cblas_dtrsv);
 FASTGLZ_BLAS(cblas_sgemm);
+FASTGLZ_BLAS(cblas_sgemv);
 FASTGLZ_BLAS(cblas_ssyrk);
 #undef FASTGLZ_BLAS
 

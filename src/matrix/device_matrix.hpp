@@ -35,9 +35,11 @@ class DeviceMatrix {
   void project(Table<const Half> vectors, Index count, Table<Real> out) const {
     device_.project_halves(dense_, vectors, count, out);
   }
-  /// The same for one vector, which is not worth packing X for.
-  void project_one(const Real* vector, Real* out) const {
-    device_.gemm(1, dense_.count, dense_.samples, {vector, 1}, {dense_.data, stride()}, {out, 1});
+  /// The same where a vector's last digits may depend on `count`. Then one alone need not pack X.
+  void project_in_any_order(Table<const Real> vectors, Index count, Table<Real> out) const {
+    if (count > 1) return project(vectors, count, out);
+    device_.gemm(dense_.count, 1, dense_.samples, {dense_.data, stride(), Transpose::yes},
+                 {vectors.data, vectors.stride}, out);
   }
   /// out = (X o X)' vectors
   void project_squares(Table<const Real> vectors, Index count, Table<Real> out) const {

@@ -153,8 +153,7 @@ const Real* ClosedForm<Real>::find_coefficients(Index count) {
   }
   if (parts.wide) {
     const DeviceMatrix<Real> x(job_.design, device_, panels_ && count > 1, 1);
-    count == 1 ? x.project_one(duals_.data(), coefficients_.data())
-               : x.project(duals_.const_table(), count, coefficients_.table());
+    x.project_in_any_order(duals_.const_table(), count, coefficients_.table());
   }
   return coefficients_.on_host(count * coefficients_.stride(), host_coefficients_);
 }

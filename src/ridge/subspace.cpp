@@ -267,7 +267,7 @@ void SubspaceSolver<Real>::find_kernels(ProblemSpan problems) {
 
 template <class Real>
 void SubspaceSolver<Real>::project() {
-  x_.project(read_only(view_.staged), std::ssize(members_), view_.products);
+  x_.project_in_any_order(read_only(view_.staged), std::ssize(members_), view_.products);
   run(view_.features, {WeighProducts<Real>{view_}});
 }
 
