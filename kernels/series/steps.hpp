@@ -51,7 +51,7 @@ struct CorrelateFilter {
       gain += (lag == 0 ? 1.0 : 2.0) * (sum < 0 ? -sum : sum);
     }
     lane(v.totals)[total::gain] = gain;
-    if (!v.autoregressive) return;
+    if (!v.tabled_pairs) return;
     for (int j = 0; j < v.taps; ++j) {
       for (int i = 0; i <= j; ++i) lane(v.pairs)[triangle(j) + i] = a[i] * a[j];
     }
@@ -98,6 +98,34 @@ struct WeighResidual {
       add_products(a.from(k + 1), e, order - k, overhang);
       for (int t = 0; t < order - k; ++t) weighted[t] -= a[k + 1 + t] * overhang;
       squares -= overhang * overhang;
+    }
+  }
+};
+
+/// Q'WQ -= (HQ)'(HQ) at each end of each run, with the H of WeighResidual. Overwrites `shift`.
+struct CorrectGramEdges {
+  template <class Pack>
+  FASTGLZ_HD static void run(const SeriesView& v, Lane<Pack> lane) {
+    for (int run = 0; run < v.runs; ++run) {
+      for (int k = 1; k < v.taps; ++k) {
+        subtract_row(v, lane, k, v.run_start[run], 1);
+        subtract_row(v, lane, k, v.run_start[run + 1] - 1, -1);
+      }
+    }
+  }
+
+  /// The row of H that starts with tap k, at the time point `edge`, going `inwards`.
+  template <class Pack>
+  FASTGLZ_HD static void subtract_row(const SeriesView& v, Lane<Pack> lane, int k, Index edge,
+                                      Index inwards) {
+    const auto a = lane(v.filter).from(k);
+    const auto overhang = lane(v.shift);
+    for (int i = 0; i < v.regressors; ++i) {
+      Pack sum{};
+      for (int t = 0; t < v.taps - k; ++t) sum += v.basis[i][edge + t * inwards] * a[t];
+      overhang[i] = sum;
+      const auto row = lane(v.gram).from(triangle(i));
+      for (int j = 0; j <= i; ++j) row[j] -= sum * overhang[j];
     }
   }
 };
@@ -229,11 +257,11 @@ struct ExplainedSquares {
   }
 };
 
-using SeriesStep =
-    std::variant<ForEachSeries<SubtractFit>, ForEachSeries<EstimateAr>,
-                 ForEachSeries<CorrelateFilter>, ForEachSeries<WeighResidual>,
-                 ForEachSeries<FactorGram>, ForEachSeries<SolveShift>, ForEachSeries<ApplyShift>,
-                 ForEachSeries<EstimandVariances>, ForEachSeries<ExplainedSquares>>;
+using SeriesStep = std::variant<ForEachSeries<SubtractFit>, ForEachSeries<EstimateAr>,
+                                ForEachSeries<CorrelateFilter>, ForEachSeries<WeighResidual>,
+                                ForEachSeries<CorrectGramEdges>, ForEachSeries<FactorGram>,
+                                ForEachSeries<SolveShift>, ForEachSeries<ApplyShift>,
+                                ForEachSeries<EstimandVariances>, ForEachSeries<ExplainedSquares>>;
 
 /// Always in double. The batch counts panels.
 struct SeriesWork : Work<SeriesView, SeriesStep> {};

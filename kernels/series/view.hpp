@@ -47,7 +47,9 @@ struct SeriesView {
   int runs = 0;
   int estimands = 0;            ///< The regressors, and then the contrasts.
   bool autoregressive = false;  ///< W is exact for stationary noise, not a plain convolution.
+  bool tabled_pairs = false;    ///< Q'WQ is a sum over `pairs`, not over lags.
   const std::int32_t* run_start = nullptr;  ///< Of each run, and the end.
+  Table<const double> basis;                ///< Row j is column j of Q.
   Table<const double> readout;              ///< Row i turns coefficients on Q into estimand i.
   int modelled_lags = 0;                    ///< The columns of `unbias`; 0 for no correction.
   Table<const double> unbias;               ///< See src/series/residual_bias.hpp.
@@ -61,8 +63,8 @@ struct SeriesView {
   Table<double> covariance;   ///< The noise's estimated autocovariance, by lag.
   Table<double> filter;       ///< The whitening taps; 1, -phi_1, ..., -phi_q for AR noise.
   Table<double> correlation;  ///< The filter's autocorrelation, by lag.
-  Table<double> pairs;        ///< For AR noise, the products of two taps, as a packed triangle.
-  Table<double> gram;         ///< Q'WQ as a packed triangle, and then its factors.
+  Table<double> pairs;  ///< If they are tabled, the products of two taps, as a packed triangle.
+  Table<double> gram;   ///< Q'WQ as a packed triangle, and then its factors.
   Table<double> coordinates;  ///< The coefficients on Q.
   Table<double> gradient;     ///< Q'We
   Table<double> shift;        ///< From the ordinary to the generalised coefficients.

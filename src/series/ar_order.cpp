@@ -43,14 +43,18 @@ Index evident_order(Strided filter, Index highest, double freedom) {
 
 }  // namespace
 
+Index highest_chosen_order(const RegressionShape& shape) {
+  return candidate_up_to(std::min(std::sqrt(static_cast<double>(shape.freedom())),
+                                  static_cast<double>(shape.shortest_run() - 1)));
+}
+
 // Lags that are each too weak to see can together bias a test, while lags that are not needed cost
 // a calibrated test little power. So the order is well above the evident one.
 std::vector<Index> choose_ar_orders(const TileRunner& runner, Regression regression,
                                     Monitor& monitor) {
   const auto freedom = static_cast<double>(regression.freedom());
   const double root = std::sqrt(freedom);
-  Index highest =
-      candidate_up_to(std::min(root, static_cast<double>(regression.shortest_run() - 1)));
+  Index highest = highest_chosen_order(regression);
   for (regression.taps = highest + 1; highest > 1 && unbiasing_matrix(regression).empty();) {
     highest = candidate_up_to(static_cast<double>(highest - 1));
     regression.taps = highest + 1;

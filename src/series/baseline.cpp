@@ -7,6 +7,7 @@
 
 #include "src/base/blas.hpp"
 #include "src/base/message.hpp"
+#include "src/series/budget.hpp"
 #include "src/series/series_tile.hpp"
 #include "src/series/tails.hpp"
 
@@ -44,11 +45,17 @@ std::vector<Stretch> each_run(const Regression& regression) {
   return runs;
 }
 
-/// Those of `constants` that neither the design nor the ones before them span.
-std::vector<Stretch> missing_constants(const Regression& regression,
+/// Those of `constants` that neither the design nor the ones before them span. Refuses a run that
+/// would not fit its budget with them.
+std::vector<Stretch> missing_constants(const TileRunner& runner, Regression& regression,
+                                       const GlsOptions& options,
                                        const std::vector<Stretch>& constants) {
   constexpr double rounding = 1e-6;
-  std::vector<double> basis = regression.basis;
+  const Index most = regression.time_points * (regression.regressors + std::ssize(constants));
+  if (2 * most > runner.budget()) check_budget(runner, regression, options, std::ssize(constants));
+  std::vector<double> basis;
+  basis.reserve(most);
+  basis.assign(regression.basis().begin(), regression.basis().end());
   std::vector<double> column(regression.time_points);
   std::vector<Stretch> missing;
   for (const Stretch& constant : constants) {
@@ -57,6 +64,7 @@ std::vector<Stretch> missing_constants(const Regression& regression,
     missing.push_back(constant);
     for (const double value : column) basis.push_back(value / length);
   }
+  regression.room_for_pairs = check_budget(runner, regression, options, std::ssize(missing));
   return missing;
 }
 
@@ -82,7 +90,7 @@ void require_centred_regressors(const Regression& regression) {
   constexpr double chance = 1e-4;
   std::vector<double> column(regression.time_points);
   const double outside =
-      squared(unspanned_part(regression.basis, {0, regression.time_points}, column));
+      squared(unspanned_part(regression.basis(), {0, regression.time_points}, column));
   if (outside < spanned) return;
   const double f = (1 - outside) / outside * static_cast<double>(regression.freedom()) /
                    static_cast<double>(regression.regressors);
@@ -93,13 +101,14 @@ void require_centred_regressors(const Regression& regression) {
 }
 
 /// Tests the missing constants in every series, with AR(1) noise.
-void require_no_means(const TileRunner& runner, const Regression& regression,
-                      const MatrixView& design, const std::vector<Index>& runs, Monitor& monitor) {
+void require_no_means(const TileRunner& runner, Regression& regression, const MatrixView& design,
+                      const GlsOptions& options, Monitor& monitor) {
   constexpr Index most_runs_tested = 100;
   constexpr double chance = 1e-6;
   const bool by_run = regression.runs() > 1 && regression.runs() <= most_runs_tested;
-  const std::vector<Stretch> missing = missing_constants(
-      regression, by_run ? each_run(regression) : std::vector{Stretch{0, design.rows}});
+  const std::vector<Stretch> missing =
+      missing_constants(runner, regression, options,
+                        by_run ? each_run(regression) : std::vector{Stretch{0, design.rows}});
   const Index added = std::ssize(missing);
   if (added == 0 || added >= regression.freedom()) return;
 
@@ -107,10 +116,12 @@ void require_no_means(const TileRunner& runner, const Regression& regression,
   const std::vector<double> columns = with_constants(design, missing);
   std::vector<double> rows(added * m);
   for (Index i = 0; i < added; ++i) rows[i * m + design.cols + i] = 1;
-  const Regression full(column_major(columns.data(), design.rows, m), regression.series,
-                        {.ar_order = regression.shortest_run() > 1 ? 1 : 0,
-                         .runs = runs,
-                         .f_contrasts = row_major(rows.data(), added, m)});
+  Regression full(column_major(columns.data(), design.rows, m), regression.series,
+                  {.ar_order = regression.shortest_run() > 1 ? 1 : 0,
+                   .runs = options.runs,
+                   .f_contrasts = row_major(rows.data(), added, m)});
+  full.room_for_pairs = regression.room_for_pairs;
+  full.hidden = m - 1;
   Recorder recorder(full, runner.backend());
   solve_series(runner, full, {}, sink_into(recorder, full), monitor, 0);
   const std::vector<double>& f = recorder.result().f_tests.f;
@@ -131,9 +142,12 @@ Regression regression_with_baseline(const TileRunner& runner, const MatrixView& 
                                     Monitor& monitor) {
   require(!options.add_constant || !options.zero_mean, "give add_constant or zero_mean, not both");
   Regression regression(design, series, options);
-  if (options.zero_mean) return regression;
+  if (options.zero_mean) {
+    regression.room_for_pairs = check_budget(runner, regression, options, 0);
+    return regression;
+  }
   if (!options.add_constant) {
-    require_no_means(runner, regression, design, options.runs, monitor);
+    require_no_means(runner, regression, design, options, monitor);
     require_centred_regressors(regression);
     return regression;
   }
@@ -142,14 +156,18 @@ Regression regression_with_baseline(const TileRunner& runner, const MatrixView& 
           " runs to add a constant for; the limit is ", most_added_constants,
           ". A run is a stretch of time points with one label; check the labels, or put the "
           "constants in the design");
-  const std::vector<Stretch> missing = missing_constants(regression, each_run(regression));
+  const std::vector<Stretch> missing =
+      missing_constants(runner, regression, options, each_run(regression));
   const Index added = std::ssize(missing);
   if (added == 0) return regression;
   require(added < regression.freedom(), "the design has ", design.rows, " time points, ",
           design.cols, " regressors and ", added,
           " added constants; it needs more time points than those together");
   const std::vector<double> columns = with_constants(design, missing);
-  return {column_major(columns.data(), design.rows, design.cols + added), series, options, added};
+  Regression widened(column_major(columns.data(), design.rows, design.cols + added), series,
+                     options, added);
+  widened.room_for_pairs = regression.room_for_pairs;
+  return widened;
 }
 
 }  // namespace fastglz::detail

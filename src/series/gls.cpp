@@ -7,6 +7,7 @@
 #include "src/matrix/devices.hpp"
 #include "src/series/ar_order.hpp"
 #include "src/series/baseline.hpp"
+#include "src/series/budget.hpp"
 #include "src/series/calibration.hpp"
 #include "src/series/level_checks.hpp"
 #include "src/series/p_values.hpp"
@@ -50,7 +51,7 @@ GlsResult gls_on(const detail::TileRunner& runner, const MatrixView& design,
       runner, host_design.view(), host_series.view(), host_options, monitor);
   const bool estimated = regression.noise == Noise::estimated_ar;
   const bool chosen = estimated && options.ar_order == chosen_ar_order;
-  const bool calibrated = estimated && options.ar_order != 0 && options.standard_errors;
+  const bool calibrated = detail::needs_calibration(regression, options);
   if (calibrated) detail::require_freedom_for_noise(regression, options.ar_order);
   const std::vector<Index> orders = chosen ? detail::choose_ar_orders(runner, regression, monitor)
                                            : std::vector(series.cols, regression.taps - 1);

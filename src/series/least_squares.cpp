@@ -112,6 +112,18 @@ Template singular_template(const MatrixView& x, std::vector<double> shape) {
   return {n, rank, std::move(basis), std::move(values), std::move(shape), std::move(rotation)};
 }
 
+/// Each tile's solver copies the template's basis. The decomposition takes X, and LAPACK's work.
+Footprint least_squares_footprint(const MatrixView& x) {
+  const Index n = x.rows + row_multiple;
+  const Index p = x.cols;
+  const Index rank = std::min(x.rows, p);
+  return {.shared = (2 * n + 2 * p) * rank + n,
+          .setup = n * p + 4 * rank * rank,
+          .worker = [=](Index capacity) {
+            return n * (rank + 1) + capacity * (4 * n + 4 * (rank + row_multiple) + p);
+          }};
+}
+
 class LeastSquaresTile final : public TileWorker {
  public:
   LeastSquaresTile(Device<double>& device, Index capacity, const Systems& systems,
@@ -196,6 +208,8 @@ LeastSquaresResult solve_least_squares(const MatrixView& x, const MatrixView& y,
       detail::check_systems(host_x.view(), host_y.view(), host_weights.view(), options);
   return detail::with_runner(execution, [&](const detail::TileRunner& runner) {
     const Index count = systems.y.cols;
+    const detail::Footprint footprint = detail::least_squares_footprint(systems.x);
+    runner.require_budget(footprint.least());
     LeastSquaresResult result{
         .problems = count,
         .features = x.cols,
@@ -208,11 +222,10 @@ LeastSquaresResult solve_least_squares(const MatrixView& x, const MatrixView& y,
     // The solver keeps one direction even if x is all zeros.
     detail::Buffer<double> rotation(runner.device(), x.cols, std::max<Index>(shared.rank, 1));
     rotation.upload(shared.rotation);
-    runner.run(count, 4 * x.rows + 4 * shared.rank + x.cols,
-               [&](detail::Device<double>& device, Index capacity) {
-                 return std::make_unique<detail::LeastSquaresTile>(device, capacity, systems,
-                                                                   shared, rotation.data(), result);
-               });
+    runner.run(count, footprint, [&](detail::Device<double>& device, Index capacity) {
+      return std::make_unique<detail::LeastSquaresTile>(device, capacity, systems, shared,
+                                                        rotation.data(), result);
+    });
     return result;
   });
 }

@@ -18,7 +18,7 @@ class ReferenceFit {
   ReferenceFit(const Regression& regression, double phi, double white)
       : n_(static_cast<int>(regression.time_points)),
         m_(static_cast<int>(regression.regressors)),
-        factor_(regression.basis) {
+        factor_(regression.basis()) {
     for (Index column = 0; column < m_; ++column) {
       for (Index run = 0; run < regression.runs(); ++run) {
         whiten(std::span(factor_).subspan(column * n_ + regression.run_start[run],
@@ -106,10 +106,10 @@ void require_fast_tests(const Regression& regression, double white, double most,
             remedy);
   };
   for (Index row = 0; row < regression.estimands - m; ++row)
-    check("the contrast in row ", row, std::span(regression.readout).subspan((m + row) * m, m));
+    check("the contrast in row ", row, std::span(regression.readout()).subspan((m + row) * m, m));
   for (Index test = 0; test < regression.f_tests(); ++test) {
     check("F test ", test,
-          std::span(regression.hypotheses)
+          std::span(regression.hypotheses())
               .subspan(regression.test_start[test] * m, regression.rank(test) * m));
   }
 }

@@ -15,12 +15,9 @@ namespace {
 constexpr double grid_step = 0.35;
 constexpr double grid_middle = (NullGrid::size - 1) / 2.0;
 
-/// A point's draws, and each statistic's critical values among them.
-struct GridPoint {
-  NullDraws draws;
-  std::vector<CriticalValues> critical;
-};
-using GridPoints = std::array<GridPoint, NullGrid::size>;
+/// Each statistic's critical values among a point's draws.
+using GridPoints = std::array<std::vector<CriticalValues>, NullGrid::size>;
+using DrawTaker = std::function<void(Index point, NullDraws&&)>;
 
 /// Problem i is the point `points[i]`.
 class GridWorker final : public TileWorker {
@@ -28,26 +25,19 @@ class GridWorker final : public TileWorker {
   struct Job {
     const Regression& regression;
     const SeriesTables& tables;
-    const Nominals& nominals;
+    Index capacity;
     std::vector<Index> points;
-    GridPoints& grid;
+    const DrawTaker& take;
     Monitor& monitor;
   };
   GridWorker(Device<double>& device, const Job& job)
-      : job_(job), null_(device, job.regression, job.tables) {}
+      : job_(job), null_(device, job.capacity, job.regression, job.tables) {}
 
   void solve(Index first, Index count) override {
     for (const Index point : std::span(job_.points).subspan(first, count)) {
-      auto& [draws, critical] = job_.grid[point];
       const double phi = std::tanh(grid_step * (static_cast<double>(point) - grid_middle));
-      draws = null_.simulate(phi, job_.regression.taps * NullGrid::size + point, job_.monitor);
-      for (Index statistic = 0; statistic < std::ssize(draws); ++statistic) {
-        for (const Level level : both_levels) {
-          critical.resize(draws.size());
-          critical[statistic][level] =
-              job_.nominals[statistic].critical_value(draws[statistic], level);
-        }
-      }
+      job_.take(point,
+                null_.simulate(phi, job_.regression.taps * NullGrid::size + point, job_.monitor));
     }
   }
 
@@ -56,29 +46,42 @@ class GridWorker final : public TileWorker {
   NullSeries null_;
 };
 
+void simulate_points(const TileRunner& runner, const Regression& regression, Footprint footprint,
+                     const std::set<Index>& points, const DrawTaker& take, Monitor& monitor) {
+  const SeriesTables tables(regression, runner.device());
+  const Index capacity = runner.capacity(footprint, NullSeries::batch_size(regression));
+  footprint.worker = [size = footprint.worker(capacity)](Index /*points*/) { return size; };
+  const GridWorker::Job job{regression, tables, capacity, {points.begin(), points.end()},
+                            take,       monitor};
+  runner.run(
+      std::ssize(points), footprint,
+      [&](Device<double>& device, Index /*points*/) {
+        return std::make_unique<GridWorker>(device, job);
+      },
+      monitor, 0);
+}
+
 Index on_grid(Index point) { return std::clamp<Index>(point, 0, NullGrid::size - 1); }
 
 /// A series is judged at its estimated persistence, not at its true one, and the estimate is low
 /// just when its statistics are too large. So the draws are judged in that way too, by the
 /// critical values around their own estimates, and the point's are corrected by what that leaves.
 CriticalValues corrected_values(const GridPoints& grid, Index point, Index statistic,
-                                const NominalF& nominal) {
+                                const std::vector<NullDraw>& draws, const NominalF& nominal) {
   constexpr double furthest = 2;
   CriticalValues corrected{};
   for (const Level level : both_levels) {
-    const auto log_value = [&](Index at) {
-      return std::log(grid[on_grid(at)].critical[statistic][level]);
-    };
+    const auto log_value = [&](Index at) { return std::log(grid[on_grid(at)][statistic][level]); };
     const double below = log_value(point) - log_value(point - 1);
     const double above = log_value(point + 1) - log_value(point);
-    std::vector<NullDraw> draws = grid[point].draws[statistic];
-    for (NullDraw& draw : draws) {
+    std::vector<NullDraw> scaled = draws;
+    for (NullDraw& draw : scaled) {
       const double offset = std::clamp(
           NullGrid::place_of(draw.persistence) - static_cast<double>(point), -furthest, furthest);
       const double scale = std::exp(-offset * (offset < 0 ? below : above) / 2);
       draw = {draw.gain * scale, draw.along * scale, draw.across * scale * scale};
     }
-    corrected[level] = nominal.critical_value(draws, level);
+    corrected[level] = nominal.critical_value(scaled, level);
   }
   return corrected;
 }
@@ -96,25 +99,43 @@ NullGrid::NullGrid(const TileRunner& runner, const Regression& regression, const
   std::set<Index> simulated;
   for (const Index point : points)
     simulated.insert({on_grid(point - 1), point, on_grid(point + 1)});
-  GridPoints grid;
-  const SeriesTables tables(regression, runner.device());
-  const GridWorker::Job job{regression, tables, nominals, {simulated.begin(), simulated.end()},
-                            grid,       monitor};
-  runner.run(
-      std::ssize(simulated), NullSeries::state_size(regression, tables),
-      [&](Device<double>& device, Index /*capacity*/) {
-        return std::make_unique<GridWorker>(device, job);
-      },
-      monitor, 0);
+  // A point is corrected once its neighbours are known. If its draws cannot wait, they are made
+  // again.
+  Footprint memory = footprint(regression);
+  const Index waiting = std::ssize(points) * NullSeries::draws_size(regression);
+  const bool keep = waiting <= (runner.budget() - memory.least()) / 2;
+  if (keep) memory.shared += waiting;
 
-  const std::vector<Index> wanted(points.begin(), points.end());
-  parallel_for(std::ssize(wanted), runner.threads(), monitor, [&](Index index, int /*worker*/) {
-    const Index point = wanted[index];
-    for (Index statistic = 0; statistic < std::ssize(grid[point].draws); ++statistic) {
-      const NominalF& nominal = nominals[statistic];
-      adjustments_[point].push_back(nominal.fit(corrected_values(grid, point, statistic, nominal)));
+  GridPoints grid;
+  std::array<NullDraws, size> kept;
+  const DrawTaker judge = [&](Index point, NullDraws&& draws) {
+    grid[point].resize(draws.size());
+    for (Index statistic = 0; statistic < std::ssize(draws); ++statistic) {
+      for (const Level level : both_levels)
+        grid[point][statistic][level] = nominals[statistic].critical_value(draws[statistic], level);
     }
-  });
+    if (keep && points.contains(point)) kept[point] = std::move(draws);
+  };
+  const auto correct = [&](Index point, const NullDraws& draws) {
+    for (Index statistic = 0; statistic < std::ssize(draws); ++statistic) {
+      const NominalF& nominal = nominals[statistic];
+      adjustments_[point].push_back(
+          nominal.fit(corrected_values(grid, point, statistic, draws[statistic], nominal)));
+    }
+  };
+  simulate_points(runner, regression, memory, simulated, judge, monitor);
+  if (keep) {
+    parallel_for(size, runner.threads(), monitor,
+                 [&](Index point, int /*worker*/) { correct(point, kept[point]); });
+  } else {
+    simulate_points(runner, regression, memory, points, correct, monitor);
+  }
+}
+
+Footprint NullGrid::footprint(const RegressionShape& shape) {
+  Footprint memory = NullSeries::footprint(shape);
+  memory.shared += 4 * size * shape.statistics();  // The critical values and the adjustments.
+  return memory;
 }
 
 Adjustment NullGrid::at(double place, Index statistic) const {

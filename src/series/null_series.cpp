@@ -10,30 +10,30 @@
 namespace fastglz::detail {
 namespace {
 
-Index null_batch(const Regression& regression) {
-  constexpr Index most_values = Index{1} << 18;
-  return std::clamp<Index>(most_values / regression.time_points, series_multiple, series_panel);
-}
-
 /// The adjustment shrinks as the degrees of freedom grow, and its sampling error with it. The other
 /// limits bound the time that a wide design takes, and the memory of very many contrasts.
-Index null_count(const Regression& regression) {
+Index null_count(const RegressionShape& regression) {
   constexpr Index effort = Index{1} << 18;
-  const Index cost = std::max({regression.freedom(), 4 * regression.regressors,
-                               regression.estimands + regression.f_tests()});
-  return std::clamp<Index>(effort / cost, 64, 2048);
+  const Index cost =
+      std::max({regression.freedom(), 4 * regression.regressors, regression.statistics()});
+  return round_up(std::clamp<Index>(effort / cost, 64, 2048), NullSeries::batch_size(regression));
 }
 
 /// The same design and contrasts for other series, with every regressor reported.
 Regression on_series(Regression regression, const std::vector<double>& series) {
-  regression.series = row_major(series.data(), regression.time_points, null_batch(regression));
+  regression.series =
+      row_major(series.data(), regression.time_points, NullSeries::batch_size(regression));
   regression.hidden = 0;
   return regression;
 }
 
+void make_known_ar1(RegressionShape& shape) {
+  shape.noise = Noise::given_ar;
+  shape.taps = 2;
+}
+
 Regression with_known_ar1(Regression regression, const double& phi) {
-  regression.noise = Noise::given_ar;
-  regression.taps = 2;
+  make_known_ar1(regression);
   regression.given = broadcast_columns(row_major(&phi, 1, 1), regression.series.cols);
   return regression;
 }
@@ -57,9 +57,10 @@ void keep_draw(std::vector<NullDraw>& draws, NullDraw draw) {
 
 }  // namespace
 
-NullSeries::NullSeries(Device<double>& device, const Regression& regression,
+NullSeries::NullSeries(Device<double>& device, Index capacity, const Regression& regression,
                        const SeriesTables& tables)
-    : batch_(null_batch(regression)),
+    : batch_(batch_size(regression)),
+      capacity_(capacity),
       series_(regression.time_points * batch_),
       persistence_(batch_),
       estimated_(on_series(regression, series_)),
@@ -67,25 +68,46 @@ NullSeries::NullSeries(Device<double>& device, const Regression& regression,
       known_tables_(known_, device),
       estimated_fits_(estimated_, Backend::cpu),
       known_fits_(known_, Backend::cpu),
-      estimated_tile_(device, batch_, estimated_, tables, sink_into(estimated_fits_, estimated_)),
-      known_tile_(device, batch_, known_, known_tables_, sink_into(known_fits_, known_)) {}
+      estimated_tile_(device, capacity, estimated_, tables, sink_into(estimated_fits_, estimated_)),
+      known_tile_(device, capacity, known_, known_tables_, sink_into(known_fits_, known_)) {}
 
-Index NullSeries::state_size(const Regression& regression, const SeriesTables& tables) {
-  return null_batch(regression) *
-             (regression.time_points + 2 * SeriesTile::state_size(regression, tables)) +
-         3 * std::ssize(regression.basis) +
-         4 * null_count(regression) * (regression.estimands + regression.f_tests());
+Index NullSeries::batch_size(const RegressionShape& shape) {
+  constexpr Index most_values = Index{1} << 18;
+  return std::clamp<Index>(most_values / shape.time_points, series_multiple, series_panel);
+}
+
+Index NullSeries::draws_size(const RegressionShape& shape) {
+  return null_count(shape) * shape.statistics() * Index{sizeof(NullDraw) / sizeof(double)};
+}
+
+Footprint NullSeries::footprint(const RegressionShape& shape) {
+  RegressionShape known = shape;
+  make_known_ar1(known);
+  // Each of the two fits of a series records three values for each statistic.
+  const Index fixed =
+      batch_size(shape) * (shape.time_points + 7 * shape.statistics() + shape.taps) +
+      2 * SeriesTile::tables_size(known) + draws_size(shape);
+  Footprint both = SeriesTile::footprint(shape);
+  both.worker = [fixed, one = both.worker, other = SeriesTile::footprint(known).worker](
+                    Index capacity) { return fixed + one(capacity) + other(capacity); };
+  return both;
+}
+
+void NullSeries::fit_batch(SeriesTile& tile) const {
+  for (Index first = 0; first < batch_; first += capacity_)
+    tile.solve(first, std::min(capacity_, batch_ - first));
 }
 
 NullDraws NullSeries::simulate(double phi, Index seed, Monitor& monitor) {
   phi_ = phi;
   Persistence persistence;
-  NullDraws draws(estimated_.estimands + estimated_.f_tests());
+  NullDraws draws(estimated_.statistics());
+  for (std::vector<NullDraw>& own : draws) own.reserve(null_count(estimated_));
   for (Index first = 0; first < null_count(estimated_); first += batch_) {
     monitor.poll();
     draw_noise(seed, first);
-    known_tile_.solve(0, batch_);
-    estimated_tile_.solve(0, batch_);
+    fit_batch(known_tile_);
+    fit_batch(estimated_tile_);
     for (Index k = 0; k < batch_; ++k)
       persistence_[k] = persistence.of(estimated_fits_.result(), k, estimated_.taps - 1);
     add_t_draws(draws);
@@ -135,7 +157,7 @@ void NullSeries::add_f_draws(NullDraws& draws) {
   const std::vector<double>& plain = estimated_fits_.result().f_tests.f;
   const auto refit = [&] {
     subtract_true_fit();
-    estimated_tile_.solve(0, batch_);
+    fit_batch(estimated_tile_);
     return plain;
   };
   const std::vector<double> drawn(plain.begin(), plain.end());
@@ -157,11 +179,11 @@ void NullSeries::subtract_true_fit() {
   // From coefficients back to coordinates on Q. Read by columns, the readout starts with R^-T.
   std::vector<double> coordinates = known_fits_.result().coefficients.values;
   for (Index k = 0; k < batch_; ++k) {
-    cblas_dtrsv(CblasColMajor, CblasLower, CblasTrans, CblasNonUnit, m, known_.readout.data(), m,
+    cblas_dtrsv(CblasColMajor, CblasLower, CblasTrans, CblasNonUnit, m, known_.readout().data(), m,
                 &coordinates[k * m], 1);
   }
   cblas_dgemm(CblasColMajor, CblasTrans, CblasTrans, count, n, m, -1.0, coordinates.data(), m,
-              known_.basis.data(), n, 1.0, series_.data(), count);
+              known_.basis().data(), n, 1.0, series_.data(), count);
 }
 
 }  // namespace fastglz::detail

@@ -15,23 +15,29 @@ using NullDraws = std::vector<std::vector<NullDraw>>;
 class NullSeries {
  public:
   /// `tables` are those of `regression`, whose noise is estimated. `device` is on the host.
-  NullSeries(Device<double>& device, const Regression& regression, const SeriesTables& tables);
+  /// `capacity` series are fitted at once.
+  NullSeries(Device<double>& device, Index capacity, const Regression& regression,
+             const SeriesTables& tables);
   NullSeries(const NullSeries&) = delete;
   NullSeries& operator=(const NullSeries&) = delete;
 
-  /// About how many doubles of state it needs.
-  static Index state_size(const Regression& regression, const SeriesTables& tables);
+  /// The series that are drawn at once. A greater capacity is of no use.
+  static Index batch_size(const RegressionShape& shape);
+  /// The doubles that `simulate` returns.
+  static Index draws_size(const RegressionShape& shape);
+  static Footprint footprint(const RegressionShape& shape);
 
   /// For AR(1) noise. The draws depend on the design and the arguments, and on nothing else.
   NullDraws simulate(double phi, Index seed, Monitor& monitor);
 
  private:
   void draw_noise(Index seed, Index first);
+  void fit_batch(SeriesTile& tile) const;
   void add_t_draws(NullDraws& draws) const;
   void add_f_draws(NullDraws& draws);
   void subtract_true_fit();
 
-  Index batch_;
+  Index batch_, capacity_;
   double phi_ = 0;
   std::vector<double> series_;       ///< Time points x batch, row by row.
   std::vector<double> persistence_;  ///< Of each series of a batch, as estimated.

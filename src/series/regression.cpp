@@ -44,11 +44,11 @@ void check_series_shapes(const MatrixView& design, const MatrixView& series) {
 
 Regression::Regression(const MatrixView& design, const MatrixView& all_series,
                        const GlsOptions& options, Index added)
-    : time_points(design.rows),
-      regressors(design.cols),
-      hidden(added),
-      estimands(design.cols + options.contrasts.rows),
-      standard_errors(options.standard_errors),
+    : RegressionShape{.time_points = design.rows,
+                      .regressors = design.cols,
+                      .hidden = added,
+                      .estimands = design.cols + options.contrasts.rows,
+                      .standard_errors = options.standard_errors},
       iteration(options.iteration),
       series(all_series) {
   check_series_shapes(design, series);
@@ -58,11 +58,20 @@ Regression::Regression(const MatrixView& design, const MatrixView& all_series,
   require_finite("the design", design);
   orthonormalise(design);
   std::ranges::copy(on_basis("contrasts", options.contrasts),
-                    readout.begin() + regressors * regressors);
+                    matrices_->readout.begin() + regressors * regressors);
   add_f_tests(options.f_contrasts, options.f_labels);
 }
 
-Index Regression::shortest_run() const {
+// The pairs grow with the square of the order, and the corrections that replace them with the runs.
+bool RegressionShape::tables_pairs() const {
+  constexpr Index small_table = Index{1} << 21;
+  const Index size = triangle(taps) * triangle(regressors);
+  return autoregressive() && size <= room_for_pairs && (size <= small_table || 8 * runs() >= taps);
+}
+
+Index RegressionShape::product_terms() const { return tables_pairs() ? triangle(taps) : taps; }
+
+Index RegressionShape::shortest_run() const {
   Index shortest = time_points;
   for (Index run = 0; run < runs(); ++run) shortest = std::min(shortest, run_length(run));
   return shortest;
@@ -128,6 +137,8 @@ void Regression::check_given_noise(Index columns) const {
 void Regression::orthonormalise(const MatrixView& design) {
   const int n = static_cast<int>(time_points);
   const int m = static_cast<int>(regressors);
+  std::vector<double>& basis = matrices_->basis;
+  std::vector<double>& readout = matrices_->readout;
   // Columns of unit length, so that their units have no say in the rank.
   basis.resize(time_points * regressors);
   std::vector<double> lengths(m);
@@ -174,7 +185,7 @@ std::vector<double> Regression::on_basis(const char* name, const MatrixView& con
     bool used = false;
     for (Index j = 0; j < reported; ++j) {
       used = used || contrasts(row, j) != 0;
-      cblas_daxpy(static_cast<int>(regressors), contrasts(row, j), &readout[j * regressors], 1,
+      cblas_daxpy(static_cast<int>(regressors), contrasts(row, j), &readout()[j * regressors], 1,
                   &rows[row * regressors], 1);
     }
     require(used, "the contrast in row ", row, " (counting from 0) is all zeros, in ", name);
@@ -209,10 +220,10 @@ void Regression::add_f_tests(const MatrixView& contrasts, const std::vector<Inde
   for (Index row = 0; row < count; ++row) {
     for (Index j = 0; j < m; ++j) given_row[j] = j < contrasts.cols ? contrasts(row, j) : 0;
     if (extend(given_span, 0, given_row.data(), 1e-5)) {
-      extend(hypotheses, test_start.back(), &rows[row * m], 0);
+      extend(matrices_->hypotheses, test_start.back(), &rows[row * m], 0);
     }
     if (row + 1 == count || (!labels.empty() && labels[row + 1] != labels[row])) {
-      test_start.push_back(static_cast<std::int32_t>(std::ssize(hypotheses) / m));
+      test_start.push_back(static_cast<std::int32_t>(std::ssize(hypotheses()) / m));
       given_span.clear();
     }
   }
@@ -229,16 +240,15 @@ void require_unambiguous_ar(const char* name, const MatrixView& ar_coefficients,
 std::vector<double> lagged_products(const Regression& regression) {
   const int n = static_cast<int>(regression.time_points);
   const int m = static_cast<int>(regression.regressors);
-  const bool autoregressive = regression.autoregressive();
+  const bool by_pairs = regression.tables_pairs();
   const Index taps = regression.taps;
-  std::vector<double> table(
-      checked_bytes<char>(triangle(m), autoregressive ? triangle(taps) : taps));
+  std::vector<double> table(checked_bytes<char>(triangle(m), regression.product_terms()));
   std::vector<double> sum(regression.regressors * m);
 
   // sum += sign * (Q[t]' Q[t + lag] + its transpose), over `count` rows t from `first`.
   const auto add = [&](double sign, Index first, Index count, Index lag) {
     if (count <= 0) return;
-    const double* rows = &regression.basis[first];
+    const double* rows = &regression.basis()[first];
     cblas_dsyr2k(CblasColMajor, CblasUpper, CblasTrans, m, static_cast<int>(count),
                  lag == 0 ? sign / 2 : sign, rows, n, rows + lag, n, 1, sum.data(), m);
   };
@@ -252,8 +262,8 @@ std::vector<double> lagged_products(const Regression& regression) {
     for (Index run = 0; run < regression.runs(); ++run) {
       add(1, regression.run_start[run], regression.run_length(run) - lag, lag);
     }
-    keep(autoregressive ? triangle(lag) : lag);
-    for (Index i = 1; autoregressive && i + lag < taps; ++i) {
+    keep(by_pairs ? triangle(lag) : lag);
+    for (Index i = 1; by_pairs && i + lag < taps; ++i) {
       for (Index run = 0; run < regression.runs(); ++run) {
         add(-1, regression.run_start[run] + i - 1, 1, lag);
         add(-1, regression.run_start[run + 1] - lag - i, 1, lag);

@@ -7,9 +7,6 @@
 namespace fastglz::detail {
 namespace {
 
-/// Worsley et al. take the autocovariance beyond q as zero, which leaves a bias that grows with it.
-constexpr Index further_lags = 20;
-
 /// S x for each of the m columns of x, where S has ones on the two diagonals `lag` from the main
 /// one, within runs. At lag 0 it is the identity.
 std::vector<double> neighbour_sums(const Regression& regression, const std::vector<double>& x,
@@ -33,7 +30,7 @@ std::vector<double> neighbour_sums(const Regression& regression, const std::vect
 std::vector<double> expected_sums(const Regression& regression, Index lags) {
   const int n = static_cast<int>(regression.time_points);
   const int m = static_cast<int>(regression.regressors);
-  const std::vector<double>& basis = regression.basis;
+  const std::vector<double>& basis = regression.basis();
   std::vector<double> expected(regression.taps * lags);
   std::vector<double> inner(regression.regressors * m);
   for (Index i = 0; i < regression.taps; ++i) {

@@ -10,14 +10,14 @@
 namespace fastglz::detail {
 namespace {
 
-bool needs_gram(const Regression& regression) {
+bool needs_gram(const RegressionShape& regression) {
   return !regression.noise_only && (regression.autoregressive() || regression.standard_errors);
 }
 
 /// Tables of a view that share one buffer, with their numbers of rows.
 using TableRows = std::vector<std::pair<Table<double>*, Index>>;
 
-TableRows state_tables(const Regression& regression, const SeriesTables& tables, SeriesView& view) {
+TableRows state_tables(const RegressionShape& regression, SeriesView& view) {
   const Index m = regression.regressors;
   Index rank = 0;
   for (Index test = 0; test < regression.f_tests(); ++test) {
@@ -26,15 +26,28 @@ TableRows state_tables(const Regression& regression, const SeriesTables& tables,
   return {{&view.residual, regression.time_points},
           {&view.weighted, regression.time_points},
           {&view.lagged, regression.autoregressive() ? regression.taps : 0},
-          {&view.covariance, tables.unbias.size() / regression.taps},
+          {&view.covariance,
+           regression.noise == Noise::estimated_ar ? regression.taps + further_lags : 0},
           {&view.directions, rank * (m + 2)},
           {&view.correlation, regression.taps},
-          {&view.pairs, regression.autoregressive() ? triangle(regression.taps) : 0},
+          {&view.pairs, regression.tables_pairs() ? triangle(regression.taps) : 0},
           {&view.gram, needs_gram(regression) ? triangle(m) : 0},
           {&view.coordinates, m},
           {&view.gradient, m},
           {&view.shift, m}};
 }
+
+TableRows output_tables(const RegressionShape& regression, SeriesView& view,
+                        Table<double>& values) {
+  return {{&view.totals, total::count},
+          {&view.filter, regression.taps},
+          {&view.variance, regression.estimands},
+          {&view.explained, regression.f_tests()},
+          {&values, regression.estimands}};
+}
+
+/// An odd number of cache lines, so that a pack's rows spread over the whole cache.
+Index stride_for(Index capacity) { return round_up(capacity, series_multiple) | series_multiple; }
 
 Index total_rows(const TableRows& tables) {
   Index rows = 0;
@@ -43,8 +56,7 @@ Index total_rows(const TableRows& tables) {
 }
 
 Buffer<double> allocate_tables(DeviceMemory& device, Index capacity, const TableRows& tables) {
-  // An odd number of cache lines, so that a pack's rows spread over the whole cache.
-  const Index stride = round_up(capacity, series_multiple) | series_multiple;
+  const Index stride = stride_for(capacity);
   Buffer<double> buffer(device, stride, total_rows(tables));
   Index row = 0;
   for (const auto& [table, rows] : tables) {
@@ -97,9 +109,9 @@ void pick_series(const MatrixView& series, std::span<const Index> columns, Table
 SeriesTables::SeriesTables(const Regression& regression, Device<double>& device)
     : run_start(device, regression.run_start),
       test_start(device, regression.test_start),
-      basis(device, regression.basis),
-      readout(device, regression.readout),
-      hypotheses(device, regression.hypotheses),
+      basis(device, regression.basis()),
+      readout(device, regression.readout()),
+      hypotheses(device, regression.hypotheses()),
       unbias(device, unbiasing_matrix(regression)) {
   if (needs_gram(regression)) products = {device, lagged_products(regression)};
   if (regression.autoregressive()) return;
@@ -121,6 +133,8 @@ SeriesTile::SeriesTile(Device<double>& device, Index capacity, const Regression&
   view_.runs = static_cast<int>(regression.runs());
   view_.estimands = static_cast<int>(regression.estimands);
   view_.autoregressive = regression.autoregressive();
+  view_.tabled_pairs = regression.tables_pairs();
+  view_.basis = {tables.basis.data(), regression.time_points};
   view_.run_start = tables.run_start.data();
   view_.readout = {tables.readout.data(), regression.regressors};
   view_.modelled_lags = static_cast<int>(tables.unbias.size() / regression.taps);
@@ -128,23 +142,38 @@ SeriesTile::SeriesTile(Device<double>& device, Index capacity, const Regression&
   view_.f_tests = static_cast<int>(regression.f_tests());
   view_.test_start = tables.test_start.data();
   view_.hypotheses = {tables.hypotheses.data(), regression.regressors};
-  state_ = allocate_tables(device, capacity, state_tables(regression, tables, view_));
-  outputs_ = allocate_tables(device, capacity,
-                             {{&view_.totals, total::count},
-                              {&view_.filter, regression.taps},
-                              {&view_.variance, regression.estimands},
-                              {&view_.explained, regression.f_tests()},
-                              {&values_, regression.estimands}});
+  state_ = allocate_tables(device, capacity, state_tables(regression, view_));
+  outputs_ = allocate_tables(device, capacity, output_tables(regression, view_, values_));
   if (!regression.autoregressive()) {
     newton_.emplace(device, tables.spectral, false, regression.iteration.correction, capacity);
   }
 }
 
-Index SeriesTile::state_size(const Regression& regression, const SeriesTables& tables) {
-  SeriesView unused;
-  return total_rows(state_tables(regression, tables, unused)) + regression.f_tests() +
-         total::count + regression.taps + 2 * regression.estimands + 3 * tables.spectral.samples +
-         4 * tables.spectral.rank;
+Index SeriesTile::tables_size(const RegressionShape& shape) {
+  const Index m = shape.regressors;
+  const Index products = needs_gram(shape) ? shape.product_terms() * triangle(m) : 0;
+  if (shape.autoregressive()) return products;
+  return products + shape.frequencies() * (m + shape.taps) + 2 * m * m;
+}
+
+Footprint SeriesTile::footprint(const RegressionShape& shape) {
+  const Index m = shape.regressors;
+  SeriesView view;
+  Table<double> values;
+  const Index rows =
+      total_rows(state_tables(shape, view)) + total_rows(output_tables(shape, view, values));
+  // Any series may need `fit_by_whitening`, and with filters each tile has a Newton solver.
+  const bool filters = !shape.autoregressive();
+  const Index length = filters ? shape.frequencies() + row_multiple : shape.time_points;
+  const Index fixed = length * (filters ? 2 * m + 4 : m + 2);
+  const Index each = filters ? 3 * length + 4 * (m + row_multiple) : 0;
+  // Tables are copied to their device, and making them takes up to three copies of Q.
+  return {.shared = m * (shape.time_points + shape.estimands + shape.test_start.back()) +
+                    tables_size(shape),
+          .setup = tables_size(shape) + 3 * m * (length + m) + (filters ? 64 * length : 0),
+          .worker = [=](Index capacity) {
+            return fixed + each * capacity + rows * stride_for(capacity);
+          }};
 }
 
 void SeriesTile::solve(Index first, Index count) {
@@ -225,8 +254,9 @@ void SeriesTile::mix_rows(Index rows, Index terms, Table<double> from, Factor<do
 void SeriesTile::factor_gram() {
   const Index entries = triangle(regression_.regressors);
   mix_rows(entries, tables_.products.size() / entries,
-           view_.autoregressive ? view_.pairs : view_.correlation,
+           view_.tabled_pairs ? view_.pairs : view_.correlation,
            {tables_.products.data(), entries, Transpose::yes}, view_.gram);
+  if (view_.autoregressive && !view_.tabled_pairs) run<CorrectGramEdges>();
   run<FactorGram>();
 }
 
@@ -273,7 +303,7 @@ void solve_series(const TileRunner& runner, const Regression& regression,
   const SeriesTables tables(regression, runner.device());
   runner.run(
       columns.empty() ? regression.series.cols : std::ssize(columns),
-      SeriesTile::state_size(regression, tables),
+      SeriesTile::footprint(regression),
       [&](Device<double>& device, Index capacity) {
         return std::make_unique<SeriesTile>(device, capacity, regression, tables, sink, columns);
       },

@@ -14,6 +14,7 @@
 
 #include "kernels/device/buffer.hpp"
 #include "kernels/series/steps.hpp"
+#include "src/matrix/dense.hpp"
 #include "src/methods/template_newton.hpp"
 #include "src/series/recorder.hpp"
 #include "src/series/regression.hpp"
@@ -23,10 +24,12 @@ namespace fastglz::detail {
 
 /// What every tile reads, in device memory. A table that the route does not need is empty.
 struct SeriesTables {
+  /// `regression`, or a copy of it, must outlive them.
   SeriesTables(const Regression& regression, Device<double>& device);
 
   Buffer<std::int32_t> run_start, test_start;
-  Buffer<double> basis, readout, hypotheses, unbias, products, cosines, rotation;
+  Readable<double> basis, readout, hypotheses;
+  Buffer<double> unbias, products, cosines, rotation;
   Template spectral;
 };
 
@@ -45,8 +48,10 @@ class SeriesTile final : public TileWorker {
   SeriesTile(Device<double>& device, Index capacity, const Regression& regression,
              const SeriesTables& tables, SeriesSink sink, std::span<const Index> columns = {});
 
-  /// About how many doubles of state one series needs.
-  static Index state_size(const Regression& regression, const SeriesTables& tables);
+  /// The doubles of the tables that a regression's tiles share, but for its own matrices.
+  static Index tables_size(const RegressionShape& shape);
+  /// Of a regression, its tables and its tiles.
+  static Footprint footprint(const RegressionShape& shape);
 
   void solve(Index first, Index count) override;
 

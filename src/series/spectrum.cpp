@@ -43,7 +43,7 @@ void transform_run(const Regression& regression, Index run, Index size, double* 
     for (Index f = 0; f < count; ++f) sample_wave(turn, first + f, length, &waves[f * length]);
     cblas_dgemm(
         CblasColMajor, CblasTrans, CblasNoTrans, m, static_cast<int>(count), length,
-        1 / std::sqrt(static_cast<double>(size)), &regression.basis[regression.run_start[run]],
+        1 / std::sqrt(static_cast<double>(size)), &regression.basis()[regression.run_start[run]],
         static_cast<int>(regression.time_points), waves.data(), length, 0, z + first * m, m);
   }
 }
@@ -73,7 +73,7 @@ std::vector<double> typical_correlation(const Regression& regression) {
 Spectrum transform_design(const Regression& regression, Device<double>& device) {
   const Index m = regression.regressors;
   const Index taps = regression.taps;
-  const Index frequencies = regression.time_points + regression.runs() * (taps - 1);
+  const Index frequencies = regression.frequencies();
   require(frequencies < std::numeric_limits<int>::max() - row_multiple, regression.runs(),
           " runs are too many for filters of ", taps, " taps");
   std::vector<double> z(m * frequencies);

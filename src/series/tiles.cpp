@@ -62,21 +62,41 @@ std::unique_ptr<Device<double>> TileRunner::open_device() const {
   return make_device<double>(backend_, {.threads = 1, .cuda = execution_.cuda});
 }
 
-void TileRunner::run(Index count, Index doubles, const MakeWorker& make_worker) const {
+Index TileRunner::budget() const {
+  if (execution_.memory_budget == 0) return std::numeric_limits<Index>::max();
+  return static_cast<Index>(execution_.memory_budget / sizeof(double));
+}
+
+void TileRunner::require_budget(Index doubles) const {
+  if (doubles <= budget()) return;
+  throw RunError(message("the memory budget is ", execution_.memory_budget,
+                         " bytes, but one problem needs ", checked_bytes<double>(doubles)));
+}
+
+Index TileRunner::room(const Footprint& footprint) const {
+  if (execution_.memory_budget > 0) return budget() - footprint.shared;
+  return static_cast<Index>(device_->available_bytes() / 2 / sizeof(double));
+}
+
+Index TileRunner::capacity(const Footprint& footprint, Index wanted) const {
+  const Index doubles = room(footprint);
+  while (wanted > 1 && footprint.worker(wanted) > doubles) wanted -= std::max<Index>(wanted / 8, 1);
+  return wanted;
+}
+
+void TileRunner::run(Index count, const Footprint& footprint, const MakeWorker& make_worker) const {
   Monitor monitor(execution_, count);
-  run(count, doubles, make_worker, monitor, 1);
+  run(count, footprint, make_worker, monitor, 1);
   monitor.report();
 }
 
-void TileRunner::run(Index count, Index doubles, const MakeWorker& make_worker, Monitor& monitor,
-                     Index worth) const {
+void TileRunner::run(Index count, const Footprint& footprint, const MakeWorker& make_worker,
+                     Monitor& monitor, Index worth) const {
   const bool on_host = device_->location() == Memory::host;
-  const std::size_t budget =
-      execution_.memory_budget > 0 ? execution_.memory_budget : device_->available_bytes() / 2;
-  const auto room = static_cast<Index>(
-      std::max<std::size_t>(budget / checked_bytes<double>(std::max<Index>(doubles, 1)), 1));
   const Index preferred = on_host ? host_tile : device_tile;
-  Index tile = std::min({execution_.tile_size > 0 ? execution_.tile_size : preferred, count, room});
+  Index tile = capacity(
+      footprint, std::min(execution_.tile_size > 0 ? execution_.tile_size : preferred, count));
+  const Index affordable = std::max<Index>(room(footprint) / footprint.worker(tile), 1);
 
   std::vector<std::unique_ptr<Device<double>>> devices;
   std::vector<std::unique_ptr<TileWorker>> workers;
@@ -89,7 +109,7 @@ void TileRunner::run(Index count, Index doubles, const MakeWorker& make_worker, 
     }
   }
   const Index tiles = (count + tile - 1) / tile;
-  const Index threads = on_host ? std::min({Index{threads_}, tiles, room / tile}) : 1;
+  const Index threads = on_host ? std::min({Index{threads_}, tiles, affordable}) : 1;
   try {
     while (std::ssize(workers) < threads) {
       devices.push_back(open_device());

@@ -1,6 +1,7 @@
 // Runs independent problems tile by tile, in double, within the memory there is.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <functional>
 #include <memory>
@@ -32,6 +33,15 @@ class TileWorker {
   virtual void solve(Index first, Index count) = 0;
 };
 
+/// The memory of a job beside its inputs and its result, in doubles.
+struct Footprint {
+  Index shared = 0;
+  Index setup = 0;                     ///< More, which is freed before the workers are made.
+  std::function<Index(Index)> worker;  ///< Each one's, by the problems that it has room for.
+
+  [[nodiscard]] Index least() const { return shared + std::max(setup, worker(1)); }
+};
+
 class TileRunner {
  public:
   using MakeWorker = std::function<std::unique_ptr<TileWorker>(Device<double>&, Index capacity)>;
@@ -43,15 +53,24 @@ class TileRunner {
   /// For what the workers share.
   [[nodiscard]] Device<double>& device() const { return *device_; }
 
-  /// Solves problems 0 to `count`, each of which needs about `doubles` values of state. The tiles
-  /// do not depend on the number of threads, so neither do the results.
-  void run(Index count, Index doubles, const MakeWorker& make_worker) const;
+  /// The doubles that the caller's budget holds; without one, the largest Index.
+  [[nodiscard]] Index budget() const;
+  /// Throws RunError if the budget holds fewer.
+  void require_budget(Index doubles) const;
+  /// The most problems, up to `wanted`, that a worker can have room for. It is at least 1.
+  [[nodiscard]] Index capacity(const Footprint& footprint, Index wanted) const;
+
+  /// Solves problems 0 to `count`. The tiles do not depend on the number of threads, so neither do
+  /// the results.
+  void run(Index count, const Footprint& footprint, const MakeWorker& make_worker) const;
   /// The same as one part of a longer job. Each problem advances `monitor` by `worth`.
-  void run(Index count, Index doubles, const MakeWorker& make_worker, Monitor& monitor,
+  void run(Index count, const Footprint& footprint, const MakeWorker& make_worker, Monitor& monitor,
            Index worth) const;
 
  private:
   [[nodiscard]] std::unique_ptr<Device<double>> open_device() const;
+  /// The doubles that all the workers may take.
+  [[nodiscard]] Index room(const Footprint& footprint) const;
 
   const Execution& execution_;
   int threads_;

@@ -60,7 +60,7 @@ SeriesFit fit_by_whitening(const Regression& regression, Index series,
   white.reserve(Index{rows} * (m + 1));
   for (Index j = 0; j <= m; ++j) {
     for (Index run = 0; run < regression.runs(); ++run) {
-      const double* x = (j < m ? &regression.basis[j * n] : y.data()) + regression.run_start[run];
+      const double* x = (j < m ? &regression.basis()[j * n] : y.data()) + regression.run_start[run];
       const Index length = regression.run_length(run);
       for (Index t = 0; t < length + overhang; ++t) {
         const auto taps = autoregressive ? predictors.at(std::min(t, order)) : filter;
@@ -87,14 +87,14 @@ SeriesFit fit_by_whitening(const Regression& regression, Index series,
     return cblas_ddot(m, direction, 1, projection, 1);
   };
   for (Index estimand = 0; estimand < regression.estimands; ++estimand) {
-    fit.values[estimand] = estimate(&regression.readout[estimand * m], work.data());
+    fit.values[estimand] = estimate(&regression.readout()[estimand * m], work.data());
     fit.variances[estimand] = cblas_ddot(m, work.data(), 1, work.data(), 1);
   }
   for (Index test = 0; test < regression.f_tests(); ++test) {
     work.resize(regression.rank(test) * (m + 2));
     for (Index k = 0; k < regression.rank(test); ++k) {
       double* own = &work[k * (m + 2)];
-      own[m] = estimate(&regression.hypotheses[(regression.test_start[test] + k) * m], own);
+      own[m] = estimate(&regression.hypotheses()[(regression.test_start[test] + k) * m], own);
       explained_by_last(
           Strand<double>{work.data(), 1}, k, m, [](int /*i*/) { return 1.0; }, fit.explained[test]);
     }

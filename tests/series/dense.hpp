@@ -9,6 +9,7 @@
 #include <utility>
 #include <vector>
 
+#include "fastglz/errors.hpp"
 #include "fastglz/gls.hpp"
 #include "src/schema/names.hpp"
 
@@ -112,5 +113,18 @@ class OnEachBackend : public testing::TestWithParam<Backend> {
  protected:
   Execution execution{.backend = GetParam()};
 };
+
+/// `run(execution)` under the budget that its refusal of one byte names.
+auto in_least_budget(Execution execution, const auto& run) {
+  execution.memory_budget = 1;
+  try {
+    run(execution);
+    ADD_FAILURE() << "a budget of one byte was accepted";
+  } catch (const RunError& refusal) {
+    const std::string text = refusal.what();
+    execution.memory_budget = std::stoull(text.substr(text.rfind(' ')));
+  }
+  return run(execution);
+}
 
 }  // namespace fastglz::series_test

@@ -111,9 +111,17 @@ TEST_P(Gls, RandomShapesRunsAndOrdersMatchDenseSolves) {
 
     const GlsResult ar = gls(x.view(), y.view(), options, execution);
     const GlsResult iterated = gls(x.view(), y.view(), filtered, execution);
+    // That budget has no room for the products of pairs of taps.
+    const auto with_ar = [&](const Execution& own) {
+      return gls(x.view(), y.view(), options, own);
+    };
+    const GlsResult by_lags = in_least_budget(execution, with_ar);
     EXPECT_EQ(ar.coefficients.t.empty(), !options.standard_errors);
     for (Index k = 0; k < series; ++k) {
-      expect_dense(ar, k, dense_fit(x.view(), y.view(), k, ar_precision(phi, k, n, options.runs)));
+      const DenseFit dense =
+          dense_fit(x.view(), y.view(), k, ar_precision(phi, k, n, options.runs));
+      expect_dense(ar, k, dense);
+      expect_dense(by_lags, k, dense);
       expect_dense(iterated, k,
                    dense_fit(x.view(), y.view(), k, filter_precision(filters, k, n, options.runs)));
     }
@@ -197,7 +205,7 @@ TEST_P(Gls, PrecisionLayoutAndTilesDoNotMatter) {
     }
   }
   for (const Execution& other : {Execution{.backend = GetParam(), .tile_size = 150},
-                                 Execution{.backend = GetParam(), .memory_budget = 20000}}) {
+                                 Execution{.backend = GetParam(), .memory_budget = 250000}}) {
     const GlsResult result = gls(x.view(), y.view(), options, other);
     for (Index i = 0; i < series * 3; ++i) {
       ASSERT_NEAR(result.coefficients.values[i], expected.coefficients.values[i], 1e-9);

@@ -25,6 +25,17 @@ void expect_solved(const LeastSquaresResult& result, Index k, const DenseFit& de
   }
 }
 
+TEST_P(LeastSquares, RunsInTheBudgetThatItAsksFor) {
+  const Grid x = uniform_grid(37, 6, 1);
+  const Grid y = uniform_grid(37, 5, 2);
+  const Grid weights = uniform_grid(37, 5, 3, 0.2, 3);
+  const LeastSquaresResult result = in_least_budget(execution, [&](const Execution& own) {
+    return solve_least_squares(x.view(), y.view(), weights.view(), {}, own);
+  });
+  for (Index k = 0; k < 5; ++k)
+    expect_solved(result, k, dense_fit(x.view(), y.view(), k, diagonal_of(weights, k)));
+}
+
 TEST_P(LeastSquares, MatchesADenseSolveOnTallAndWideMatrices) {
   for (const auto& [n, p] : {std::pair<Index, Index>{37, 6}, {13, 30}, {9, 1}, {1, 3}}) {
     for (const Correction correction : {Correction::conjugate_gradient, Correction::stationary}) {
