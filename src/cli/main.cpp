@@ -20,16 +20,18 @@ void add_to_parser(CLI::App& parser, Option& option) {
   };
   std::string help = option.help;
   if (!option.shown_default.empty()) help += " [" + option.shown_default + "]";
+  const std::string names =
+      option.name + (option.other_name.empty() ? "" : ",") + option.other_name;
   CLI::Option* added = nullptr;
   if (option.value_name.empty()) {
     added = parser.add_flag_callback(
-        option.name, [store] { store(""); }, help);
+        names, [store] { store(""); }, help);
   } else {
     const auto store_all = [store](const CLI::results_t& texts) {
       for (const std::string& text : texts) store(text);
       return true;
     };
-    added = parser.add_option(option.name, store_all, help)->type_name(option.value_name);
+    added = parser.add_option(names, store_all, help)->type_name(option.value_name);
     if (option.repeatable) added->expected(1, -1)->allow_extra_args();
   }
   added->group(option.section)->required(option.mandatory);
@@ -38,7 +40,7 @@ void add_to_parser(CLI::App& parser, Option& option) {
 Exit parse_and_run(int argc, char** argv) {
   struct Candidate {
     std::unique_ptr<Command> command;
-    Options options = {};
+    Options options;
     CLI::App* parser = nullptr;
   };
   CLI::App app("Fits thousands of penalised generalised linear models on one data matrix at once.",
@@ -51,7 +53,7 @@ Exit parse_and_run(int argc, char** argv) {
       "degenerate or unconverged.");
   std::deque<Candidate> candidates;
   for (const CommandEntry& entry : commands()) {
-    Candidate& candidate = candidates.emplace_back(Candidate{entry.make()});
+    Candidate& candidate = candidates.emplace_back(Candidate{entry.make(), Options(entry.name)});
     candidate.parser = app.add_subcommand(entry.name, entry.help);
     candidate.command->declare(candidate.options);
     for (Option& option : candidate.options.all()) add_to_parser(*candidate.parser, option);
