@@ -13,6 +13,8 @@ nb::dict declarations(Options... defaults) {
     nb::dict one;
     one["help"] = field.help;
     one["default"] = field.get();
+    one["flag"] = field.flag.value_or("");
+    one["unused_by"] = field.unused_by;
     one["rule"] = field.rule();
     one["choices"] = named != nullptr ? named->choices : std::vector<std::string>();
     one["array"] = std::holds_alternative<MatrixView*>(field.target)            ? "matrix"

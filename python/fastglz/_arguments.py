@@ -9,7 +9,7 @@ import numpy as np
 
 from . import _arrays
 from ._native import InputError
-from ._options import DECLARED
+from ._options import DECLARED, offered, program_name
 from ._types import Fields
 
 _OTHER_NAMES = {
@@ -28,12 +28,24 @@ _OTHER_NAMES = {
 }
 
 
-def given(function: str, options: Mapping[str, Any], accepted: Any) -> Fields:
-    """The options that are not None. Refuses any that the TypedDict `accepted` lacks."""
-    known = accepted.__optional_keys__
+def given(function: str, options: Mapping[str, Any], accepted: Any, **own: Any) -> Fields:
+    """The options that are not None, with the library's names for the program's. Refuses any that
+    the TypedDict `accepted` does not offer, and that is not one of the function's `own`."""
+    known = offered(accepted) | own.keys()
+    options = {**options, **own}
+    for name in known & DECLARED.keys():
+        other, opposite = program_name(DECLARED[name])
+        if other not in known and (value := options.pop(other, None)) is not None:
+            if options.get(name) is not None:
+                raise TypeError(f"{function}() got both {name!r} and {other!r}; give one")
+            if opposite and not isinstance(value, bool | np.bool_):
+                raise TypeError(f"{other} must be True or False, not {value!r}")
+            options[name] = not value if opposite else value
     for name in options.keys() - known:
         similar = difflib.get_close_matches(_OTHER_NAMES.get(name, name), sorted(known), n=1)
         hint = f"; did you mean {similar[0]!r}?" if similar else ""
+        if name in accepted.__optional_keys__:
+            hint = "; it could have no effect there"
         raise TypeError(f"{function}() got an unexpected keyword argument {name!r}{hint}")
     return {name: value for name, value in options.items() if value is not None}
 

@@ -1,6 +1,7 @@
 """The keyword options of the functions. None, like leaving one out, is the library's default."""
 
 import inspect
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal, TypedDict, TypeVar
 
@@ -87,7 +88,7 @@ class FitOptions(ExecutionOptions, total=False):
 
 
 class CvOptions(FitOptions, total=False):
-    """How the grid is cross-validated. Also takes every `FitOptions` key.
+    """How the grid is cross-validated. Also takes every `FitOptions` key but `raw_penalties`.
 
     blocks: each sample's run or subject; what scikit-learn calls groups.
     folds: a count (5), "loo", a label per sample, a scikit-learn splitter, or (train, test) pairs.
@@ -120,10 +121,11 @@ class PermutationOptions(_ScheduleOptions, total=False):
     """What is permuted. Also takes every `CvOptions` key.
 
     permutations: how many ({permutations}), or your own as M x n: row i gets the response of
-        `order[i]`.
+        `order[i]`. `orders` is the transpose, as the program reads it.
     """
 
     permutations: int | Array | None
+    orders: Array | None
     exchange: Exchange | None
     feature_map: bool | None
     stop_after: int | None
@@ -151,16 +153,18 @@ class ScanOptions(_ScheduleOptions, total=False):
     radius: float | None
     cluster_threshold: float | None
     permutations: int | Array | None
+    orders: Array | None
     exchange: Exchange | None
 
 
 class BootstrapOptions(_ScheduleOptions, total=False):
-    """What is resampled. Also takes every `CvOptions` key.
+    """What is resampled. Also takes every `CvOptions` key but `nested`.
 
     resamples: how many ({resamples}), or your own as n x R: how often each row is drawn.
     """
 
     resamples: int | Array | None
+    draws: Array | None
     sampling: Literal["bootstrap", "half"] | None
     stratify: bool | None
     lam: float | None
@@ -171,6 +175,25 @@ class BootstrapOptions(_ScheduleOptions, total=False):
 
 DECLARED = _native.series_options | _native.fit_options
 DEFAULTS = {name: option["default"] for name, option in DECLARED.items()}
+_COMMANDS = {
+    CvOptions: "cv",
+    PermutationOptions: "permute",
+    ScanOptions: "scan",
+    BootstrapOptions: "bootstrap",
+}
+
+
+def offered(options: Any) -> set[str]:
+    """The keys of a TypedDict, less those that the library has no use for in that analysis."""
+    unused = {name for name, one in DECLARED.items() if _COMMANDS.get(options) in one["unused_by"]}
+    return set(options.__optional_keys__) - unused
+
+
+def program_name(option: Fields) -> tuple[str, bool]:
+    """The keyword that an option's flag spells, if the program has a flag of its own for it; and
+    whether that is the opposite switch."""
+    flag = option["flag"].removeprefix("--").replace("-", "_")
+    return flag.removeprefix("no_"), option["default"] is True and not flag.startswith("no_")
 
 
 def document(subject: Any, names: Iterable[str], declared: dict[str, Fields]) -> None:
@@ -210,17 +233,21 @@ def spell_out(options: Any) -> Callable[[_Function], _Function]:
         levels = [options]
         while _BASES[levels[-1]] is not object:
             levels.append(_BASES[levels[-1]])
+        keys = offered(options)
         defaults = DEFAULTS | {"device": None}
         keywords = [
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=defaults.get(name))
             for level in levels
             for name in level.__annotations__
-            if name not in inspect.get_annotations(_BASES[level])
+            if name in keys and name not in inspect.get_annotations(_BASES[level])
         ]
         shown = [one.replace(annotation=one.empty) for one in (*own, *keywords, rest)]
         vars(function)["__signature__"] = signature.replace(parameters=shown)
         sections = [level.__doc__.partition("\n\n")[2] for level in levels]
-        function.__doc__ = "\n\n".join([inspect.cleandoc(function.__doc__ or ""), *sections])
+        text = "\n\n".join([inspect.cleandoc(function.__doc__ or ""), *sections])
+        for name in options.__optional_keys__ - keys:
+            text = re.sub(f"\n{name}:.*", "", text)
+        function.__doc__ = text
         return function
 
     return decorate

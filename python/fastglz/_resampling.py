@@ -112,10 +112,16 @@ def _is_table(value: Any) -> bool:
 
 
 def take_orders(values: Fields) -> None:
-    """The library has another name for permutations that the caller lists."""
-    if _is_table(values.get("permutations")):
-        orders = np.atleast_2d(_arrays.on_host("permutations", values.pop("permutations")))
-        values["orders"] = [_arrays.indices("permutations", order) for order in orders]
+    """The library takes the permutations that the caller lists as `orders`, one after another."""
+    if "orders" in values:
+        if "permutations" in values:
+            raise _native.InputError("orders and permutations cannot be given together")
+        name, orders = "orders", _arrays.on_host("orders", values["orders"]).T
+    elif _is_table(values.get("permutations")):
+        name, orders = "permutations", _arrays.on_host("permutations", values.pop("permutations"))
+    else:
+        return
+    values["orders"] = [_arrays.indices(name, order) for order in np.atleast_2d(orders)]
 
 
 @spell_out(PermutationOptions)
@@ -146,6 +152,8 @@ def bootstrap(X: Array | Design, y: Array, **options: Unpack[BootstrapOptions]) 
     >>> resampled.stable_features
     """
     values = _arguments.given("bootstrap", options, BootstrapOptions)
+    if "draws" in values and "resamples" in values:
+        raise _native.InputError("draws and resamples cannot be given together")
     if _is_table(values.get("resamples")):
         values["draws"] = values.pop("resamples")
     design = prepare(X, y, values)

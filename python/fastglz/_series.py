@@ -221,22 +221,24 @@ def gls(
         weights by name in a dict, series or data frame, or a list or dict of such contrasts.
     f_contrasts: several such contrasts, to test together; or a dict or list of several tests.
     """
-    if sum(noise is not None for noise in (ar_order, ar_coefficients, filters)) > 1:
+    noises = {"ar_order": ar_order, "ar_coefficients": ar_coefficients, "filters": filters}
+    iteration = {"tol": tol, "max_iterations": max_iterations, "correction": correction}
+    values = _arguments.given("gls", options, ExecutionOptions, **noises, **iteration)
+    if len(values.keys() & noises.keys()) > 1:
         raise _native.InputError("give at most one of ar_order, ar_coefficients and filters")
-    values: Fields = _arguments.given("gls", options, ExecutionOptions) | {
+    for name in iteration:
+        if name in values and filters is None:
+            raise _native.InputError(
+                f"{name} applies only with filters: AR noise is solved exactly"
+            )
+    values |= {
         "design": design,
         "series": series,
-        "ar_order": ar_order,
-        "ar_coefficients": ar_coefficients,
-        "filters": filters,
         "runs": runs,
         "contrasts": contrasts,
         "add_constant": add_constant,
         "zero_mean": zero_mean,
         "standard_errors": standard_errors,
-        "tol": tol,
-        "max_iterations": max_iterations,
-        "correction": correction,
         "align": align,
         "by_position": by_position,
         "as_is": as_is,

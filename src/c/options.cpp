@@ -140,7 +140,7 @@ Fields AllOptions::of(std::string_view command) {
                                               : Fields();
   require(!own.empty(), "there is no command '", command,
           "'; choose from fit, cv, permute, bootstrap, scan");
-  return fields(data) + own + common;
+  return offered_for(command, fields(data) + own + common);
 }
 
 }  // namespace fastglz::detail

@@ -11,10 +11,7 @@ namespace {
 
 class CvCommand : public Command {
  public:
-  void declare(Options& options) override {
-    arguments_.declare(options);
-    arguments_.declare_nesting(options);
-  }
+  void declare(Options& options) override { arguments_.declare(options); }
 
   Exit run(const Options& options) override {
     const ResamplingInputs inputs = arguments_.load(options);

@@ -67,6 +67,7 @@ void FitArguments::declare(Options& options, Alphas count) {
   options["--family"].required();
   Option& alpha = options["--alpha"];
   alpha.value(count == Alphas::several ? "LIST REQUIRED" : "NUMBER REQUIRED").shown_default.clear();
+  if (count == Alphas::several) alpha.other_name = "--alphas";
   alpha.store = [this](const std::string& text) {
     alphas = parse_number_list(text).value_or(std::vector<double>());
     require(!alphas.empty(), "--alpha is ", detail::excerpt(text),
@@ -75,7 +76,7 @@ void FitArguments::declare(Options& options, Alphas count) {
 
   options.section("Path and solver");
   options.add(detail::fields(options_));
-  options["--raw-penalties"].value("VALUES");
+  if (count == Alphas::one) options["--raw-penalties"].value("VALUES");
   run.declare(options);
   reader.declare(options);
 }

@@ -32,7 +32,7 @@ class GlsCommand final : public Command {
     options["--ar"].shown_default.clear();
     options["--contrasts"].value("FILE|LIST");
     options["--f-labels"].value("VALUES");
-    reader_.declare(options, {"positive_class", "categorical"});
+    reader_.declare(options);
     run_.declare(options);
   }
 

@@ -66,13 +66,10 @@ bool is_numeric_matrix(const std::string& path) {
 
 }  // namespace
 
-void InputReader::declare(Options& options, const Names& absent) {
+void InputReader::declare(Options& options) {
   options.section("Reading files (FILE:NAME,NAME reads only those columns)");
   options.add("--drop", &drop_, "Leave these columns of --x out").value("NAME,NAME");
-  detail::Fields shared = detail::fields(reading_);
-  std::erase_if(shared,
-                [&](const auto& field) { return std::ranges::count(absent, field.name) > 0; });
-  options.add(shared);
+  options.add(detail::fields(reading_));
   options.add("--transpose", &options_.transposed, "--x has samples in columns");
   options.add("--header", &options_.header, "Whether --x starts with a line of column names");
   options.add("--row-names", &options_.row_names, "Whether the first column of --x names the rows");

@@ -28,8 +28,8 @@ struct Labels {
 class InputReader {
  public:
   /// --header, --row-names, --transpose and --drop, which describe --x; and the rest of "Reading
-  /// files". `absent` are those of the library's that the command has no use for.
-  void declare(Options& options, const detail::Names& absent = {});
+  /// files".
+  void declare(Options& options);
 
   /// Each of these three reads --x. Call one first: the other files are checked against it.
   detail::DataTable x(const std::filesystem::path& path, Family family);

@@ -31,6 +31,12 @@ Integer parse_count(const std::string& option, const std::string& text) {
 
 bool is_on(const detail::Field& field) { return field.get() == detail::Value(true); }
 
+std::string plain_flag(const detail::Field& field) {
+  std::string flag = (is_on(field) ? "--no-" : "--") + field.name;
+  std::replace(flag.begin(), flag.end(), '_', '-');
+  return flag;
+}
+
 /// Sets how the option's value is shown and stored.
 template <class T>
 void bind_option(Option& option, T* member) {
@@ -92,22 +98,19 @@ std::optional<std::vector<double>> parse_number_list(std::string_view text) {
   return numbers;
 }
 
-std::string flag_of(const detail::Field& field) {
-  std::string flag = (is_on(field) ? "--no-" : "--") + field.name;
-  std::replace(flag.begin(), flag.end(), '_', '-');
-  return field.flag.value_or(flag);
-}
+std::string flag_of(const detail::Field& field) { return field.flag.value_or(plain_flag(field)); }
 
 Option& Options::add(const detail::Field& field) {
   const std::string& help = field.help;
   Option& option = options_.emplace_back(Option{flag_of(field), help, section_});
+  if (field.flag && !field.name.empty()) option.other_name = plain_flag(field);
   if (is_on(field)) option.help = "Do not " + detail::ascii_lower(help.substr(0, 1)) + &help[1];
   std::visit([&](const auto& member) { bind_option(option, member); }, field.target);
   return option;
 }
 
 void Options::add(const detail::Fields& fields) {
-  for (const detail::Field& field : fields) {
+  for (const detail::Field& field : detail::offered_for(command_, fields)) {
     const std::string flag = flag_of(field);
     if (!flag.empty() && std::ranges::count(options_, flag, &Option::name) == 0) add(field);
   }

@@ -11,6 +11,7 @@ struct Option {
   std::string name;  ///< "--name", or a bare word for a positional argument.
   std::string help;
   std::string section;
+  std::string other_name = {};  ///< The name that Python has, if it differs.
   std::string value_name = {};  ///< Empty for a flag.
   std::string shown_default = {};
   bool mandatory = false;
@@ -34,16 +35,19 @@ struct Option {
 /// Each `add` binds an option to a variable, whose present value is the default.
 class Options {
  public:
+  explicit Options(std::string command) : command_(std::move(command)) {}
+
+  [[nodiscard]] const std::string& command() const { return command_; }
   /// The heading that later options appear under in the help.
   void section(std::string title) { section_ = std::move(title); }
 
   /// Integers may not be negative. An array is left for the caller to read from `text`.
   Option& add(const detail::Field& field);
-  /// Those that have a flag, and are not there already.
+  /// Those that have a flag, serve the command, and are not there already.
   void add(const detail::Fields& fields);
   /// An option of the program's own.
   Option& add(const char* name, detail::Target target, const std::string& help) {
-    return add(detail::Field{name, std::move(target), help}.spelled(name));
+    return add(detail::Field{"", std::move(target), help}.spelled(name));
   }
 
   Option& operator[](std::string_view name);
@@ -57,6 +61,7 @@ class Options {
   [[nodiscard]] const std::deque<Option>& all() const { return options_; }
 
  private:
+  std::string command_;
   std::deque<Option> options_;
   std::string section_ = "Options";
 };

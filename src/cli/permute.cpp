@@ -8,7 +8,6 @@ class PermuteCommand : public Command {
  public:
   void declare(Options& options) override {
     arguments_.declare(options);
-    arguments_.declare_nesting(options);
     scheduling_.declare(options);
     options.section("Permutations");
     options.add(detail::fields(test_));

@@ -54,7 +54,7 @@ class PredictCommand : public Command {
     options.add("--lambda-index", &lambda_, "Only this lambda, counting from 0").shown_default =
         "all";
     options.add("--quiet", &quiet_, "Print only warnings and errors");
-    reader_.declare(options, {"positive_class", "categorical"});
+    reader_.declare(options);
   }
 
   Exit run(const Options& options) override {

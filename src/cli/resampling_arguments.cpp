@@ -42,12 +42,10 @@ void ResamplingArguments::declare(Options& options) {
   for (const char* name : {"weights", "offsets"}) {
     options[std::string("--") + name].help = field_named(detail::fields(files), name).help;
   }
+  if (options.command() == "permute" || options.command() == "bootstrap")
+    options["--y"].help = field_named(detail::fields(files), "y").help;
   options["--metric"].help += ". One of " + std::exchange(options["--metric"].value_name, "NAME");
-}
-
-void ResamplingArguments::declare_nesting(Options& options) {
-  options.add(field_named(detail::fields(cv_), "nested").spelled("--no-nested"));
-  options.add("--nested", &nested_, "The default");
+  if (options.command() != "bootstrap") options.add("--nested", &nested_, "The default");
 }
 
 Folds ResamplingArguments::load_folds() {

@@ -27,8 +27,6 @@ class ResamplingArguments {
   FitArguments fit;
 
   void declare(Options& options);
-  /// Adds those of a command that shows a score.
-  void declare_nesting(Options& options);
   ResamplingInputs load(const Options& options);
   /// --orders, once the inputs are loaded.
   [[nodiscard]] std::vector<std::vector<Index>> load_orders(const Options& options);

@@ -13,7 +13,6 @@ class ScanCommand : public Command {
  public:
   void declare(Options& options) override {
     arguments_.declare(options);
-    arguments_.declare_nesting(options);
     arguments_.fit.reader.accept_epochs();
     options["--x"].help += "; or n x channels x times (.npy)";
     scheduling_.declare(options);

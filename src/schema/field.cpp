@@ -99,6 +99,12 @@ Fields operator+(Fields first, const Fields& second) {
   return first;
 }
 
+Fields offered_for(std::string_view command, Fields fields) {
+  std::erase_if(
+      fields, [&](const Field& field) { return std::ranges::count(field.unused_by, command) > 0; });
+  return fields;
+}
+
 Field field_named(const Fields& fields, std::string_view name) {
   const auto found = std::ranges::find(fields, name, &Field::name);
   require(found != fields.end(), "there is no option called '", name, "'");

@@ -67,6 +67,7 @@ struct Field {
   std::optional<std::string> flag = {};
   std::string subject = {};
   std::string hint = {};
+  std::vector<std::string> unused_by = {};
 
   Field& from(double limit) { return with(least, {limit, true}); }
   Field& above(double limit) { return with(least, {limit, false}); }
@@ -74,7 +75,10 @@ struct Field {
   Field& below(double limit) { return with(most, {limit, false}); }
   /// Where another option replaces this one, it is neither checked nor recorded.
   Field& only_if(bool condition) { return with(applies, condition); }
-  /// On the command line, in place of --the-name or --no-the-name. Empty for no flag.
+  /// The commands on which it could have no effect. No interface offers it for them.
+  Field& not_for(std::vector<std::string> commands) { return with(unused_by, std::move(commands)); }
+  /// On the command line, beside --the-name or --no-the-name; Python takes both too. Empty for no
+  /// flag at all.
   Field& spelled(const char* text) { return with(flag, {text}); }
   /// In errors, in place of the name.
   Field& called(const char* text) { return with(subject, {text}); }
@@ -99,6 +103,8 @@ using Fields = std::vector<Field>;
 inline constexpr Index most_lambdas = 100'000;
 
 Fields operator+(Fields first, const Fields& second);
+/// Those that are offered for a command, such as "cv".
+Fields offered_for(std::string_view command, Fields fields);
 /// Throws InputError if there is none of that name.
 Field field_named(const Fields& fields, std::string_view name);
 /// Throws InputError for the first option that is outside its limits.

@@ -11,10 +11,12 @@ Fields fields(Reading& options) {
       {"by_position", &options.by_position, "Ignore the names of rows and features", none},
       {"as_is", &options.as_is,
        "Inputs, such as x or y, whose odd values, labels or columns are meant", none},
-      {"categorical", &options.categorical,
-       "Covariates that get an indicator for each level, even if they look like numbers", none},
-      {"positive_class", &options.positive_class,
-       "The class that counts as 1, or the label of an event", none},
+      Field{"categorical", &options.categorical,
+            "Covariates that get an indicator for each level, even if they look like numbers", none}
+          .not_for({"gls", "predict"}),
+      Field{"positive_class", &options.positive_class,
+            "The class that counts as 1, or the label of an event", none}
+          .not_for({"gls", "predict"}),
       Field{"interface", &options.interface, "Whose options the messages name", none}.spelled(""),
       Field{"name_remedy", &options.name_remedy, "For messages", none}.spelled(""),
   };
@@ -81,8 +83,9 @@ Fields fields(FitOptions& options) {
           .from(0)
           .to(1)
           .only_if(automatic),
-      {"raw_penalties", &options.raw_penalties,
-       "Pairs lambda1,lambda2, for unnormalised weights; replaces alpha and lambdas"},
+      Field{"raw_penalties", &options.raw_penalties,
+            "Pairs lambda1,lambda2, for unnormalised weights; replaces alpha and lambdas"}
+          .not_for({"cv", "permute", "bootstrap", "scan"}),
       Field{"tol", &options.tol, "The relative duality gap to reach"}.from(1e-13).below(1),
       Field{"max_features", &options.max_features, "Stop a path past this size; 0 is no cap"}.from(
           0),
@@ -97,9 +100,11 @@ Fields fields(Execution& options) {
   return {
       {"backend", &options.backend, "Where to compute", none},
       {"threads", &options.threads, "Threads; 0 uses the cores that the job may use", none},
-      {"precision", &options.precision, "auto uses float32 where the gap stays true", none},
+      {"precision", &options.precision,
+       "auto lets a penalised fit use float32 where its gap stays true", none},
       Field{"tile_size", &options.tile_size, "Problems solved together; 0 chooses", none}.from(0),
-      {"memory_budget", &options.memory_budget, "Bytes of solver state; 0 chooses", none},
+      {"memory_budget", &options.memory_budget, "Bytes beside the inputs and the result; 0 chooses",
+       none},
       {"device", &options.cuda.device, "The CUDA device", none},
   };
 }

@@ -64,17 +64,18 @@ Fields fields(CvOptions& options) {
           .spelled("--no-stratify"),
       Field{"whole_blocks", &folds.whole_blocks, "Keep a block's samples in one fold", resolved}
           .spelled("--split-blocks"),
-      Field{"alphas", &options.alphas, "Several values of alpha to choose among"}.spelled(""),
+      Field{"alphas", &options.alphas, "Several values to choose among, in place of alpha"}.spelled(
+          ""),
       {"metric", &options.metric,
-       "What to optimise; by default deviance, but auc, r2 or concordance in a permutation test",
+       "What to optimise; by default deviance, but auc, r2 or concordance in a test or a scan",
        resolved},
       {"choice", &options.choice,
-       "Refit at the best lambda, or the largest within one standard error of it", resolved},
+       "Choose the best lambda, or the largest within one standard error of it", resolved},
       {"balance_classes", &options.balance_classes, "Weigh all classes the same in every fit"},
       {"seed", &options.seed, "Decides the folds, permutations and resamples"},
-      Field{"nested", &options.nested,
-            "Tune inside each fold, which keeps the score from being optimistic", resolved}
-          .spelled(""),
+      Field{"nested", &options.nested, "Tune inside each fold; a score without that is optimistic",
+            resolved}
+          .not_for({"bootstrap"}),
   };
 }
 

@@ -149,6 +149,8 @@ TEST_F(CInterface, MistakesAreNamedAndSpoilNothing) {
   expect_failure(fastglz_run("fit", design, options, &result), "belong to the design");
   EXPECT_OK(fastglz_set_number(options, "seed", 1));
   expect_failure(fastglz_run("fit", design, options, &result), "fit takes no option 'seed'");
+  EXPECT_OK(fastglz_set_number(options, "nested", 1));
+  expect_failure(fastglz_run("bootstrap", design, options, &result), "takes no option 'nested'");
   EXPECT_EQ(result, nullptr);
 }
 
