@@ -41,6 +41,7 @@ struct FitSummary {
   Status status = Status::converged;
   std::int32_t nonzeros = 0;
   std::int32_t iterations = 0;
+  unsigned causes = 0;  ///< For the library: which of the run's warnings concern this problem.
   /// Indexed by Metric. NaN if not asked for, or undefined on the problem's test rows.
   std::array<double, metric_count> scores = {};
 };

@@ -118,6 +118,7 @@ void DeviceResults<Real>::deliver(Problem& problem, Index k, const Copy& copy) {
   FeatureSorter sorter;
   Fit fit;
   fit.problem = problem.index;
+  fit.causes = head.causes | problem.causes;
   fit.intercept = fit.objective = fit.gap = NAN;
   fit.scores.fill(NAN);
   for (Index at = 0; at < head.posted; ++at) {

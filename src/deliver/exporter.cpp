@@ -138,7 +138,8 @@ bool Exporter<Real>::stage(std::int32_t member, const Problem& problem, const Pa
   const Index available = fits_ready(state, std::ssize(plan_.l1));
   const Index end = std::min(available, problem.delivered + most);
   if (problem.delivered >= end) return false;
-  if (const unsigned causes = state.causes | problem.causes; causes != 0) output_.causes |= causes;
+  const unsigned causes = state.causes | problem.causes;
+  if (causes != 0) output_.causes |= causes;
   const Units& units = problem.units;
   for (Index at = problem.delivered; at < end; ++at) {
     const int index = slot_at(state, slots, at);
@@ -146,6 +147,7 @@ bool Exporter<Real>::stage(std::int32_t member, const Problem& problem, const Pa
 
     FitSummary summary;
     summary.problem = problem.index;
+    summary.causes = causes;
     summary.lambda_index = plan_.order[at];
     summary.intercept = units.y_shift + units.y_scale * slot.intercept;
     describe_fit(state, slot, at, plan_.l1[at], plan_.l2[at], summary);

@@ -54,6 +54,7 @@ void GridSearch::FoldSink::record(const Fit& fit, bool counted) {
   std::unique_ptr<Tally>& open = tallies_[fit.problem];
   if (!open) open = std::make_unique<Tally>(Tally{std::vector<std::int32_t>(lambdas_)});
   open->nonzeros[fit.lambda_index] = fit.nonzeros;
+  open->causes |= fit.causes;
   if (counted) ++open->fits[static_cast<int>(fit.status)];
   if (++open->received < lambdas_) return;
 
@@ -62,6 +63,7 @@ void GridSearch::FoldSink::record(const Fit& fit, bool counted) {
   for (Index lambda = 0; lambda < lambdas_; ++lambda)
     scores.nonzeros[alpha_index_ * lambdas_ + lambda] += tally->nonzeros[lambda];
   add_counts(scores.fits, tally->fits);
+  scores.causes |= tally->causes;
   if ((progress_[index].received += lambdas_) < folds_ * lambdas_) return;
   const Response response = responses_.at(index);
   reduce({search_.study_, response, search_.folds_}, scores);

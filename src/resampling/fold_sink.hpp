@@ -41,6 +41,7 @@ class GridSearch::FoldSink : public TerseSink {
   struct Tally {
     std::vector<std::int32_t> nonzeros;
     FitCounts fits = {};
+    unsigned causes = 0;
     Index received = 0;
   };
 

@@ -22,6 +22,7 @@ struct GridScores {
   std::vector<Curve> curves;
   std::vector<double> nonzeros;  ///< A x L.
   FitCounts fits = {};
+  unsigned causes = 0;  ///< Of all those fits.
   Backend backend = Backend::cpu;
   Solver solver = Solver::admm;
   /// Per fold. Like the next, it is kept only if the search shows a score, or scores are pooled.

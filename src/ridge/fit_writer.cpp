@@ -65,6 +65,7 @@ void FitWriter::deliver(const HeldOutRows& to, const RidgeFit& solved, const Sup
   const Units& units = problem.units;
   Fit fit;
   fit.problem = problem.index;
+  fit.causes = problem.causes;
   fit.lambda_index = plan_.order[problem.delivered];
   fit.intercept =
       plan_.needs.coefficients ? units.y_shift + units.y_scale * solved.intercept - moved : NAN;
