@@ -66,7 +66,7 @@ class TermSearch {
     if (wider.freedom() < least_freedom_) {
       require(!strict_ || !firm, "y and X both follow ", what, ", and there are too few samples ",
               "to take that out, so a test would find it. Use fewer covariates, or give groups of ",
-              "like samples as --blocks");
+              "like samples as --blocks (blocks)");
       return false;
     }
     residualiser_ = std::move(wider);

@@ -88,7 +88,8 @@ void refuse_bounded_covariates(const Study& study) {
       require(bounds->empty() || std::isinf((*bounds)[bounds->size() > 1 ? feature : 0]), "column ",
               feature,
               " of X (counting from 0) is unpenalised, so a test takes it as a covariate, ",
-              "and covariates have no bounds. Lift its bounds, or pass it in --covariates instead");
+              "and covariates have no bounds. Lift its bounds, or pass it in --covariates "
+              "(covariates) instead");
     }
   }
 }
@@ -142,7 +143,8 @@ void refuse_odd_blocks(const Study& study) {
           "y is constant within every block but ", names,
           odd > most_named ? message(" and ", odd - most_named, " more") : "",
           ". If labels belong to whole blocks, correct the odd ones. If they are right, say what ",
-          "to permute, with --exchange whole-blocks or --exchange within-blocks");
+          "to permute, with --exchange whole-blocks or --exchange within-blocks "
+          "(exchange=\"whole-blocks\" or \"within-blocks\")");
 }
 
 Exchange choose_exchange(Study& study) {
@@ -153,7 +155,8 @@ Exchange choose_exchange(Study& study) {
           traits_of(study.model.family).quadratic
               ? "Both have long tails too. Take their logarithms, or difference them"
               : "Detrend or difference X first",
-          ". If you accept p-values that may be too small, give --exchange shifts");
+          ". If you accept p-values that may be too small, give --exchange shifts "
+          "(exchange=\"shifts\")");
   if (plan.series()) return Exchange::shifts;
   if (study.blocks.empty()) return Exchange::free;
   if (study.labelled_by(study.blocks)) {

@@ -150,7 +150,7 @@ void PermutationPlan::form_pools() {
     require(
         pools_.can_change(observed_), "permuting would change nothing: rows trade places only ",
         "with those of like weight and spread, and those share their y. If the weights and X's ",
-        "spread may be unrelated to y, give --exchange free");
+        "spread may be unrelated to y, give --exchange free (exchange=\"free\")");
   }
 }
 

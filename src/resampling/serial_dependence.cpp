@@ -295,7 +295,8 @@ void refuse_interleaved_series(const Study& study, const std::vector<Column>& le
   require(!found || !found->certain,
           "the rows of each level of your covariates follow each other in both y and X, as the "
           "series of several sites or subjects do in a table sorted by date. Give those as "
-          "--blocks. If the rows are independent, give --trials with a label for each");
+          "--blocks (blocks). If the rows are independent, give --trials (trials) with a label for "
+          "each");
 }
 
 }  // namespace

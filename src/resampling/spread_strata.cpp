@@ -100,7 +100,8 @@ void refuse_shared_bursts(const Study& study, Residualiser observations,
               associate(mid_ranks(x_squares), mid_ranks(y_squares), observations.groups()).z < 3.5,
           "the rows are a series in which y and X are noisy at the same times. A shift would part "
           "those, so unrelated series would look related. Divide each row of both by its local "
-          "spread first. If you accept p-values that may be too small, give --exchange shifts");
+          "spread first. If you accept p-values that may be too small, give --exchange shifts "
+          "(exchange=\"shifts\")");
 }
 
 void add_spread_strata(Study& study, const Residualiser& observations, const Execution& execution) {
