@@ -59,7 +59,7 @@ struct Scan : Resampled {
   bool nested = false;                  ///< Each fold was tuned on its own training rows.
   /// The best score of each test's own grid, which the permutations and clusters use.
   std::vector<double> statistics;
-  std::vector<double> lambdas;  ///< Where that is reached.
+  std::vector<double> lambdas;  ///< Where that is reached, or as `CvOptions::choice` says.
   std::vector<double> alphas;
   std::vector<double> generalisation;  ///< Training window x test window, if asked for.
 

@@ -18,7 +18,8 @@ class Scan(Resampled):
     sizes: how many features each test has.
     scores, intervals, majority_shares, optimistic: as in `Performance`; with covariates, of the
         gain. The intervals are tests x 2, and the shares come with accuracy.
-    statistics: the best of each test's grid, at `lambdas` and `alphas`. Nulls and clusters use it.
+    statistics: the best of each test's grid. Nulls and clusters use it.
+    lambdas, alphas: the point of that grid that `choice` takes.
     generalisation: training window x test window, if it was asked for.
 
     The rest is None without permutations.

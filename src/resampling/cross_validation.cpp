@@ -1,17 +1,22 @@
 #include "src/resampling/cross_validation.hpp"
 
+#include <algorithm>
 #include <map>
+#include <numeric>
 #include <span>
 #include <utility>
 
 #include "src/base/parallel.hpp"
+#include "src/model/diagnosis.hpp"
 #include "src/predict/paths.hpp"
 #include "src/resampling/baseline.hpp"
 #include "src/resampling/covariate_checks.hpp"
 #include "src/resampling/grid_search.hpp"
 #include "src/resampling/grids.hpp"
 #include "src/resampling/identity.hpp"
+#include "src/resampling/nested.hpp"
 #include "src/resampling/performance.hpp"
+#include "src/resampling/schedule.hpp"
 #include "src/resampling/scoring.hpp"
 
 namespace fastglz {
@@ -19,7 +24,22 @@ namespace detail {
 namespace {
 
 /// Columns of y that are validated together, which bounds the memory in use beside the results.
-constexpr std::size_t columns_at_once = 2048;
+Index columns_at_once(const Study& study, const Execution& execution) {
+  constexpr Index most = 2048;
+  if (execution.memory_budget == 0 || study.columns() == 1) return most;
+  const Index folds = FoldPlan(study).count();
+  const Index alphas = std::ssize(study.options.alphas);
+  if (study.options.nested) {
+    // Each tuning has scores of its own, and rows of its own if the folds follow y.
+    const Index tunings = std::min(folds, most_tunings * study.options.folds.repeats);
+    return responses_at_once(study, execution, most,
+                             folds + 2 * tunings * std::min(folds, most_tunings),
+                             study.has_kinds() ? 2 * tunings * study.samples() : 0);
+  }
+  // Predictions are kept until the last alpha is scored.
+  const Index kept = (alphas - 1) * std::ssize(base_grid(study)) * study.options.folds.repeats;
+  return responses_at_once(study, execution, most, folds, kept * study.links() * study.samples());
+}
 
 CrossValidation result_of(GridScores scores, Performance performance, const Study& study,
                           const GridSearch& search, const Analysis& common) {
@@ -74,21 +94,32 @@ void validate_columns(const Study& study, std::span<const Index> columns,
   const std::vector<double> baselines = baseline_scores(study, metric, responses, between);
   std::vector<CrossValidation> results(columns.size());
   std::vector<GridPoint> chosen(columns.size());
+  std::vector<unsigned> causes(columns.size());
   parallel_for(responses.count, thread_count(execution), [&](Index at, int /*worker*/) {
     Performance shown = performance_of(study, search, responses.at(at), scores[at], baselines[at]);
+    causes[at] = scores[at].causes;
     results[at] = result_of(std::move(scores[at]), std::move(shown), study, search, common);
     add_warnings(results[at].warnings, warnings[at]);
     chosen[at] = results[at].chosen();
   });
   const auto keep = [&](Index at, const Fit& fit) {
     results[at].model = as_paths(fit, study.design.features());
+    causes[at] |= fit.causes;
     ++results[at].fits[static_cast<int>(fit.status)];
   };
-  const RunInfo info = refit(study, responses, chosen, stage_of(execution, search_share, 1), keep);
+  RunInfo info = refit(study, responses, chosen, stage_of(execution, search_share, 1), keep);
+  // What some columns' fits met is no concern of the other columns.
+  const std::vector<std::string> met =
+      warnings_of(std::reduce(causes.begin(), causes.end(), 0U, std::bit_or()));
+  const auto was_met = [&](const std::string& text) { return std::ranges::count(met, text) > 0; };
+  std::erase_if(study.warnings, was_met);
+  std::erase_if(info.warnings, was_met);
   for (std::size_t at = 0; at < columns.size(); ++at) {
     CrossValidation& result = results[at];
     add_warnings(result.warnings, study.warnings);
+    add_warnings(result.warnings, warnings_of(causes[at]));
     result.model.info = info;
+    add_warnings(result.model.info.warnings, warnings_of(causes[at]));
     result.model.info.problems = 1;
     result.model.info.lambdas = {result.chosen().lambda};
     result.model.info.newton_only = info.newton_only && result.chosen().alpha == 0;
@@ -116,13 +147,13 @@ void cross_validate_columns(const Study& study, const Execution& execution, cons
   for (const std::vector<double>& ratios : grid_ratios(study, responses, execution)) {
     by_ratios[ratios].push_back(column++);
   }
+  const auto at_once = static_cast<std::size_t>(columns_at_once(study, execution));
   Study part = study;
   Index done = 0;
   for (const auto& [ratios, columns] : by_ratios) {
     part.ratios = ratios;
     for (std::span<const Index> left = columns; !left.empty();) {
-      const std::size_t size =
-          left.size() < 3 * columns_at_once / 2 ? left.size() : columns_at_once;
+      const std::size_t size = 2 * left.size() < 3 * at_once ? left.size() : at_once;
       const double from = share(done, responses.count);
       done += static_cast<Index>(size);
       validate_columns(part, left.first(size),

@@ -50,9 +50,8 @@ bool is_partition(const FoldPlan& folds, const Study& study, const Response& res
 /// fits.
 void add_by_other_folds(Nest& nest, const Study& study, const std::vector<Rows>& held_out,
                         Index first, Index count) {
-  constexpr Index most_kept = 20;
   constexpr Index merged = 10;
-  const Index groups = count > most_kept ? merged : count;
+  const Index groups = count > most_tunings ? merged : count;
   for (Index own = 0; own < groups; ++own) {
     Tuning tuning = {{}, std::vector<double>(study.samples()), nullptr};
     std::vector<Rows> inner(groups);
@@ -153,6 +152,7 @@ void run_tunings(Study inner, Metric metric, const Responses& responses, const G
     // An inner fold that lacks a class scores the same everywhere, and so has no say.
     found[at].fits[static_cast<int>(Status::constant_response)] = 0;
     add_counts(outer.fits, found[at].fits);
+    outer.causes |= found[at].causes;
   }
   add_warnings(warnings, inner.warnings);
 }

@@ -7,6 +7,9 @@
 
 namespace fastglz::detail {
 
+/// Of one repeat. More folds than this share their tunings.
+inline constexpr Index most_tunings = 20;
+
 /// Cross-validates each fold's training rows on the response's own grid, and sets its `choices`.
 /// They stay empty if some fold trains on too few rows to hold any out.
 void tune_inside_folds(const Study& study, const FoldPlan& folds, Metric metric,

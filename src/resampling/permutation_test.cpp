@@ -55,8 +55,11 @@ class PermutationRun {
   }
 
   PermutationTest run(const Execution& execution) const {
+    const Index folds = search_.folds().count();
+    const Index batch = std::max<Index>(paths_per_batch / folds, 1);
     const ResampleJob<PermutationTest> work = {
-        .batch = std::max<Index>(paths_per_batch / search_.folds().count(), 1),
+        .batch = batch,
+        .piece = responses_at_once(study_, execution, 16 * batch, folds),
         .observe = [&](auto& result, const auto& stage) { observe(result, stage); },
         .extend = [&](auto& result, Range range,
                       const auto& stage) { extend(result, range, stage); },

@@ -6,6 +6,7 @@
 
 #include "src/base/message.hpp"
 #include "src/inference/statistics.hpp"
+#include "src/resampling/grids.hpp"
 #include "src/resampling/identity.hpp"
 #include "src/store/archive.hpp"
 #include "src/store/file.hpp"
@@ -85,13 +86,30 @@ void check_resample_count(const char* name, Index count) {
   require(count >= 1, name, " is ", count, "; there must be at least one");
 }
 
+Index responses_at_once(const Study& study, const Execution& execution, Index wanted, Index folds,
+                        Index more) {
+  if (execution.memory_budget == 0) return wanted;
+  // A row has its y, weight, offsets, source and folds; a point of the grid, its scores.
+  const Index by_row = 3 + study.links() + 2 * study.options.folds.repeats;
+  const Index points = std::ssize(study.options.alphas) * std::ssize(base_grid(study));
+  const Index each = by_row * study.samples() + (4 + folds) * points + more;
+  const auto room = static_cast<Index>(execution.memory_budget / 4 / sizeof(double));
+  return std::clamp<Index>(room / each, 1, wanted);
+}
+
 template <class Options>
 Study scheduled_study(const Design& design, const Observations& data, const Model& model,
                       const Options& options, const FitOptions& fit_options,
                       const Execution& execution) {
   check_limits(options);
   Intent intent;
-  if constexpr (!std::same_as<Options, BootstrapOptions>) {
+  if constexpr (std::same_as<Options, BootstrapOptions>) {
+    require(
+        options.draws.absent() || (options.sampling == Sampling::bootstrap && !options.stratify),
+        "sampling and stratify have no effect on resamples of your own");
+  } else {
+    require(options.orders.empty() || options.exchange == Exchange::automatic,
+            "exchange has no effect on permutations of your own");
     intent.tests = true;
     if (options.orders.empty() && options.permutations > 0) intent.exchange = options.exchange;
   }
@@ -114,8 +132,6 @@ Result run_schedule(const Study& study, Result blank, const Schedule& schedule,
           " is empty or not within 0:", blank.planned);
   require(!schedule.resume || !schedule.checkpoint.empty(), "resuming needs a checkpoint file");
   const Index batch = std::min(schedule.batch > 0 ? schedule.batch : work.batch, blank.planned);
-  // A batch's scores are all in memory at once, so a huge one is worked through in pieces.
-  const Index piece = 16 * work.batch;
 
   std::optional<FileLock> lock;
   if (!schedule.checkpoint.empty()) lock.emplace(schedule.checkpoint);
@@ -140,7 +156,7 @@ Result run_schedule(const Study& study, Result blank, const Schedule& schedule,
   const auto enough = [&] { return work.enough ? work.enough(result) : 0; };
   while (next < wanted.last && enough() == 0) {
     const Index start = next - next % batch;
-    const Index piece_end = start + ((next - start) / piece + 1) * piece;
+    const Index piece_end = start + ((next - start) / work.piece + 1) * work.piece;
     Range range = {next, std::min({piece_end, start + batch, wanted.last})};
     work.extend(result, range, advance(range.last - range.first));
     if (enough() > 0) range.last = wanted.first + enough();

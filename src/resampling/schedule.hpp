@@ -21,10 +21,17 @@ Study scheduled_study(const Design& design, const Observations& data, const Mode
                       const Options& options, const FitOptions& fit_options,
                       const Execution& execution);
 
+/// How many responses, up to `wanted`, may be cross-validated together. With their scores and
+/// `more` doubles each, they take at most a quarter of any memory budget.
+Index responses_at_once(const Study& study, const Execution& execution, Index wanted, Index folds,
+                        Index more = 0);
+
 template <class Result>
 struct ResampleJob {
   /// Resamples per batch, unless the schedule says otherwise.
   Index batch = 1;
+  /// The most that are in memory at once. A larger batch is worked through in pieces.
+  Index piece = 16 * batch;
   /// The cost of `observe`, in resamples.
   Index observed_cost = 1;
   /// Analyses the data as given.

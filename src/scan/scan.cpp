@@ -67,6 +67,7 @@ class ScanRun {
     } else {
       const ResampleJob<Scan> work = {
           .batch = batch(),
+          .piece = piece(execution),
           .observed_cost = 1 + std::ssize(pilots()),
           .observe = [&](Scan& part, const auto& stage) { observe(part, stage); },
           .extend = [&](Scan& part, Range range,
@@ -92,6 +93,11 @@ class ScanRun {
   [[nodiscard]] Index batch() const {
     const Index paths = std::clamp<Index>(500'000 / tests_.count, 200, 1000);
     return std::max<Index>(paths / scanner_.folds().count(), 1);
+  }
+
+  [[nodiscard]] Index piece(const Execution& execution) const {
+    return responses_at_once(study_, execution, 16 * batch(), scanner_.folds().count(),
+                             tests_.count);
   }
 
   [[nodiscard]] bool clustered() const { return planned_ > 0 && !tests_.neighbours.empty(); }
@@ -226,8 +232,9 @@ class ScanRun {
       result.intervals[2 * found.test + 1] = std::ranges::max(ends);
     }
     if (metric_ == Metric::accuracy) result.majority_shares[found.test] = shown.majority_share;
-    result.lambdas[found.test] = best.lambda;
-    result.alphas[found.test] = best.alpha;
+    const GridPoint chosen = found.search.chosen(found.scores);
+    result.lambdas[found.test] = chosen.lambda;
+    result.alphas[found.test] = chosen.alpha;
     FitCounts fits = found.scores.fits;
     if (options_.generalise) {
       const auto row = result.generalisation.begin() + found.test * tests_.count;
@@ -256,14 +263,22 @@ class ScanRun {
     const PermutedFits permuted(study_);
     Null null = {std::vector<double>(permutations.size() * tests_.count, undefined),
                  std::vector<FitCounts>(permutations.size())};
-    scanner_.run(permutations, execution, [&](const Finding& found) {
-      null.scores[found.labelling * tests_.count + found.test] =
-          found.tie || is_unmoved(found.test)
-              ? result.statistics[found.test]
-              : found.statistic(found.search.best(found.scores).score);
-      const std::scoped_lock lock(mutex_);
-      add_counts(null.fits[found.labelling], found.scores.fits);
-    });
+    const Index count = std::ssize(permutations);
+    const Index step = responses_at_once(study_, execution, count, scanner_.folds().count());
+    for (Index first = 0; first < count; first += step) {
+      const Index end = std::min(first + step, count);
+      const auto keep = [&](const Finding& found) {
+        const Index at = first + found.labelling;
+        null.scores[at * tests_.count + found.test] =
+            found.tie || is_unmoved(found.test)
+                ? result.statistics[found.test]
+                : found.statistic(found.search.best(found.scores).score);
+        const std::scoped_lock lock(mutex_);
+        add_counts(null.fits[at], found.scores.fits);
+      };
+      scanner_.run({permutations.begin() + first, permutations.begin() + end},
+                   stage_of(execution, share(first, count), share(end, count)), keep);
+    }
     return null;
   }
 

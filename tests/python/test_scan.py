@@ -181,3 +181,16 @@ def test_sets_of_one_size_share_nothing_that_was_derived_from_x(alpha, family, s
     assert np.argmin(found.scores) == 2
     assert_allclose(found.statistics, [test.observed for test in alone], rtol=1e-3)
     assert_allclose(found.scores, [test.score for test in alone], rtol=1e-3)
+
+
+def test_the_choice_is_that_of_cross_validation():
+    random = np.random.default_rng(0)
+    y = random.permutation(80) % 2
+    x = random.normal(size=(80, 8, 2))
+    x[y == 1, :3] += 1
+    model = {"family": "binomial", "alpha": 0, "metric": "deviance", "choice": "1se"}
+    model["lambdas"] = np.logspace(1, -3, 20)
+    scan = fastglz.scan(x, y, permutations=0, **model)
+    cv = fastglz.cross_validate(x[:, :, 0], y, **model)
+    assert scan.lambdas[0] == cv.one_standard_error.lam > cv.best.lam
+    assert (scan.scores[0], scan.statistics[0]) == pytest.approx((cv.score, cv.best.score), 1e-3)

@@ -56,3 +56,15 @@ def test_ordinary_analyses_raise_none(classification):
             (fastglz.bootstrap, {"resamples": 10}),
         ):
             assert analyse(*classification, family="binomial", **more).warnings == []
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson"])
+def test_one_columns_warning_stays_with_it(family):
+    random = np.random.default_rng(0)
+    x, site = random.normal(size=(120, 5)), 1.0 * (np.arange(120) % 4 == 0)
+    y = 1.0 * (random.random((120, 3)) < 0.5)
+    y[site == 1, 1] = 0
+    with pytest.warns(Warning, match="separation"):
+        results = fastglz.cross_validate_each(x, y, family=family, covariates=site, n_lambdas=5)
+    for lists in ([one.warnings for one in results], [one.model.warnings for one in results]):
+        assert ["separation" in " ".join(own) for own in lists] == [False, True, False]
