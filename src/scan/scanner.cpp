@@ -11,6 +11,7 @@
 #include "src/base/phases.hpp"
 #include "src/resampling/covariate_checks.hpp"
 #include "src/resampling/grids.hpp"
+#include "src/resampling/schedule.hpp"
 #include "src/resampling/scoring.hpp"
 
 namespace fastglz::detail {
@@ -203,7 +204,9 @@ void Scanner::run_sets(const std::vector<Index>& labellings, const Execution& ex
 
 void Scanner::run_columns(const std::vector<Index>& labellings, const Execution& execution,
                           const Visit& visit) {
-  const Index most = std::max<Index>(paths_per_run / (folds_.count() * std::ssize(labellings)), 1);
+  const Index responses = responses_at_once(
+      study_, execution, std::max<Index>(paths_per_run / folds_.count(), 1), folds_.count());
+  const Index most = std::max<Index>(responses / std::ssize(labellings), 1);
   Study part = lead_;
   Index done = 0;
   for (const auto& [ratios, members] : columns_) {
