@@ -16,6 +16,7 @@ from ._types import Array, Fields, Floats
 @dataclass(kw_only=True, repr=False, eq=False)
 class _Cox(_estimator_base._GLM):
     ties: Literal["breslow", "efron"] = "breslow"
+    positive_class: bool | None = None
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -29,7 +30,8 @@ class _Cox(_estimator_base._GLM):
         return X, np.asarray(y)
 
     def _targets(self, y: NDArray[Any], weights: Floats | None) -> Fields:
-        return _inputs.survival_fields(y) | {"weights": weights, "family": "cox", "ties": self.ties}
+        own = {"family": "cox", "ties": self.ties, "positive_class": self.positive_class}
+        return _inputs.survival_fields(y) | own | {"weights": weights}
 
     def _keep(self, results: _estimator_base.Results) -> None:
         super()._keep(results)
@@ -56,7 +58,7 @@ class _Cox(_estimator_base._GLM):
         given, risk = _inputs.survival_fields(y), self.predict(X, offset)
         check_consistent_length(risk, y)
         weights = _estimator_base._checked_weights(sample_weight, len(risk))
-        given |= {"family": "cox", "as_is": self.as_is}
+        given |= {"family": "cox", "as_is": self.as_is, "positive_class": self.positive_class}
         _inputs.code(given, {})
         times, events = (_arrays.vector(name, given[name]) for name in ("y", "events"))
         if not np.all((times >= 0) & np.isfinite(times)):
@@ -75,7 +77,9 @@ _COX = """y is a structured array of a Boolean event and a time, as in scikit-su
     Parameters
     ----------
     ties : "breslow" or "efron", default="breslow"
-        How events at one time are treated."""
+        How events at one time are treated.
+    positive_class : bool, default=None
+        The value that marks an event: False for a field that marks the censored."""
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

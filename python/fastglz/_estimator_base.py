@@ -199,8 +199,9 @@ class _GLM(Pickled, BaseEstimator):
             "family": family,
             "links": self._links,
         }
+        problems = np.arange(coef.shape[0]) // self._links, coef.shape[0] // self._links
         return _paths.predictions(
-            x, coef, self._by_target("offset", offset), self._needs_offset, **fits
+            x, coef, self._by_target("offset", offset), self._needs_offset, problems, **fits
         )
 
 

@@ -178,7 +178,9 @@ class Paths(Pickled):
             "new_covariates": values["covariates"],
         }
         with _names.in_errors(values):
-            found = predictions(x, coef, values["offsets"], self._has_offsets, **fits)
+            owners = np.indices(self.intercepts.shape)[0].ravel()[rows.ravel()]
+            problems = owners, len(self.status)
+            found = predictions(x, coef, values["offsets"], self._has_offsets, problems, **fits)
         return found.reshape(len(x), *rows.shape)
 
     def predict(
@@ -197,8 +199,8 @@ class Paths(Pickled):
         "response" is the mean, such as a probability or a relative risk, "link" the linear
         predictor, and "class" the likeliest label. A data frame's columns are matched by name,
         and it needs only those that have a coefficient. `offsets` has a value for each row, and
-        each class if there are several. `covariates` are coded as they were for the fit, and
-        `as_is` is as in `fit`.
+        each class if there are several: for all problems, or for each in turn. `covariates` are
+        coded as they were for the fit, and `as_is` is as in `fit`.
         """
         if kind not in ("response", "link", "class"):
             raise InputError(f"kind is {kind!r}; choose from response, link, class")
@@ -289,11 +291,30 @@ def _csr_fields(coef: Any) -> Fields:
     return parts | {"features": coef.shape[1]}
 
 
-def predictions(x: Floats, coef: Any, offsets: Array | None, needed: bool, **fits: Any) -> Floats:
-    """One column for each row of the CSR array `coef`: the mean of a `family`, or else the link."""
+def predictions(
+    x: Floats,
+    coef: Any,
+    offsets: Array | None,
+    needed: bool,
+    problems: tuple[Integers, int],
+    **fits: Any,
+) -> Floats:
+    """One column for each row of the CSR array `coef`: the mean of a `family`, or else the link.
+    `problems` has the problem of each row, ascending, and how many the model has."""
     links = fits.get("links", 1)
-    if offsets is not None:
-        fits["offsets"] = (_arrays.floats if links > 1 else _arrays.vector)("offsets", offsets)
+    owners, count = problems
+    table = None if offsets is None else _arrays.floats("offsets", offsets)
+    if table is not None and count > 1 and table.shape[1:] == (count * links,):
+        chosen, starts = np.unique(owners, return_index=True)
+        parts = []
+        for problem, rows in zip(chosen, np.split(np.arange(len(owners)), starts[1:]), strict=True):
+            sliced = fits.keys() & {"intercepts", "covariate_coefficients"}
+            own = fits | {name: fits[name][rows] for name in sliced}
+            own_offsets = table[:, problem * links : (problem + 1) * links]
+            parts.append(predictions(x, coef[rows], own_offsets, needed, (owners[rows], 1), **own))
+        return np.hstack(parts)
+    if table is not None:
+        fits["offsets"] = table if links > 1 else _arrays.vector("offsets", table)
     elif needed:
         raise InputError("the model was fitted with offsets, so predictions need them too")
     values = _native.predict(fits | _csr_fields(coef) | {"X": x}, fits["family"] is None)

@@ -164,3 +164,17 @@ def test_separation_in_permuted_folds_is_not_blamed_on_the_data():
     options = {"family": "multinomial", "lambdas": [0.1], "folds": np.arange(54) // 3 % 2}
     test = fastglz.permutation_test(x, y, covariates={"site": site}, permutations=99, **options)
     assert not any("separation" in text for text in test.warnings)
+
+
+def test_a_cox_estimator_takes_a_field_that_marks_the_censored():
+    random = np.random.default_rng(0)
+    x, event = random.normal(size=(80, 3)), random.random(80) < 0.7
+    time = random.exponential(np.exp(-x[:, 0]))
+    usual = np.rec.fromarrays([event, time], names="event,time")
+    reverse = np.rec.fromarrays([~event, time], names="censored,time")
+    with pytest.raises(fastglz.InputError, match="positive_class"):
+        fastglz.CoxRegressor().fit(x, reverse)
+    expected = fastglz.CoxRegressor(lam=0.05).fit(x, usual)
+    model = fastglz.CoxRegressor(lam=0.05, positive_class=False).fit(x, reverse)
+    np.testing.assert_array_equal(model.coef_, expected.coef_)
+    assert model.score(x, reverse) == expected.score(x, usual)

@@ -240,3 +240,21 @@ def test_a_large_folder_is_checked_in_its_header_and_its_values(tmp_path, name, 
     (tmp_path / name).write_bytes(content)
     with pytest.raises(fastglz.InputError, match=f"{name} is damaged"):
         fastglz.load(tmp_path)
+
+
+def test_each_problem_predicts_with_its_own_offsets():
+    random = np.random.default_rng(0)
+    x, (y, offsets), z = (
+        random.normal(size=(40, 4)),
+        random.normal(size=(2, 40, 3)),
+        np.arange(40.0),
+    )
+    paths = fastglz.fit(x, y, offsets=offsets, covariates=np.sin(z), lambdas=[0.2, 0.05])
+    expected = np.einsum("np,klp->nkl", x, paths.dense()) + paths.intercepts + offsets[:, :, None]
+    expected += np.sin(z)[:, None, None] * paths.covariate_coef[:, :, 0]
+    new = {"offsets": offsets, "covariates": np.sin(z)}
+    np.testing.assert_allclose(paths.predict(x, **new), expected, atol=1e-12)
+    np.testing.assert_allclose(paths.predict(x, 2, 0, **new), expected[:, 2, 0], atol=1e-12)
+    model = fastglz.GLMRegressor(lam=0.1).fit(x, y, offset=offsets)
+    expected = x @ model.coef_.T + model.intercept_ + offsets
+    np.testing.assert_allclose(model.predict(x, offsets), expected, atol=1e-12)
