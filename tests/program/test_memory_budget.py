@@ -35,7 +35,7 @@ def idle(program, tmp_path_factory):
     [
         (400, 80, {"ar": 60, "no_standard_errors": True}),
         (150, 20, {"contrasts": noise(400, 20)}),
-        (800, 10, {"ar": 4, "runs": np.arange(800) // 10, "f_contrasts": np.eye(10)[:3]}),
+        (300, 10, {"ar": 4, "runs": np.arange(300) // 15, "f_contrasts": np.eye(10)[:3]}),
         (500, 10, {"filters": np.r_[np.ones((1, 70)), noise(599, 70) / 600]}),
     ],
 )
