@@ -40,6 +40,7 @@ class GridSearch::FoldSink : public Sink {
   struct Tally {
     std::vector<std::int32_t> nonzeros;
     FitCounts fits = {};
+    unsigned causes = 0;
     Index received = 0;
   };
 

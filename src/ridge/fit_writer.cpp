@@ -52,6 +52,7 @@ void FitWriter::deliver(const ScoredProblem& to, const RidgeFit& solved, const S
   const Units& units = problem.units;
   Fit fit;
   fit.problem = problem.index;
+  fit.causes = problem.causes;
   fit.lambda_index = job_.order[problem.delivered];
   fit.intercept =
       job_.needs.coefficients ? units.y_shift + units.y_scale * solved.intercept - moved : NAN;
