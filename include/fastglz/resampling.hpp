@@ -37,7 +37,7 @@ struct Analysis {
   std::vector<std::string> covariate_names = {};  ///< Like the next, as in Observations.
   std::vector<std::string> covariate_references = {};
   bool scale_y = false;  ///< As used. To repeat a fit from its lambda, give this too.
-  /// Of the whole call, for responses that were cross-validated together.
+  /// Responses that were cross-validated together share their counts evenly.
   RouteCounts routes = {};
 };
 

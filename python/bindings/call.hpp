@@ -26,6 +26,11 @@ auto run(Reader& arguments, const Work& work) {
   arguments("stream", stream);
   execution.cuda.stream = reinterpret_cast<void*>(stream);  // NOLINT(performance-no-int-to-ptr)
 
+  bool explain = false;
+  arguments("explain", explain);
+  std::optional<Explanation> explanation;
+  if (explain) execution.explain = &explanation.emplace();
+
   std::size_t allowed_bytes = detail::unlimited;
   arguments("allowed_bytes", allowed_bytes);
   const detail::MemoryAllowance allowance(allowed_bytes);
@@ -40,6 +45,7 @@ auto run(Reader& arguments, const Work& work) {
 
   try {
     auto result = without_gil([&] { return work(execution); });
+    if (explanation) nb::print(explanation->text().c_str(), nb::str(""));
     if (!raised) return result;
   } catch (const Cancelled&) {
     if (!raised) throw;

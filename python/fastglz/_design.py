@@ -103,6 +103,7 @@ def take_design(X: Array | Design, values: Fields) -> Design:
                 raise InputError(f"{name} is {value!r}, but the Design was made with {fixed!r}")
     else:
         execution: Fields = {name: values.get(name) for name in ExecutionOptions.__optional_keys__}
+        del execution["explain"]
         design = _Borrowing(X, **wanted, **execution, feature_names=values.get("feature_names"))
     if design._device is not None:
         values.setdefault("device", design._device)

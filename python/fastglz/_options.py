@@ -12,7 +12,7 @@ Family = Literal["gaussian", "binomial", "poisson", "multinomial", "cox"]
 Standardize = Literal["per-problem", "global", "none"]
 Backend = Literal["auto", "cpu", "cuda", "reference"]
 Precision = Literal["auto", "float64"]
-Solver = Literal["auto", "admm", "cd", "gram"]
+Solver = Literal["auto", "admm", "cd", "gram", "newton"]
 Correction = Literal["cg", "stationary"]
 Metric = Literal["deviance", "auc", "accuracy", "balanced-accuracy", "mse", "r2", "concordance"]
 Choice = Literal["best", "1se"]
@@ -25,6 +25,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 class ExecutionOptions(TypedDict, total=False):
     """Where and how a call runs. None of these changes what is computed.
 
+    explain: print the backend, precision and routes chosen, why, and the time of each phase.
     device: the CUDA device. Default: the one that holds the arrays, or else the current one.
     stream: the CUDA stream to order all work on. Default: the default stream.
     progress: True or False for a progress bar, or a function of (done, total). By default a bar
@@ -36,6 +37,7 @@ class ExecutionOptions(TypedDict, total=False):
     threads: int | None
     tile_size: int | None
     memory_budget: int | None
+    explain: bool | None
     device: int | None
     stream: Any
     progress: bool | Callable[[int, int], object] | None

@@ -48,6 +48,7 @@ class Paths(Pickled):
     coef: a SciPy CSR array, K * L by p, with problem k's lambda l in row k * L + l.
     intercepts, objectives, gaps, status: K x L. A status of 0 is converged; see `Status`.
     classes: the labels that 0, 1, ... stand for, if y had others.
+    routes: how many fits each route made; None if an earlier release made them.
     warnings: what may make the fits misleading, and what to do about it.
     covariate_coef, covariate_names: K x L x q, and q; None without covariates or names.
 
@@ -77,6 +78,7 @@ class Paths(Pickled):
     covariate_names: list[str] | None = None
     _covariate_references: Sequence[str] = ()
     scale_y: bool = False
+    routes: dict[str, int] | None = None
 
     @classmethod
     def _from_native(cls, fields: Fields) -> "Paths":
@@ -101,6 +103,7 @@ class Paths(Pickled):
             else None,
             covariate_names=fields.get("covariate_names") or None,
             _covariate_references=fields.get("covariate_references") or (),
+            routes=fields["routes"] or None,
             _newton_only=fields["newton_only"],
             _has_offsets=fields.get("offsets", False),
             _summary=fields.get("summary", ""),

@@ -25,6 +25,7 @@ class Analysis(Pickled):
     what gets pickled, merged and saved.
 
     plan, plan_reason: how rows were held out, permuted or drawn, for a paper's methods; and why.
+    routes: how many fits each route made.
     scale_y: whether y was scaled. To fit at one of the lambdas again, give this too.
     """
 
@@ -35,6 +36,7 @@ class Analysis(Pickled):
     family: str
     backend: str
     solver: str
+    routes: dict[str, int]
     scale_y: bool
     feature_names: list[str] | None
     covariate_names: list[str] | None

@@ -102,6 +102,8 @@ run <- function(command, posed) {
   )
   result <- nest(c(count_from_one(parts[[1]]), parts[[2]]))
   names(result$fits) <- statuses
+  result$routes <- unlist(result$routes)
+  cat(result$explanation)
   warn_of(result)
   result$bytes <- parts[[3]]
   result$feature_names <- colnames(posed$x)

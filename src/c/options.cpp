@@ -131,7 +131,8 @@ Fields AllOptions::of(std::string_view command) {
                {"covariate_names", &fitted.data.covariates.names, "The model's"},
                {"covariate_references", &fitted.data.covariates.references, "The model's"}};
   }
-  const Fields common = fields(design) + fields(model) + fields(fit) + fields(execution);
+  const Fields common = fields(design) + fields(model) + fields(fit) + fields(execution) +
+                        Fields{explain_field(explain)};
   if (command == "fit") return fields(problems) + common;
   const Fields own = command == "cv"          ? fields(cv)
                      : command == "permute"   ? fields(permutation)

@@ -44,6 +44,7 @@ struct AllOptions {
   FittedModel fitted;
   Prediction type = Prediction::response;
   Execution execution;
+  bool explain = false;
 };
 
 const fastglz_options& or_defaults(const fastglz_options* options);

@@ -71,7 +71,8 @@ void with_run(const fastglz_result* result, const auto& use) {
 
 namespace c = fastglz::detail;
 
-fastglz_result::fastglz_result(Content given) : content(std::move(given)) {
+fastglz_result::fastglz_result(Content given, const fastglz::Explanation* explanation)
+    : content(std::move(given)) {
   c::Flattener flatten(*this);
   const auto list = [&]<class T>(T& held) {
     if constexpr (std::is_same_v<T, Plain>) {
@@ -90,6 +91,7 @@ fastglz_result::fastglz_result(Content given) : content(std::move(given)) {
     }
   };
   std::visit(list, content);
+  if (explanation != nullptr) texts["explanation"] = {{explanation->text()}};
   Texts of_numbers;
   Texts of_texts;
   for (const auto& member : numbers) of_numbers.values.push_back(member.first);

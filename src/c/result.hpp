@@ -31,7 +31,8 @@ struct fastglz_result {
     std::vector<const char*> pointers = {};
   };
 
-  explicit fastglz_result(Content given);
+  /// `explanation` is read now, if there is one.
+  explicit fastglz_result(Content given, const fastglz::Explanation* explanation = nullptr);
 
   Content content;
   std::map<std::string, Numbers> numbers;  ///< They read `content` in place.

@@ -1,5 +1,6 @@
 // Designs, runs and predictions, for C.
 #include <memory>
+#include <optional>
 
 #include "src/c/options.hpp"
 #include "src/c/result.hpp"
@@ -13,7 +14,8 @@ namespace fastglz::detail {
 namespace {
 
 fastglz_result::Content run_command(std::string_view command, const Design& design,
-                                    const fastglz_options& options) {
+                                    const fastglz_options& options,
+                                    std::optional<Explanation>& explanation) {
   require(command != "predict", "predictions come from fastglz_predict");
   require(command != "code", "inputs are coded by fastglz_code_inputs");
   AllOptions all;
@@ -23,6 +25,7 @@ fastglz_result::Content run_command(std::string_view command, const Design& desi
   require(all.design.standardize == design.options().standardize &&
               all.design.intercept == design.options().intercept,
           "standardize and intercept belong to the design, which was made with other values");
+  if (all.explain) all.execution.explain = &explanation.emplace();
   if (command == "fit") return fit(design, all.problems, all.model, all.fit, all.execution);
   const auto analyse = [&](auto* analysis, const auto& own) -> fastglz_result::Content {
     return analysis(design, all.data, all.model, own, all.fit, all.execution);
@@ -64,8 +67,11 @@ void fastglz_design_free(fastglz_design* design) { delete design; }
 fastglz_status fastglz_run(const char* command, const fastglz_design* design,
                            const fastglz_options* options, fastglz_result** result) {
   return c::make_handle(result, [&] {
-    return std::make_unique<fastglz_result>(c::run_command(
-        &c::given("command", command), c::given("design", design).value, c::or_defaults(options)));
+    std::optional<fastglz::Explanation> explanation;
+    auto content = c::run_command(&c::given("command", command), c::given("design", design).value,
+                                  c::or_defaults(options), explanation);
+    return std::make_unique<fastglz_result>(std::move(content),
+                                            explanation ? &*explanation : nullptr);
   });
 }
 

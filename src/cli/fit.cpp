@@ -1,6 +1,7 @@
 // fastglz fit
 #include <iostream>
 
+#include "src/base/routes.hpp"
 #include "src/cli/command.hpp"
 #include "src/cli/inputs.hpp"
 #include "src/cli/output.hpp"
@@ -24,7 +25,9 @@ class FitCommand : public Command {
     Execution execution = arguments_.run.execution;
     execution.progress = bar.callback();
 
-    detail::PathWriter writer(folder);
+    constexpr std::size_t usual = detail::PathWriter::usual_memory_limit;
+    detail::PathWriter writer(
+        folder, execution.memory_budget > 0 ? std::min(usual, execution.memory_budget / 4) : usual);
     writer.keep_baselines(detail::keeps_baselines(inputs.problems()));
     const RunInfo info =
         fit(inputs.design, inputs.problems(), inputs.model, inputs.options, execution, writer);
@@ -46,8 +49,7 @@ class FitCommand : public Command {
     std::cout << "Fitted " << counted(info.problems, "problem") << " at "
               << counted(lambdas, "lambda") << " on " << counted(info.samples, "sample") << " and "
               << counted(info.features, "feature") << " in " << format_duration(seconds) << " ("
-              << detail::name_of(info.backend) << ", "
-              << (info.newton_only ? "newton" : detail::name_of(info.solver)) << ").\n";
+              << detail::name_of(info.backend) << ", " << detail::route_list(info.routes) << ").\n";
     if (info.scale_y) std::cout << "The lambdas are for a scaled y (--scale-y).\n";
     std::cout << converged << " of " << counted(info.problems * lambdas, "fit")
               << " converged. The results are in " << arguments_.out.string() << "\n";

@@ -4,6 +4,7 @@
 
 #include "kernels/family/family.hpp"
 #include "src/base/message.hpp"
+#include "src/base/phases.hpp"
 #include "src/cli/inputs.hpp"
 #include "src/cli/tables/cells.hpp"
 
@@ -48,6 +49,10 @@ void RunArguments::declare(Options& options) {
   budget.help += ". Such as 500M or 2G";
   budget.store = [this](const std::string& text) { execution.memory_budget = parse_bytes(text); };
   options["--device"].shown_default.clear();
+  options.add(detail::explain_field(explain)).store = [&](const std::string& /*text*/) {
+    options.explanation = std::make_unique<Explanation>();
+    execution.explain = options.explanation.get();
+  };
   options.add("--quiet", &quiet, "Print only warnings and errors");
 }
 
@@ -140,6 +145,7 @@ FitOptions FitArguments::load_options(const Options& options) const {
 
 FitInputs FitArguments::load(const Options& options) {
   check_usage(options);
+  const detail::TimedPhase phase("reading the inputs");
   detail::DataTable x = reader.x(x_, model_.family);
   CodedTable y =
       reader.matrix("--y", options.text("--y"), detail::traits_of(model_.family).classes);

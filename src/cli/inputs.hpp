@@ -13,9 +13,10 @@
 
 namespace fastglz::cli {
 
-/// --backend, --precision, --threads, --tile-size, --memory-budget, --device and --quiet.
+/// --backend, --precision, --threads, --tile-size, --memory-budget, --device, --explain, --quiet.
 struct RunArguments {
   Execution execution;
+  bool explain = false;
   bool quiet = false;
 
   void declare(Options& options);

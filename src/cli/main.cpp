@@ -70,7 +70,10 @@ Exit parse_and_run(int argc, char** argv) {
                      (chosen.empty() ? "" : chosen.front()->get_name() + " ") + "--help`");
   }
   for (const Candidate& candidate : candidates) {
-    if (candidate.parser->parsed()) return candidate.command->run(candidate.options);
+    if (!candidate.parser->parsed()) continue;
+    const Exit status = candidate.command->run(candidate.options);
+    if (candidate.options.explanation) std::cout << candidate.options.explanation->text();
+    return status;
   }
   std::cerr << app.help();
   return Exit::bad_input;

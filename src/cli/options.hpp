@@ -2,6 +2,7 @@
 #pragma once
 
 #include <deque>
+#include <memory>
 
 #include "src/schema/field.hpp"
 
@@ -59,6 +60,8 @@ class Options {
   void forbid_together(std::string_view first, std::string_view second) const;
   [[nodiscard]] std::deque<Option>& all() { return options_; }
   [[nodiscard]] const std::deque<Option>& all() const { return options_; }
+
+  std::unique_ptr<Explanation> explanation;  ///< To print once the command has run.
 
  private:
   std::string command_;

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "src/base/message.hpp"
+#include "src/base/routes.hpp"
 
 namespace fastglz::cli {
 namespace {
@@ -156,7 +157,9 @@ void print_result(const std::string& description, const Analysis& result, double
                   const std::filesystem::path& plot) {
   std::cout << description << std::accumulate(result.fits.begin(), result.fits.end(), Index{0})
             << " fits (" << detail::name_of(result.backend) << ", "
-            << detail::name_of(result.solver) << "); this run took " << format_duration(seconds)
+            << (result.routes.empty() ? detail::name_of(result.solver)
+                                      : detail::route_list(result.routes))
+            << "); this run took " << format_duration(seconds)
             << "\nPlot, beside the tables: " << plot.string() << '\n';
 }
 

@@ -41,14 +41,14 @@ class Delivery {
   /// Hands over a problem's next fit.
   void send(Problem& problem, const Fit& fit) {
     call_sink([&] { shared.sink.accept(fit); });
-    record(problem, 1);
+    record(problem, 1, fit.causes);
   }
   /// Hands over fits on a device. The caller then records them.
   void send(const DeviceFits& fits) {
     call_sink([&] { shared.sink.accept_device(fits); });
   }
-  void record(Problem& problem, Index fits) {
-    if (problem.causes != 0) shared.causes |= problem.causes;
+  void record(Problem& problem, Index fits, unsigned causes) {
+    if (causes != 0) shared.causes |= causes;
     problem.delivered += fits;
     *count_ += fits;
     unreported_ += fits;

@@ -106,7 +106,6 @@ void DeviceResults<Real>::deliver(Problem& problem, Index k, const Copy& copy) {
   const Plan& plan = tile_.plan;
   const ResultsHead& head = copy.heads[k];
   if (head.posted <= problem.delivered) return;
-  delivery_.shared.causes |= head.causes;
   Recheck* recheck = delivery_.shared.recheck;
   const Index first = k * std::ssize(plan.l1);
   const double* score = copy.scores.data() + first * std::popcount(scoring_.metrics);

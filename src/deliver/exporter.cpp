@@ -126,7 +126,6 @@ bool Exporter<Real>::stage(std::int32_t member, const Problem& problem, const Pa
   const Index available = fits_ready(state, std::ssize(plan_.l1));
   const Index end = std::min(available, problem.delivered + most);
   if (problem.delivered >= end) return false;
-  const unsigned causes = state.causes | problem.causes;
   const Units& units = problem.units;
   for (Index at = problem.delivered; at < end; ++at) {
     const int index = slot_at(state, slots, at);
@@ -134,7 +133,7 @@ bool Exporter<Real>::stage(std::int32_t member, const Problem& problem, const Pa
 
     FitSummary summary;
     summary.problem = problem.index;
-    summary.causes = causes;
+    summary.causes = state.causes | problem.causes;
     summary.lambda_index = plan_.order[at];
     summary.intercept = units.y_shift + units.y_scale * slot.intercept;
     describe_fit(state, slot, at, plan_.l1[at], plan_.l2[at], summary);
@@ -202,7 +201,8 @@ void Exporter<Real>::deliver(ProblemSpan problems) {
     delivery_.send(fits);
     for (std::size_t at = 0; at < members_.size(); ++at) {
       credit(members_[at]);
-      delivery_.record(*problems[members_[at]], first_[at + 1] - first_[at]);
+      delivery_.record(*problems[members_[at]], first_[at + 1] - first_[at],
+                       summaries_[first_[at]].causes);
     }
   } else {
     const std::int32_t* indices = indices_.data();

@@ -203,6 +203,7 @@ class BootstrapRun {
     result.coefficients = tuned.model.dense(0, 0);
     result.covariate_coefficients = tuned.model.covariate_coefficients;
     result.fits = tuned.fits;
+    result.routes = tuned.routes;
     add_warnings(result.warnings, tuned.warnings);
     return tuned.chosen().lambda;
   }

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "src/base/parallel.hpp"
+#include "src/base/routes.hpp"
 #include "src/model/diagnosis.hpp"
 #include "src/predict/paths.hpp"
 #include "src/resampling/baseline.hpp"
@@ -107,22 +108,25 @@ void validate_columns(const Study& study, std::span<const Index> columns,
     causes[at] |= fit.causes;
     ++results[at].fits[static_cast<int>(fit.status)];
   };
-  RunInfo info = refit(study, responses, chosen, stage_of(execution, search_share, 1), keep);
+  const RunOfEach runs =
+      refit(study, responses, chosen, stage_of(execution, search_share, 1), keep);
   // What some columns' fits met is no concern of the other columns.
   const std::vector<std::string> met =
       warnings_of(std::reduce(causes.begin(), causes.end(), 0U, std::bit_or()));
   const auto was_met = [&](const std::string& text) { return std::ranges::count(met, text) > 0; };
   std::erase_if(study.warnings, was_met);
-  std::erase_if(info.warnings, was_met);
+  const RouteCounts routes = study.engine->take_routes();
   for (std::size_t at = 0; at < columns.size(); ++at) {
     CrossValidation& result = results[at];
     add_warnings(result.warnings, study.warnings);
     add_warnings(result.warnings, warnings_of(causes[at]));
-    result.model.info = info;
+    result.routes = share_of_routes(routes, static_cast<Index>(at), responses.count);
+    result.model.info = *runs[at];
+    result.model.info.routes = result.routes;
+    std::erase_if(result.model.info.warnings, was_met);
     add_warnings(result.model.info.warnings, warnings_of(causes[at]));
     result.model.info.problems = 1;
     result.model.info.lambdas = {result.chosen().lambda};
-    result.model.info.newton_only = info.newton_only && result.chosen().alpha == 0;
     take(columns[at], std::move(result));
   }
 }

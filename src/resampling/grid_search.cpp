@@ -230,8 +230,9 @@ GridPoint GridSearch::one_standard_error(const GridScores& scores) const {
   return chosen;
 }
 
-RunInfo refit(const Study& study, const Responses& responses, const std::vector<GridPoint>& points,
-              const Execution& execution, const std::function<void(Index, const Fit&)>& visit) {
+RunOfEach refit(const Study& study, const Responses& responses,
+                const std::vector<GridPoint>& points, const Execution& execution,
+                const std::function<void(Index, const Fit&)>& visit) {
   const std::vector<double> every_row(study.samples(), 1);
   const auto pose = [&](Index at, ProblemData& data) {
     study.pose(responses.at(at), every_row, data);
@@ -239,13 +240,13 @@ RunInfo refit(const Study& study, const Responses& responses, const std::vector<
   return fit_at(study, pose, points, {.baseline = true}, execution, visit);
 }
 
-RunInfo fit_at(const Study& study, const std::function<void(Index, ProblemData&)>& pose,
-               const std::vector<GridPoint>& points, const Needs& needs, const Execution& execution,
-               const std::function<void(Index, const Fit&)>& visit) {
+RunOfEach fit_at(const Study& study, const std::function<void(Index, ProblemData&)>& pose,
+                 const std::vector<GridPoint>& points, const Needs& needs,
+                 const Execution& execution, const std::function<void(Index, const Fit&)>& visit) {
   const TimedPhase phase("refitting");
   FitOptions options = study.fit_options;
   const Index count = std::ssize(points);
-  RunInfo info;
+  RunOfEach runs(count);
   Index done = 0;
   std::map<std::pair<Index, bool>, std::vector<Index>> batches;
   for (Index index = 0; index < count; ++index) {
@@ -266,10 +267,12 @@ RunInfo fit_at(const Study& study, const std::function<void(Index, ProblemData&)
                   [&](const Fit& last) { visit(members[last.problem], last); });
     const double from = share(done, count);
     done += problems.count();
-    info = study.fit(problems, study.model_at(alpha), options,
-                     stage_of(execution, from, share(done, count)), sink);
+    const auto info = std::make_shared<const RunInfo>(
+        study.fit(problems, study.model_at(alpha), options,
+                  stage_of(execution, from, share(done, count)), sink));
+    for (const Index member : members) runs[member] = info;
   }
-  return info;
+  return runs;
 }
 
 std::vector<double> refit_dense(const Study& study, const GridPoint& point,

@@ -111,14 +111,18 @@ class GridSearch {
   Index lambda_count_;
 };
 
+/// For each point, the run that fitted it.
+using RunOfEach = std::vector<std::shared_ptr<const RunInfo>>;
+
 /// Fits each response to all rows at its own point, and hands `visit` each fit, one at a time.
-RunInfo refit(const Study& study, const Responses& responses, const std::vector<GridPoint>& points,
-              const Execution& execution, const std::function<void(Index, const Fit&)>& visit);
+RunOfEach refit(const Study& study, const Responses& responses,
+                const std::vector<GridPoint>& points, const Execution& execution,
+                const std::function<void(Index, const Fit&)>& visit);
 
 /// The same for any problems, whose lambda_scale is set here.
-RunInfo fit_at(const Study& study, const std::function<void(Index, ProblemData&)>& pose,
-               const std::vector<GridPoint>& points, const Needs& needs, const Execution& execution,
-               const std::function<void(Index, const Fit&)>& visit);
+RunOfEach fit_at(const Study& study, const std::function<void(Index, ProblemData&)>& pose,
+                 const std::vector<GridPoint>& points, const Needs& needs,
+                 const Execution& execution, const std::function<void(Index, const Fit&)>& visit);
 
 /// All p coefficients of the study's one response at a point. The fit is counted in `fits`, and
 /// `result` gets the covariates' coefficients.

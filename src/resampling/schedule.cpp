@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "src/base/message.hpp"
+#include "src/base/routes.hpp"
 #include "src/inference/statistics.hpp"
 #include "src/resampling/grids.hpp"
 #include "src/resampling/identity.hpp"
@@ -150,6 +151,11 @@ Result run_schedule(const Study& study, Result blank, const Schedule& schedule,
     work.observe(result, advance(work.observed_cost));
     result.observed_fits = result.fits;
   }
+  // What a resumed run has fitted so far, its checkpoint has counted.
+  if (const RouteCounts routes = study.engine->take_routes(); !resumed) {
+    add_routes(result.routes, routes);
+    result.observed_routes = result.routes;
+  }
   add_warnings(result.warnings, study.warnings);
   // Writing now finds an unusable path before the long part.
   if (!resumed) CheckpointWriter(schedule.checkpoint).write(result, true);
@@ -161,6 +167,7 @@ Result run_schedule(const Study& study, Result blank, const Schedule& schedule,
     work.extend(result, range, advance(range.last - range.first));
     if (enough() > 0) range.last = wanted.first + enough();
     add_range(result.ranges, range);
+    add_routes(result.routes, study.engine->take_routes());
     if (study.engine->lost_gpu()) result.backend = Backend::cpu;
     add_warnings(result.warnings, study.warnings);
     next = range.last;

@@ -63,6 +63,7 @@ class ScanRun {
       require(!options_.schedule.range, "a range needs permutations, but there are none");
       observe(result, execution);
       result.observed_fits = result.fits;
+      result.routes = result.observed_routes = study_.engine->take_routes();
       add_warnings(result.warnings, study_.warnings);
     } else {
       const ResampleJob<Scan> work = {

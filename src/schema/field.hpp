@@ -103,6 +103,8 @@ using Fields = std::vector<Field>;
 inline constexpr Index most_lambdas = 100'000;
 
 Fields operator+(Fields first, const Fields& second);
+/// `Execution::explain` is an object, which each interface makes if this switch is on.
+Field explain_field(bool& wanted);
 /// Those that are offered for a command, such as "cv".
 Fields offered_for(std::string_view command, Fields fields);
 /// Throws InputError if there is none of that name.

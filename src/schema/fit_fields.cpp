@@ -90,9 +90,16 @@ Fields fields(FitOptions& options) {
       Field{"max_features", &options.max_features, "Stop a path past this size; 0 is no cap"}.from(
           0),
       Field{"max_iterations", &options.max_iterations, "Iterations or sweeps, per lambda"}.from(1),
-      {"solver", &options.solver, "ADMM, coordinate descent or the Gram method"},
+      {"solver", &options.solver,
+       "ADMM, coordinate descent, the Gram method, or for ridge Newton's"},
       {"correction", &options.correction, "How Newton steps correct their template"},
   };
+}
+
+Field explain_field(bool& wanted) {
+  return {"explain", &wanted,
+          "Show the backend, precision and routes chosen, why, and each phase's time",
+          Identity::none};
 }
 
 Fields fields(Execution& options) {

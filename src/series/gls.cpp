@@ -4,6 +4,8 @@
 #include <map>
 #include <vector>
 
+#include "src/base/phases.hpp"
+#include "src/base/routes.hpp"
 #include "src/matrix/host_matrix.hpp"
 #include "src/series/ar_order.hpp"
 #include "src/series/baseline.hpp"
@@ -57,11 +59,20 @@ GlsResult gls_on(const detail::TileRunner& runner, const MatrixView& design,
                                            : std::vector(series.cols, regression.taps - 1);
   GlsResult result = fit_each_order(runner, regression, orders, monitor);
   if (calibrated) {
+    const detail::TimedPhase calibrating("calibrating the tests");
     detail::require_tests_faster_than_noise(regression, result, orders, chosen);
     detail::calibrate(result, regression, orders, execution, monitor);
   }
   detail::add_p_values(result, runner.threads(), monitor);
   monitor.report();
+  if (Explanation* explanation = execution.explain) {
+    const std::string route = detail::series_route(regression.noise);
+    explanation->note("precision float64: gls has no other");
+    explanation->note("route " + route +
+                      (regression.noise == Noise::filters ? ": the noise is given as filters"
+                                                          : ": the noise is autoregressive"));
+    explanation->count(route, result.series);
+  }
   return result;
 }
 
@@ -69,6 +80,7 @@ GlsResult gls_on(const detail::TileRunner& runner, const MatrixView& design,
 
 GlsResult gls(const MatrixView& design, const MatrixView& series, const GlsOptions& options,
               const Execution& execution) {
+  const detail::TimedPhase phase("fitting");
   return detail::with_runner(execution, [&](const detail::TileRunner& runner) {
     return gls_on(runner, design, series, options, execution);
   });

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "src/base/message.hpp"
+#include "src/base/routes.hpp"
 #include "src/schema/names.hpp"
 #include "src/store/checksums.hpp"
 #include "src/store/npy.hpp"
@@ -127,6 +128,7 @@ void write_gls(OutputFolder& folder, const GlsResult& result, Summary& summary) 
   summary.set("p_values", p_values);
   summary.set("f_ranks", result.f_tests.ranks);
   summary.set("backend", name_of(result.backend));
+  summary.set("routes", RouteCounts{{series_route(result.noise), result.series}});
   describe_statuses(summary, status_counts(result.status));
 }
 

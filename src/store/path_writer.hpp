@@ -53,7 +53,9 @@ class PathFiles {
 /// the rest wait in a scratch file.
 class PathWriter : public Sink {
  public:
-  explicit PathWriter(OutputFolder& folder, std::size_t memory_limit = std::size_t{256} << 20)
+  static constexpr std::size_t usual_memory_limit = std::size_t{256} << 20;
+
+  explicit PathWriter(OutputFolder& folder, std::size_t memory_limit = usual_memory_limit)
       : folder_(folder), memory_limit_(memory_limit) {}
 
   void keep_baselines(bool keep) { baselines_ = keep; }

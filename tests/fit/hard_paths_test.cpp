@@ -75,6 +75,7 @@ class HardTask {
   void penalise() {
     Model& model = task.model;
     model.scale_y = false;  // As the oracle has it.
+    model.allow_y_in_x = true;
     const Index p = task.data.x.cols;
     const Index size = chance(0.35, "groups") ? pick({2, 4, 10}) : 1;
     for (Index j = 0; size > 1 && j < p; ++j)

@@ -116,6 +116,27 @@ TEST_F(CudaBehaviour, APermutedPathSendsBackLittleMoreThanItsScores) {
   EXPECT_LT((sent_back(6) - sent_back(2)) / 8, 600);
 }
 
+TEST_F(CudaBehaviour, ScoresStayOnTheDeviceWithCovariatesToo) {
+  const Sample sample(24, 100, 1);
+  std::vector<double> age(24);
+  for (std::size_t i = 0; i < age.size(); ++i) age[i] = static_cast<double>(i * 7 % 5);
+  const auto test_on = [&](const Execution& where) {
+    return permutation_test(sample.design(), {.y = column(sample.y), .covariates = column(age)},
+                            {family, 0.7}, {.permutations = 2, .cv = {.folds = {.count = 2}}},
+                            {.lambdas = {0.2, 0.1}, .tol = 1e-5}, where);
+  };
+  Explanation explanation;
+  Execution explained = on_cuda;
+  explained.explain = &explanation;
+  const PermutationTest found = test_on(explained);
+  const PermutationTest expected = test_on({Backend::cpu});
+  EXPECT_NE(explanation.text().find("scores are kept on the device"), std::string::npos);
+  for (const int at : {0, 1}) {
+    EXPECT_NEAR(found.null[at], expected.null[at], 0.02);
+    EXPECT_NEAR(found.null_maxima[at], expected.null_maxima[at], 0.02 * expected.null_maxima[at]);
+  }
+}
+
 TEST_F(CudaBehaviour, LaterBatchesAllocateNothing) {
   const Sample sample(24, 100, 1);
   const Design design = sample.design();
