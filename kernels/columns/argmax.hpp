@@ -5,6 +5,7 @@
 
 namespace fastglz::detail {
 
+/// Lists each j with gain_j (|product_j| + error) > max_i gain_i (|product_i| - error).
 /// Each list starts with its length. If that reaches the stride less 1, the rest is not written.
 template <class Real>
 struct ListArgmaxCandidates {

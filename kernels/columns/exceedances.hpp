@@ -5,9 +5,9 @@
 
 namespace fastglz::detail {
 
-/// For each run of `width` features: counts the groups of vectors in which some product reaches
-/// the feature's level, in size. A product that is too close to tell is taken again in double, so
-/// no count depends on how the products were rounded.
+/// counts_j = the number of groups with a vector v such that |x_j' v| >= level_j, for each run of
+/// `width` features. A product within `error` of its level is taken again in double, so no count
+/// depends on how the products were rounded.
 template <class Real>
 struct CountExceedances {
   static constexpr int width = 256;
@@ -37,15 +37,15 @@ struct CountExceedances {
         count[j] += fresh;
         last[j] += fresh * (own - last[j]);
       };
-      const auto doubtful = [=, slack = error](int j) {
+      const auto undecided = [=, slack = error](int j) {
         return std::abs(std::abs(product[j]) - level[j]) <= slack;
       };
       const int open = team.sum(size, [=, slack = error](int j) {
         tally(j, static_cast<int>(std::abs(product[j]) - level[j] > slack));
-        return static_cast<int>(doubtful(j));
+        return static_cast<int>(undecided(j));
       });
       if (open == 0) continue;
-      team.select(size, doubtful, list);
+      team.select(size, undecided, list);
       for (int at = 0; at < open; ++at) {
         const int j = list[at];
         const double exact = team.sum(samples, [column = x[first + j], vector = exact_vectors[k]](

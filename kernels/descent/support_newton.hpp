@@ -1,12 +1,14 @@
 // Newton's method on the non-zero coefficients, for when coordinate descent crawls: a lasso with
 // nearly as many features as samples, or strongly correlated ones.
 //
-// With the signs fixed the model is a plain quadratic, with Hessian H. Conjugate gradients solve
-// it, preconditioned by a square M with M'M = H^-1. M is kept for a whole segment, and follows
-// the features that enter and leave.
+// With the signs fixed the model is a quadratic on the support S. Its minimum is w + d, where
+//   H d = r,   H = X_S' R X_S + diag(l2),   r = descent - l1 sign(w) - l2 w - X_S' R change,
+// R is the loss's curvature and X_S is centred under it. Conjugate gradients solve this,
+// preconditioned by an inverse factor that is kept for a whole segment.
 #pragma once
 
 #include "kernels/descent/quadratic_model.hpp"
+#include "kernels/gram/inverse_factor.hpp"
 
 namespace fastglz::detail {
 
@@ -30,7 +32,7 @@ class SupportNewton {
     for (int round = 0; round < rounds && update_factor(); ++round) {
       if (descend(remainder, enough, passes)) break;
     }
-    team_.once([&] { descent_.state[k_].factored = count_; });
+    team_.once([&] { descent_.state[k_].factored = factor_.size(); });
     return passes;
   }
 
@@ -43,121 +45,66 @@ class SupportNewton {
     return team_.sum(size_, [&](int j) { return static_cast<int>(in_support(j)); });
   }
 
-  /// M's rows, as columns.
-  [[nodiscard]] FASTGLZ_HD Columns<Real> rows() const {
-    return {factor_.data, factor_.stride, nullptr,
-            static_cast<int>(round_up(count_, row_multiple))};
-  }
-
   /// Makes the factor's members the support. Returns false if it is empty.
   FASTGLZ_HD bool update_factor() {
     Workspace<Real> work = work_;
     const int size = support_size();
     if (size == 0) return false;
-    std::int32_t* found = work.list(k_);
-    const auto has_left = [&](int i) { return !in_support(members_[i]); };
-    for (int left = team_.select(count_, has_left, found); left > 0; --left)
-      remove(found[left - 1]);
-    if (count_ == 0) copy(team_, m_.columns.rows, m_.curvature, built_for_);
+    std::int32_t* list = work.list(k_);
+    factor_.remove_if([&](int i) { return !in_support(members_[i]); }, list, between_);
+    if (factor_.size() == 0) copy(team_, m_.columns.rows, m_.curvature, built_for_);
 
-    std::int32_t* taken = work.list(k_);
-    team_.each(size_, [&](int j) { taken[j] = 0; });
-    team_.each(count_, [&](int i) { taken[members_[i]] = 1; });
+    factor_.flag_members(size_, list);
     team_.select(
-        size_, [&](int j) { return taken[j] == 0 && in_support(j); }, members_ + count_);
+        size_, [&](int j) { return list[j] == 0 && in_support(j); }, members_ + factor_.size());
     columns_ = chosen_columns(team_, all_, size, members_, index_);
-    while (count_ < size) append();
+    while (factor_.size() < size) append();
     return true;
   }
 
-  /// A reflection gathers the member's column of M into the last row, and both are dropped.
-  FASTGLZ_HD void remove(int member) {
-    const Table<Real> m = factor_;
-    const int last = count_ - 1;
-    Workspace<Real> work = work_;
-    Real* normal = work.by_feature(k_);
-    Real* product = work.by_feature(k_);
-    const Real norm = std::sqrt(team_.sum(count_, [&](int r) {
-      normal[r] = m[r][member];
-      return squared(normal[r]);
-    }));
-    const Real corner = normal[last];
-    team_.once([&] { normal[last] += corner < 0 ? -norm : norm; });
-    team_.each(rows().rows, [&](int i) { product[i] = 0; });
-    team_.combine(rows(), count_, normal, product);
-    const Real scale = 1 / larger(norm * (norm + std::abs(corner)), tiny<Real>);
-    for (int r = 0; r < last; ++r) {
-      Real* row = m[r];
-      const Real share = scale * normal[r];
-      team_.each(count_, [&](int i) { row[i] -= share * product[i]; });
-    }
-    team_.each(last, [&](int r) {
-      m[r][member] = m[r][last];
-      m[r][last] = 0;
-    });
-    team_.once([&] { members_[member] = members_[last]; });
-    count_ = last;
-  }
-
-  /// Gram and Schmidt's method under H gives a new member its row of M. Where nearly all of the
-  /// member is explained by the others, rounding is left, so the row is taken through it again.
+  /// Gram-Schmidt under H for the next member: from v = -e_row, v -= M'M (H v), and the pivot is
+  /// v' H v. If the other members explain nearly all of it, v is orthogonalised again.
   FASTGLZ_HD void append() {
-    const int row = count_;
-    const Real* curvature = built_for_;
-    const int rows = columns_.rows;
-    const Real total = team_.sum(rows, [&](int i) { return curvature[i]; });
+    const int row = factor_.size();
+    const Real total = team_.sum(columns_.rows, [&](int i) { return built_for_[i]; });
+    QuadraticModel<Real> factored = m_;
+    factored.curvature = built_for_;
+    factored.inverse_total = m_.inverse_total > 0 ? 1 / total : 0;
     const auto damping = [&](int i) { return m_.l2(members_[i]) + 4 * roundoff<Real> * total; };
     Workspace<Real> work = work_;
     Real* cross = work.by_feature(k_);
     Real* explained = work.by_feature(k_);
-    Real* out = factor_[row];
-    team_.each(static_cast<int>(factor_.stride), [&](int i) { out[i] = i == row ? 1 : 0; });
+    Real* v = work.by_feature(k_);
+    team_.each(row + 1, [&](int i) { v[i] = i == row ? -1 : 0; });
     Real pivot = 0;
     for (int pass = 0; pass < 3; ++pass) {
       const int from = pass == 0 ? row : 0;
-      team_.each(rows, [&](int i) { image_[i] = 0; });
-      team_.combine(columns_.from(from), row + 1 - from, out + from, image_);
       const Real mean =
-          m_.inverse_total > 0
-              ? team_.sum(rows, [&](int i) { return curvature[i] * image_[i]; }) / total
-              : 0;
-      const auto weighed = weighing(team_, curvature, image_, mean);
-      Real own = team_.sum(rows, [&](int i) {
+          factored.follow(team_, columns_.from(from), row + 1 - from, v + from, image_);
+      const auto weighed = weighing(team_, factored.curvature, image_, mean);
+      Real own = team_.sum(columns_.rows, [&](int i) {
         const Real centred = image_[i] - mean;
         image_[i] = weighed(i);
         return image_[i] * centred;
       });
       team_.dots(columns_, row, image_, cross);
       own += team_.sum(row + 1 - from, [&](int i) {
-        const Real damped = damping(from + i) * out[from + i];
+        const Real damped = damping(from + i) * v[from + i];
         cross[from + i] = from + i < row ? cross[from + i] + damped : 0;
-        return damped * out[from + i];
+        return damped * v[from + i];
       });
       const Real least = own / (sizeof(Real) == 4 ? 256 : 65536);
-      pivot = larger(own - precondition(cross, explained), larger(least, tiny<Real>));
-      team_.each(row, [&](int i) { out[i] -= explained[i]; });
+      pivot = larger(own - factor_.solve(cross, explained), larger(least, tiny<Real>));
+      team_.each(row, [&](int i) { v[i] -= explained[i]; });
       if (pivot > least) break;
     }
-    const Real inverse = 1 / std::sqrt(pivot);
-    team_.each(row + 1, [&](int i) { out[i] *= inverse; });
-    ++count_;
+    factor_.append(v, pivot);
   }
 
-  /// out = M'M in. Returns in' out.
-  FASTGLZ_HD Real precondition(Real* in, Real* out) {
-    team_.each(rows().rows, [&](int i) {
-      in[i] = i < count_ ? in[i] : 0;
-      out[i] = 0;
-    });
-    team_.dots(rows(), count_, in, between_);
-    team_.combine(rows(), count_, between_, out);
-    return team_.sum(count_, [&](int i) { return squared(between_[i]); });
-  }
-
-  /// Conjugate gradients, until the energy is `enough` or a coefficient reaches zero or a bound.
-  /// Returns whether it is worth no more.
+  /// Conjugate gradients on H d = r, until the energy r' M'M r is `enough` or a coefficient reaches
+  /// zero or a bound. Returns false in the second case.
   FASTGLZ_HD bool descend(Real remainder, Real& enough, int& passes) {
-    const int count = count_;
+    const int count = factor_.size();
     Workspace<Real> work = work_;
     Real* residual = work.by_feature(k_);
     Real* solved = work.by_feature(k_);
@@ -173,25 +120,24 @@ class SupportNewton {
             m_.set.descent[j] - (w > 0 ? m_.l1(j) : -m_.l1(j)) - m_.l2(j) * w - residual[i];
       });
       const Real before = size;
-      size = precondition(residual, solved);
+      size = factor_.solve(residual, solved);
       if (!(size < infinity<Real>)) break;
       if (enough < 0) enough = remainder * size;
       if (!(size > enough)) return true;
       team_.each(count, [&](int i) {
         direction[i] = solved[i] + (step > 0 ? size / before * direction[i] : 0);
       });
-      if (!move(count, direction,
-                team_.sum(count, [&](int i) { return residual[i] * direction[i]; }))) {
-        return false;
-      }
+      const Real slope = team_.sum(count, [&](int i) { return residual[i] * direction[i]; });
+      if (!move(count, direction, slope)) return false;
     }
     // The curvature has moved too far from the factor's.
-    count_ = 0;
+    factor_.clear();
     return true;
   }
 
-  /// Goes to the minimum along `direction`. Returns false if a coefficient stopped it short.
-  FASTGLZ_HD bool move(int count, const Real* direction, Real fall) {
+  /// w += t d for the `direction` d, with t = slope / d' H d and slope = r' d. Returns false if the
+  /// ratio test shortened t, as a coefficient reached zero or a bound.
+  FASTGLZ_HD bool move(int count, const Real* direction, Real slope) {
     // Along a direction of no curvature, rounding would otherwise decide the length.
     const Real unresolved = 4 * roundoff<Real> * m_.total_curvature;
     const auto along = m_.curvature_along(team_, columns_, count, direction, image_);
@@ -205,10 +151,10 @@ class SupportNewton {
     const auto inverse_step = [&](int i) {
       return std::abs(direction[i] / (limit(i) - m_.coefficient[members_[i]]));
     };
-    const Real most_inverse_step = team_.max(count, inverse_step);
-    const Real free_length = fall / larger(energy, tiny<Real>);
-    const bool stopped = free_length * most_inverse_step >= 1;
-    const Real length = stopped ? 1 / most_inverse_step : free_length;
+    const Real max_inverse_step = team_.max(count, inverse_step);
+    const Real best = slope / larger(energy, tiny<Real>);
+    const bool stopped = best * max_inverse_step >= 1;
+    const Real length = stopped ? 1 / max_inverse_step : best;
     team_.each(count, [&](int i) {
       const bool arrives = length * inverse_step(i) >= 1 - 4 * roundoff<Real>;
       Real& w = m_.coefficient[members_[i]];
@@ -226,13 +172,13 @@ class SupportNewton {
   Workspace<Real> work_;
   Index k_;
   Index which_ = descent_.state[k_].support;
-  int count_ = descent_.state[k_].factored;
-  Table<Real> factor_{descent_.rows[which_ * descent_.most], descent_.rows.stride};
   std::int32_t* members_ = descent_.members[which_];
   Real* built_for_ = descent_.curvature[which_];
   Real* image_ = work_.by_row(k_);
   Real* between_ = work_.by_feature(k_);
   std::int32_t* index_ = work_.list(k_);
+  InverseFactor<Team, Real> factor_{team_, descent_.rows[which_], members_,
+                                    descent_.state[k_].factored, between_};
   Columns<Real> columns_;
 };
 

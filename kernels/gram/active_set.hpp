@@ -1,12 +1,15 @@
-// An active-set method for a quadratic loss under the elastic net.
+// An active-set method for a quadratic loss, with Hessian A and gradient -g, under the elastic net:
+//   minimise loss(w) + sum_j l1 l1_weight_j |w_j| + l2 ridge_j w_j^2 / 2
 //
-// With the signs fixed the objective is a plain quadratic in the non-zero coefficients. A factor of
-// its inverse Hessian is kept along the whole path, and follows the features that enter and leave.
-// As the curvature and the ridge move on, the factor is only a preconditioner for conjugate
-// gradients. It is built afresh once the extra rounds have cost as much as that does.
+// With the signs fixed on the support S, the minimum is w + d, where
+//   H d = r,   H = A_SS + l2 diag(ridge),   r = g - l1 l1_weight sign - l2 ridge w.
+// A factor M'M = H^-1 is kept along the whole path, and follows the features that enter and leave.
+// As A and l2 change, it is only a preconditioner for conjugate gradients. It is built afresh once
+// the extra rounds have cost as much as that does.
 #pragma once
 
 #include "kernels/gram/inverse_factor.hpp"
+#include "kernels/gram/products.hpp"
 #include "kernels/path/parts.hpp"
 
 namespace fastglz::detail {
@@ -14,9 +17,9 @@ namespace fastglz::detail {
 template <class Real>
 struct FactorState {
   std::int32_t size = 0;
-  std::int32_t wasted = 0;  ///< Rounds that a fresh factor would have saved.
-  Real l2 = 0;              ///< The ridge that it was built for.
-  Real inverse_total = 0;   ///< Of the curvature that it was built for; 0 without an intercept.
+  std::int32_t extra_rounds = 0;  ///< Those that a fresh factor would have saved.
+  Real l2 = 0;                    ///< The ridge that it was built for.
+  Real inverse_total = 0;  ///< Of the curvature that it was built for; 0 without an intercept.
 };
 
 template <class Real>
@@ -39,9 +42,12 @@ struct GramView {
   }
 };
 
-/// `Loss` knows the quadratic: it has `refresh`, `hessian`, `curvature_along` and `advance`, and
-/// says whether it `wants_whole_steps` and how many rounds a new factor costs. `at.descent` is
-/// minus its gradient.
+/// `at.descent` is g. `Loss` says whether it `wants_whole_steps`, and has:
+///   refresh()                  takes the present A for a new factor; gives its `inverse_total`
+///   hessian(members, ...)      the last `width` columns of that A, on `count` members
+///   curvature_along(move)      move' A move
+///   advance(length)            g -= length A move, for the last such move
+///   rounds_per_factor(rows)    what a new factor costs
 template <class Team, class Real, class Loss>
 class ActiveSet {
  public:
@@ -62,13 +68,13 @@ class ActiveSet {
       l1_weight_[j] = radius * set.scale[j];
       ridge_[j] = set.factor[j] * squared(set.scale[j]);
       gain_[j] = set.inverse[j] / (radius > 0 ? radius : 1);
-      held_[j] = 0;
     });
-    team_.each(factor_.size(), [&](int i) { held_[members_[i]] = 1; });
+    factor_.flag_members(size_, is_member_);
   }
 
   /// Takes from `least` to `most` rounds, until the gap should be below `budget`. Returns how many,
-  /// or -1 if the factor has no room.
+  /// or -1 if the factor has no room. A round's direction is M'M r + beta * the previous one, with
+  /// Fletcher and Reeves's beta while S stays the same.
   FASTGLZ_HD int solve(const Slot<Real>& fit, Real budget, int least, int most) {
     l1_ = fit.l1;
     l2_ = fit.l2;
@@ -96,11 +102,11 @@ class ActiveSet {
       const int before = factor_.size();
       if (!apart(team_, [&] { return admit(slack); })) return -1;
       changed = changed || factor_.size() > before;
-      if (!changed && round > 0) state_.wasted += 1;
+      if (!changed && round > 0) state_.extra_rounds += 1;
 
-      const Real carried = !changed && energy_before > 0 ? energy / energy_before : 0;
+      const Real beta = !changed && energy_before > 0 ? energy / energy_before : 0;
       team_.each(factor_.size(), [&](int i) {
-        direction_[i] += carried > 0 ? carried * previous_[i] : 0;
+        direction_[i] += beta > 0 ? beta * previous_[i] : 0;
         previous_[i] = direction_[i];
       });
       const bool some_left = apart(team_, [&] { return keep_signs(); });
@@ -113,8 +119,8 @@ class ActiveSet {
   }
 
  private:
-  /// Finds each feature's sign, residual and excess, and returns the largest excess. A feature at
-  /// zero would leave it along its descent.
+  /// Finds each feature's sign, residual r and excess, and returns the largest excess. That is
+  /// gain |r|, or at zero gain max(sign r, 0), where the sign is that of g.
   FASTGLZ_HD Real measure() {
     return team_.max(
         size_, [w = w_, g = g_, l1_weight = l1_weight_, ridge = ridge_, gain = gain_, l1 = l1_,
@@ -138,50 +144,43 @@ class ActiveSet {
   /// Drops the members that rest at zero, or all if the factor is stale. Returns whether any went.
   FASTGLZ_HD bool prune() {
     const int size = factor_.size();
-    if (size == 0 || state_.wasted > loss_.rounds_per_factor(size)) {
+    if (size == 0 || state_.extra_rounds > loss_.rounds_per_factor(size)) {
       factor_.clear();
-      team_.each(size_, [&](int j) { held_[j] = 0; });
+      factor_.flag_members(size_, is_member_);
       state_ = {0, 0, l2_, loss_.refresh()};
       return true;
     }
-    std::int32_t* found = found_;
-    const int count = team_.select(
-        size, [&](int i) { return std::abs(w_[members_[i]]) + excess_[members_[i]] == 0; }, found);
-    for (int left = count; left > 0; --left) remove(found[left - 1]);
-    return count > 0;
+    const auto rests = [&](int i) { return std::abs(w_[members_[i]]) + excess_[members_[i]] == 0; };
+    if (factor_.remove_if(rests, found_, solved_) == 0) return false;
+    factor_.flag_members(size_, is_member_);
+    return true;
   }
 
-  /// Leaves the member's column of the inverse in `solved_`, and returns its diagonal entry.
-  FASTGLZ_HD Real remove(int member) {
-    const int j = members_[member];
-    team_.once([&] { held_[j] = 0; });
-    close_up(team_, factor_.size(), member, members_, spare_list_);
-    return factor_.remove(member, solved_);
-  }
-
-  /// Adds the features in use that the factor lacks, and then those that want to enter.
+  /// Adds the features in use that the factor lacks, and then those whose excess is over `slack`.
+  /// For a feature j with column h of H, the direction d is bordered too:
+  ///   d_j = (r_j - h' d) / pivot,   d -= d_j H^-1 h
   FASTGLZ_HD bool admit(Real slack) {
     std::int32_t* entrants = found_;
-    const auto absent = [&](int j) { return static_cast<int>(held_[j] == 0); };
+    const auto absent = [&](int j) { return static_cast<int>(is_member_[j] == 0); };
     int count = team_.select(
         size_, [&](int j) { return (absent(j) & static_cast<int>(w_[j] != 0)) != 0; }, entrants);
-    const auto wanting = [held = held_, w = w_, excess = excess_](Real above) {
+    const auto violates = [is_member = is_member_, w = w_, excess = excess_](Real above) {
       return [=](int j) {
-        return static_cast<int>(held[j] == 0) & static_cast<int>(w[j] == 0) &
+        return static_cast<int>(is_member[j] == 0) & static_cast<int>(w[j] == 0) &
                static_cast<int>(excess[j] > above);
       };
     };
-    // After a long step of lambda many more want to enter than will stay, so the worst go first.
+    // After a long step of lambda there are many more violators than will stay. The worst go first.
     const int limit = 2 * strip_width + factor_.size() / 4;
-    const auto list_wanting = [&] {
+    const auto list_violators = [&] {
       return team_.select(
-          size_, [wants = wanting(slack)](int j) { return wants(j) != 0; }, entrants + count);
+          size_, [test = violates(slack)](int j) { return test(j) != 0; }, entrants + count);
     };
-    int violators = list_wanting();
+    int violators = list_violators();
     for (int tries = 0; tries < 8 && violators > limit; ++tries) {
       const Real worst = team_.max(violators, [&](int i) { return excess_[entrants[count + i]]; });
       slack += (worst - slack) / 3;
-      violators = list_wanting();
+      violators = list_violators();
     }
     count += violators;
 
@@ -196,19 +195,19 @@ class ActiveSet {
         const int j = entrants[first + b];
         const int size = factor_.size();
         Real* column = crossed[b];
-        const Real pull = residual_[j] - dot(size, column, direction_);
-        if (w_[j] == 0 && l1_weight_[j] > 0 && !(sign_[j] * pull > 0)) continue;
+        const Real reduced = residual_[j] - dot(size, column, direction_);
+        if (w_[j] == 0 && l1_weight_[j] > 0 && !(sign_[j] * reduced > 0)) continue;
 
         const Real own = larger(column[before + b] + state_.l2 * ridge_[j], tiny<Real>);
         const Real least = 64 * roundoff<Real> * own;
         const Real pivot = larger(own - factor_.solve(column, solved_), least);
         factor_.append(solved_, pivot);
-        const Real moved = pull / pivot;
+        const Real moved = reduced / pivot;
         team_.each(size, [&](int i) { direction_[i] -= moved * solved_[i]; });
         team_.once([&] {
           direction_[size] = moved;
           members_[size] = j;
-          held_[j] = 1;
+          is_member_[j] = 1;
           for (int later = b + 1; later < width; ++later)
             crossed[later][size] = crossed[later][before + b];
         });
@@ -219,8 +218,9 @@ class ActiveSet {
     return true;
   }
 
-  /// Follows the direction. A coefficient that reaches zero leaves, and the others make up for it.
-  /// `move_` gets the whole step. Returns whether any left.
+  /// The ratio test. It follows d until a coefficient i reaches zero, removes i, and goes on with
+  /// what is left of d - d_i H^-1 e_i / (H^-1)_ii. `move_` gets the whole step. Returns whether any
+  /// coefficient left.
   FASTGLZ_HD bool keep_signs() {
     Real* target = move_;
     Real* inverse_step = spare_;
@@ -240,28 +240,34 @@ class ActiveSet {
       if (!(most > 1)) break;
 
       const int first = team_.max(size, [&](int i) { return inverse_step[i] == most ? i : 0; });
-      const Real blocked = direction_[first];
-      team_.once([&] { target[members_[first]] = 0; });
-      close_up(team_, size, first, direction_, inverse_step);
-      const Real share = blocked / remove(first);
+      team_.once([&] {
+        target[members_[first]] = 0;
+        is_member_[members_[first]] = 0;
+      });
+      Real* old = spare_;
+      copy(team_, size, direction_, old);
+      const Real share = old[first] / factor_.remove(first, solved_);
       team_.each(size - 1, [&](int i) {
-        direction_[i] = (1 - length) * (direction_[i] - share * solved_[i]);
+        const Real here = old[i];
+        const Real next = old[i + 1];
+        direction_[i] = (1 - length) * ((i < first ? here : next) - share * solved_[i]);
       });
     }
     team_.each(size_, [&](int j) { move_[j] = target[j] - w_[j]; });
     return left;
   }
 
-  /// Moves as the true curvature says. Returns whether that was to the minimum along the line.
+  /// w += t move, with t = r' move / move' H move for the present H, or less if a sign would
+  /// change. Returns whether that was to the minimum along the line.
   FASTGLZ_HD bool step(bool some_left) {
-    const Real fall = dot(size_, residual_, move_);
-    const Real ridged = apart(team_, [&] {
+    const Real slope = dot(size_, residual_, move_);
+    const Real ridge_energy = apart(team_, [&] {
       return team_.sum(
           size_, [ridge = ridge_, move = move_](int j) { return ridge[j] * squared(move[j]); });
     });
-    const Real energy = loss_.curvature_along(move_) + l2_ * ridged;
-    const Real best = fall > 0 ? fall / larger(energy, tiny<Real>) : 0;
-    const Real most_inverse_step =
+    const Real energy = loss_.curvature_along(move_) + l2_ * ridge_energy;
+    const Real best = slope > 0 ? slope / larger(energy, tiny<Real>) : 0;
+    const Real max_inverse_step =
         team_.max(size_, [l1_weight = l1_weight_, w = w_, move = move_](int j) {
           const bool stops =
               (static_cast<int>(l1_weight[j] > 0) & static_cast<int>(w[j] != 0)) != 0;
@@ -270,7 +276,7 @@ class ActiveSet {
         });
     const bool near = std::abs(best - 1) < static_cast<Real>(0.02);
     const bool whole = some_left ? 3 * best > 2 : Loss::wants_whole_steps && near;
-    const Real length = whole ? 1 : best * most_inverse_step > 1 ? 1 / most_inverse_step : best;
+    const Real length = whole ? 1 : best * max_inverse_step > 1 ? 1 / max_inverse_step : best;
     team_.each(size_, [&](int j) {
       const Real moved = w_[j] + length * move_[j];
       const bool arrives =
@@ -278,7 +284,7 @@ class ActiveSet {
       w_[j] = arrives ? 0 : moved;
     });
     loss_.advance(length);
-    if (!(best > static_cast<Real>(0.25) && best < 4)) state_.wasted += 4;
+    if (!(best > static_cast<Real>(0.25) && best < 4)) state_.extra_rounds += 4;
     return !some_left && best > 0 && (length == best || near);
   }
 
@@ -304,18 +310,18 @@ class ActiveSet {
   Real* l1_weight_ = work_.by_feature(k_);
   Real* ridge_ = work_.by_feature(k_);
   Real* gain_ = work_.by_feature(k_);
-  std::int32_t* held_ = work_.list(k_);
+  std::int32_t* is_member_ = work_.list(k_);
 
   // By row of the factor.
   std::int32_t* members_ = view_.members[k_];
   Real* direction_ = work_.by_feature(k_);
   Real* previous_ = work_.by_feature(k_);
   Real* solved_ = work_.by_feature(k_);
-  InverseFactor<Team, Real> factor_{team_, view_.factor[k_], state_.size, work_.by_feature(k_)};
+  InverseFactor<Team, Real> factor_{team_, view_.factor[k_], members_, state_.size,
+                                    work_.by_feature(k_)};
 
   Real* spare_ = work_.by_feature(k_);
   std::int32_t* found_ = work_.list(k_);
-  std::int32_t* spare_list_ = work_.list(k_);
 };
 
 }  // namespace fastglz::detail

@@ -7,7 +7,7 @@
 
 namespace fastglz::detail {
 
-/// Fills the problem's Gram matrix from its working set.
+/// G = X' W X, for the working set X and the weights W. With an intercept, X is centred under W.
 template <class Real>
 struct FormGram {
   GramView<Real> view;
@@ -31,7 +31,7 @@ struct FormGram {
   }
 };
 
-/// The null model's dual point is minus the weighted, centred y.
+/// w = 0 and moments = X' W y = -X' dual, from the null model's dual point.
 template <class Real>
 struct BeginOnGram {
   GramView<Real> view;
@@ -51,6 +51,7 @@ struct BeginOnGram {
   }
 };
 
+/// loss(w) = the null loss - moments' w + w' G w / 2, so descent = moments - G w.
 template <class Team, class Real>
 struct GramLoss {
   /// A whole step is the exact difference of two rounded points, so the descent stays theirs.
@@ -109,7 +110,7 @@ struct SolveOnGram {
     loss.advance(1);
     ActiveSet active(team, view, settings, sets, at, work, item, loss);
     const Real target = working_set_share * settings.tolerance;
-    const auto patience = static_cast<int>(smaller<Index>(settings.max_iterations, 60 + size));
+    const auto most_rounds = static_cast<int>(smaller<Index>(settings.max_iterations, 60 + size));
 
     for (int slot = first_slot; slot < path.state[k].end; ++slot) {
       Slot<Real> fit = path.slots[k][slot - 1];
@@ -122,12 +123,12 @@ struct SolveOnGram {
       for (int tries = 0; tries == 0 || (!failed && !(fit.gap <= target)); ++tries) {
         const int rounds =
             active.solve(fit, target * fit.objective() / static_cast<Real>(2 << smaller(tries, 3)),
-                         smaller(tries, 1), smaller(12, patience - fit.iterations));
+                         smaller(tries, 1), smaller(12, most_rounds - fit.iterations));
         fit.iterations += rounds;
         const Real floor =
             apart(team, [&] { return certify(team, settings, rows, sets, at, item, fit); });
         failed = !(fit.gap <= target) &&
-                 (rounds < 0 || fit.iterations >= patience || !(floor < target * Real{0.75}));
+                 (rounds < 0 || fit.iterations >= most_rounds || !(floor < target * Real{0.75}));
       }
       if (failed) {
         return team.once([&] {
@@ -148,8 +149,10 @@ struct SolveOnGram {
   }
 
  private:
-  /// Completes `fit` from the coefficients and their descent. The gap is that of the rounded Gram
-  /// matrix; the allowance for what rounding does to the objective is added to it, and returned.
+  /// Completes `fit` from w and its descent, with s the scale that makes the dual point feasible:
+  ///   loss = the null loss - w' (moments + descent) / 2
+  ///   gap = (the penalty's gap + (1 - s)^2 loss) / objective + floor
+  /// The floor, which is returned, allows for the rounding of G and the moments.
   FASTGLZ_HD Real certify(auto& team, const FitSettings<Real>& settings, const RowData<Real>& rows,
                           const WorkingSets<Real>& sets, Iterates<Real>& at, Item item,
                           Slot<Real>& fit) const {
@@ -177,18 +180,18 @@ struct SolveOnGram {
     fit.norm = state.fit.norm;
     fit.square = state.fit.square;
 
-    const Real spread =
+    const Real magnitude =
         2 * null_loss + team.sum(size, [&](int j) { return second[j] * squared(w[j]); });
     const Real error =
         2 * roundoff<Real> * std::sqrt(larger(static_cast<Real>(rows.samples) / 2048, Real{1}));
     // A score's error may also hide a feature that is outside the dual ball.
     const Real* inverse_scale = sets.inverse[k];
     const Real* factor = sets.factor[k];
-    const Real hidden = 4 * squared(error) * spread * team.max(size, [&](int j) {
+    const Real score_error = 4 * squared(error) * magnitude * team.max(size, [&](int j) {
       return second[j] * squared(inverse_scale[j] / factor[j]);
     });
     const Real inverse = 1 / larger(fit.objective(), tiny<Real>);
-    const Real floor = error * spread * inverse + hidden / fit.l1 / fit.l1;
+    const Real floor = error * magnitude * inverse + score_error / fit.l1 / fit.l1;
     fit.gap = (state.penalty_gap + squared(1 - state.dual_scale) * fit.loss) * inverse + floor;
     return floor;
   }

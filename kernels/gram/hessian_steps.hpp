@@ -7,8 +7,8 @@
 
 namespace fastglz::detail {
 
-/// The loss's quadratic model at the assessed point, with the intercept eliminated. Only the
-/// `watched` features have their descent kept up.
+/// The loss's quadratic model at the assessed point: A = X' R X for the curvature R, with X centred
+/// under R to eliminate the intercept. Only the `tracked` features have their descent kept up.
 template <class Team, class Real>
 struct RowLoss {
   static constexpr bool wants_whole_steps = false;
@@ -20,8 +20,8 @@ struct RowLoss {
   Real *built_for, *link, *descent, *image, *products;
   Table<Real> weighted;
   std::int32_t* index;
-  const std::int32_t* watched;
-  int watched_count;
+  const std::int32_t* tracked;
+  int tracked_count;
   Real mean = 0;
   Real shift = 0;  ///< The intercept's move so far.
 
@@ -53,9 +53,9 @@ struct RowLoss {
       image[i] = curvature[i] * change;
     });
     shift -= length * centre;
-    team.dots(chosen_columns(team, columns, watched_count, watched, index), watched_count, image,
+    team.dots(chosen_columns(team, columns, tracked_count, tracked, index), tracked_count, image,
               products);
-    team.each(watched_count, [&](int i) { descent[watched[i]] -= products[i]; });
+    team.each(tracked_count, [&](int i) { descent[tracked[i]] -= products[i]; });
   }
 };
 
@@ -83,26 +83,21 @@ struct ResumeFactor {
     const int size = sets.size[k];
     const std::int32_t* feature = sets.feature[k];
     std::int32_t* members = view.members[k];
-    InverseFactor<Team, Real> factor(team, view.factor[k], view.state[k].size, nullptr);
+    InverseFactor<Team, Real> factor(team, view.factor[k], members, view.state[k].size, nullptr);
     team.each(factor.size(), [&](int i) {
       int low = 0;
       for (int span = size; span > 1; span -= span / 2)
         low += feature[low + span / 2] <= members[i] ? span / 2 : 0;
       members[i] = size > 0 && feature[low] == members[i] ? low : -1;
     });
-    std::int32_t* found = work.list(k);
-    std::int32_t* spare = work.list(k);
-    Real* lost = work.by_feature(k);
-    const auto absent = [&](int i) { return members[i] < 0; };
-    for (int left = team.select(factor.size(), absent, found); left > 0; --left) {
-      close_up(team, factor.size(), found[left - 1], members, spare);
-      factor.remove(found[left - 1], lost);
-    }
+    factor.remove_if([&](int i) { return members[i] < 0; }, work.list(k), work.by_feature(k));
     team.once([&] { view.state[k].size = factor.size(); });
   }
 };
 
-/// One Newton step. A fit that makes no headway leaves the rest of its path to descent.
+/// One step of proximal Newton, for the loss's slope e and curvature R:
+///   w += argmin_d e' X d + d' X' R X d / 2 + penalty(w + d)
+/// A fit that stalls leaves the rest of its path to descent.
 template <class Real>
 struct NewtonOnSupport {
   static constexpr bool serial = true;
@@ -125,7 +120,7 @@ struct NewtonOnSupport {
       team.each(sets.rows[k], [&](int i) { image[i] = -(slope[i] + state.shift * curvature[i]); });
       team.dots(sets.columns(k), sets.size[k], image, at.descent[k]);
     }
-    std::int32_t* watched = work.list(k);
+    std::int32_t* tracked = work.list(k);
     const Real near = static_cast<Real>(0.97) * set.level.l1;
     const auto likely = [&](int j) {
       const Real score = std::abs(set.descent[j]) * set.inverse[j];
@@ -133,7 +128,7 @@ struct NewtonOnSupport {
               static_cast<int>(score > near * set.factor[j] * smaller(set.weight[j], Real{1}))) !=
              0;
     };
-    const int count = team.select(sets.size[k], likely, watched);
+    const int count = team.select(sets.size[k], likely, tracked);
     RowLoss<Team, Real> loss{team,
                              sets.columns(k),
                              sets.size[k],
@@ -146,10 +141,10 @@ struct NewtonOnSupport {
                              at.spare[k],
                              view.strip(view.weighted, item),
                              work.list(k),
-                             watched,
+                             tracked,
                              count};
-    const int caution = 2 + 8 * state.stalls + state.fit.iterations / 4;
-    const Real budget = settings.tolerance * state.fit.objective() / static_cast<Real>(caution);
+    const int tightening = 2 + 8 * state.stalls + state.fit.iterations / 4;
+    const Real budget = settings.tolerance * state.fit.objective() / static_cast<Real>(tightening);
     const auto most =
         static_cast<int>(clamped<Index>(settings.max_iterations - state.fit.iterations, 1, 12));
     const int rounds = state.stalls >= 4 || state.fit.iterations >= 200

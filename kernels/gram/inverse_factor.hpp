@@ -2,7 +2,7 @@
 // Unlike a Cholesky factor it is applied by products alone, so no row waits for another.
 #pragma once
 
-#include "kernels/gram/products.hpp"
+#include "kernels/columns/columns.hpp"
 
 namespace fastglz::detail {
 
@@ -12,24 +12,24 @@ FASTGLZ_HD constexpr Index triangle_size(Index rows) {
   return padded * (padded + row_multiple) / 2;
 }
 
-/// Takes one entry out of a list.
-template <class T>
-FASTGLZ_HD void close_up(auto& team, int size, int gone, T* values, T* scratch) {
-  copy(team, size - gone - 1, values + gone + 1, scratch);
-  copy(team, size - gone - 1, scratch, values + gone);
-}
-
-/// Every vector that it is given has room for `size() + 1` values, rounded up to `row_multiple`.
+/// Row i of H belongs to `members[i]`. Every vector that it is given has room for `size() + 1`
+/// values, rounded up to `row_multiple`, and `data` for `row_multiple` beyond the triangle.
 template <class Team, class Real>
 class InverseFactor {
  public:
-  FASTGLZ_HD InverseFactor(Team& team, Real* data, int size, Real* scratch)
-      : team_(team), data_(data), size_(size), scratch_(scratch) {}
+  FASTGLZ_HD InverseFactor(Team& team, Real* data, std::int32_t* members, int size, Real* scratch)
+      : team_(team), data_(data), members_(members), size_(size), scratch_(scratch) {}
 
   [[nodiscard]] FASTGLZ_HD int size() const { return size_; }
   FASTGLZ_HD void clear() { size_ = 0; }
 
-  /// out = H^-1 in. Returns in' out. Both are left padded with zeros.
+  /// out[j] = whether j is a member, for j < count.
+  FASTGLZ_HD void flag_members(int count, std::int32_t* out) {
+    team_.each(count, [&](int j) { out[j] = 0; });
+    team_.each(size_, [&](int i) { out[members_[i]] = 1; });
+  }
+
+  /// out = M'M in. Returns in' out. Both are left padded with zeros.
   FASTGLZ_HD Real solve(Real* in, Real* out) {
     const int size = size_;
     Real* between = scratch_;
@@ -39,12 +39,19 @@ class InverseFactor {
     });
     for (int first = 0; first < size; first += band) {
       const Columns<Real> rows{row(first), first + band, nullptr, first + band};
-      project_and_combine(team_, rows, smaller(band, size - first), in, between + first, out);
+      const int count = smaller(band, size - first);
+      if constexpr (requires { Team::has_gram_products; }) {
+        team_.project_and_combine(rows, count, in, between + first, out);
+      } else {
+        team_.dots(rows, count, in, between + first);
+        team_.combine(rows, count, between + first, out);
+      }
     }
     return team_.sum(size, [&](int i) { return squared(between[i]); });
   }
 
-  /// Borders H with a column h. `solved` is H^-1 h, and `pivot` the corner less h' solved.
+  /// Borders H with a column h, for `members[size()]`: M gains the row (-solved', 1) / sqrt(pivot),
+  /// where solved = H^-1 h, and pivot = the corner - h' solved.
   FASTGLZ_HD void append(const Real* solved, Real pivot) {
     const int last = size_++;
     const Real inverse = 1 / std::sqrt(pivot);
@@ -55,13 +62,13 @@ class InverseFactor {
     });
   }
 
-  /// Takes a row and column out of H: rotations gather M's column into one row, which is dropped.
-  /// `lost` gets the other entries of that column of the old H^-1, and the diagonal one is
-  /// returned.
-  FASTGLZ_HD Real remove(int gone, Real* lost) {
+  /// Takes row and column `gone` out of H, and out of the members. Givens rotations Q gather M's
+  /// column into one row of QM, which is dropped. Returns that column's diagonal entry of the old
+  /// H^-1, and leaves the others in `column`.
+  FASTGLZ_HD Real remove(int gone, Real* column) {
     const Real* top = row(gone);
-    team_.each(padded(size_), [&](int i) { lost[i] = 0; });
-    copy(team_, gone, top, lost);
+    team_.each(padded(size_), [&](int i) { column[i] = 0; });
+    copy(team_, gone, top, column);
     Real norm = top[gone];
     Real square = squared(norm);
     for (int r = gone + 1; r < size_; ++r) {
@@ -74,13 +81,21 @@ class InverseFactor {
         const Real here = from[i];
         const Real next = from[i + 1];
         const Real entry = i < gone ? here : i < r ? next : 0;
-        to[i] = cosine * entry - sine * lost[i];
-        lost[i] = cosine * lost[i] + sine * entry;
+        to[i] = cosine * entry - sine * column[i];
+        column[i] = cosine * column[i] + sine * entry;
       });
+      team_.store(members_ + r - 1, members_[r]);
       norm = joined;
     }
-    team_.each(padded(--size_), [&](int i) { lost[i] *= norm; });
+    team_.each(padded(--size_), [&](int i) { column[i] *= norm; });
     return squared(norm);
+  }
+
+  /// Removes each row i with leaves(i), and returns how many. `list` and `column` are scratch.
+  FASTGLZ_HD int remove_if(auto leaves, std::int32_t* list, Real* column) {
+    const int count = team_.select(size_, leaves, list);
+    for (int left = count; left > 0; --left) remove(list[left - 1], column);
+    return count;
   }
 
  private:
@@ -93,6 +108,7 @@ class InverseFactor {
 
   Team& team_;
   Real* data_;
+  std::int32_t* members_;
   int size_;
   Real* scratch_;
 };

@@ -20,6 +20,9 @@ struct Filtered {
   double freedom = 1;    ///< 1 less that row's leverage.
 };
 
+/// solution = G product, with the diagonal G = (eigenvalues + l2 penalised)^-1.
+/// Leaving out a row, with scores s and weight `lost`, is giving it its own prediction for a y:
+///   link = s' G product / (1 - lost s' G s),   solution = G (product + lost link s)
 template <class Real>
 struct Filter {
   int directions = 0;
@@ -30,7 +33,6 @@ struct Filter {
   Table<Real> solutions;  ///< By fit.
   Table<double> gains;    ///< Scratch, by fit. On the host all share one.
 
-  /// Leaving a row out is the same as giving it its own prediction for a response.
   FASTGLZ_HD void operator()(auto& team, Item item) const {
     Filtered fit = fits[item.problem];
     const double* product = products[fit.response];

@@ -48,8 +48,9 @@ struct NewtonView {
   }
 };
 
-/// solution = 0; direction = M^-1 residual. The stationary iteration converges when the template
-/// dominates R_k, so it takes the largest ratio; conjugate gradients do best with the mean.
+/// solution = 0 and direction = M^-1 residual, for the template M = multiple * eigenvalues + ridge.
+/// The multiple is the largest of R_k / shape for the stationary iteration, which converges when M
+/// dominates the system, and the mean for conjugate gradients.
 struct NewtonStart {
   template <class Team, class Real>
   FASTGLZ_HD void operator()(Team& team, const NewtonView<Real>& v, Item item) const {
@@ -76,7 +77,8 @@ struct NewtonStart {
   }
 };
 
-/// Given image = Z' direction: solution += length * direction, and image *= R_k.
+/// Given image = Z' direction: solution += length * direction, and image *= R_k. The length is
+/// size / (image' R_k image + ridge |direction|^2), or 1 for the stationary iteration.
 struct NewtonAdvance {
   template <class Team, class Real>
   FASTGLZ_HD void operator()(Team& team, const NewtonView<Real>& v, Item item) const {
@@ -103,7 +105,8 @@ struct NewtonAdvance {
   }
 };
 
-/// Given product = Z image: updates the residual, and turns to the next direction.
+/// Given product = Z image: residual -= length * (product + ridge * direction), and then
+/// direction = M^-1 residual + beta * direction. Beta is size / the last size; 0 if stationary.
 struct NewtonTurn {
   template <class Team, class Real>
   FASTGLZ_HD void operator()(Team& team, const NewtonView<Real>& v, Item item) const {
@@ -121,9 +124,8 @@ struct NewtonTurn {
     // Past the rounding level, further steps would only amplify noise.
     const bool exact = !(size > was.first_size * squared(roundoff<Real>));
     const bool solved = exact || size / was.first_size <= v.enough;
-    const Real carried = v.stationary || solved ? 0 : size / was.size;
-    team.each(v.rank,
-              [&](int j) { direction[j] = solved ? 0 : product[j] + carried * direction[j]; });
+    const Real beta = v.stationary || solved ? 0 : size / was.size;
+    team.each(v.rank, [&](int j) { direction[j] = solved ? 0 : product[j] + beta * direction[j]; });
     team.once([&] {
       v.scalars[k].size = solved ? 0 : size;
       v.scalars[k].iterations = was.iterations + 1;

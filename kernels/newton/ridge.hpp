@@ -24,7 +24,7 @@ struct AdoptBasis {
   }
 };
 
-/// Poses (Z R Z' + l2) step = -(Z e + l2 a).
+/// Poses (Z R Z' + l2) step = -(Z e + l2 a), for the loss's slope e and curvature R.
 template <class Real>
 struct RidgeSystem {
   NewtonView<Real> newton;
@@ -47,6 +47,7 @@ struct RidgeSystem {
   }
 };
 
+/// a += step and link += Z' step, with the intercept's own Newton step added.
 template <class Real>
 struct RidgeStep {
   NewtonView<Real> newton;
@@ -71,8 +72,8 @@ struct RidgeStep {
   }
 };
 
-/// For the one fit being exported: the n-vector t whose products with the features, times their
-/// weights, are the coefficients.
+/// staged = t = Z' (a / eigenvalues), for the one fit being exported. The coefficients are X' t,
+/// times the features' weights.
 template <class Real>
 struct LiftRidge {
   NewtonView<Real> newton;

@@ -5,40 +5,10 @@
 // subspace carries over from one lambda to the next, so most lambdas need one direction or none.
 #pragma once
 
+#include "kernels/newton/small_cholesky.hpp"
 #include "kernels/newton/subspace_view.hpp"
 
 namespace fastglz::detail {
-
-/// Cholesky's factor in place of the lower triangle, stored by rows, with its diagonal inverted. A
-/// row that depends on the earlier ones gets zeros.
-template <class Real>
-FASTGLZ_HD void factorise_small(int size, Real* matrix) {
-  for (int i = 0; i < size; ++i) {
-    Real* row = matrix + i * size;
-    for (int j = 0; j <= i; ++j) {
-      const Real* above = matrix + j * size;
-      Real rest = row[j];
-      for (int m = 0; m < j; ++m) rest -= row[m] * above[m];
-      if (j < i) {
-        row[j] = rest * above[j];
-      } else {
-        row[i] = rest > 32 * roundoff<Real> * row[i] + tiny<Real> ? 1 / std::sqrt(rest) : 0;
-      }
-    }
-  }
-}
-
-template <class Real>
-FASTGLZ_HD void solve_small(int size, const Real* factor, Real* x) {
-  for (int i = 0; i < size; ++i) {
-    x[i] *= factor[i * size + i];
-    for (int j = i + 1; j < size; ++j) x[j] -= factor[j * size + i] * x[i];
-  }
-  for (int i = size - 1; i >= 0; --i) {
-    x[i] *= factor[i * size + i];
-    for (int j = 0; j < i; ++j) x[j] -= factor[i * size + j] * x[i];
-  }
-}
 
 template <class Team, class Real>
 class SubspacePath {
@@ -85,8 +55,8 @@ class SubspacePath {
     apart(team_, [&] { evaluate_rows(); });
   }
 
-  /// The product that was asked for, from the kernel. An entry of that is good to some roundings
-  /// of its two diagonal entries' geometric mean.
+  /// image = K v + the terms' link, for the pending v and a formed kernel. K_ij is good to some
+  /// roundings of sqrt(K_ii K_jj).
   FASTGLZ_HD void multiply(Item item) {
     v_.stage(team_, state_, item);
     const Columns<Real> kernel{v_.kernels[state_.kernel], n_, nullptr, n_};
@@ -98,9 +68,10 @@ class SubspacePath {
     if (state_.pending == PendingProduct::check) {
       const Real* diagonal = kernel[v_.samples];
       state_.square = team_.sum(n_, [&](int i) { return vector[i] * image[i]; });
-      state_.doubt = team_.sum(n_, [&](int i) { return diagonal[i] * vector[i] * vector[i]; });
-      state_.mass =
-          4 * std::sqrt(state_.doubt * team_.max(n_, [&](int i) { return diagonal[i]; })) +
+      state_.square_error =
+          team_.sum(n_, [&](int i) { return diagonal[i] * vector[i] * vector[i]; });
+      state_.l1_norm =
+          4 * std::sqrt(state_.square_error * team_.max(n_, [&](int i) { return diagonal[i]; })) +
           team_.sum(v_.terms, [&](int t) { return std::abs(values[t]); });
     }
     if (v_.terms > 0) team_.combine(v_.sketch.from(first_term()), v_.terms, values, image);
@@ -133,10 +104,10 @@ class SubspacePath {
       const Real penalty =
           state_.l2 / 2 * team_.sum(n_, [&](int i) { return dual[i] * fitted[i]; });
       const Real estimate = measure() / (loss_ + std::abs(penalty));
-      const bool stone = state_.l2 > target();
-      const Real enough =
-          stone ? static_cast<Real>(1e-3) : v_.tolerance / static_cast<Real>(2 << state_.checks);
-      if (estimate <= enough && !stone)
+      const bool intermediate = state_.l2 > target();
+      const Real enough = intermediate ? static_cast<Real>(1e-3)
+                                       : v_.tolerance / static_cast<Real>(2 << state_.checks);
+      if (estimate <= enough && !intermediate)
         return apart(team_, [&] { return make_feasible(); }) ? PendingProduct::check
                                                              : PendingProduct::needs_double;
       if (moved_on && !(estimate <= enough)) {
@@ -155,7 +126,7 @@ class SubspacePath {
     }
   }
 
-  /// Keeps the last move, and goes to the next lambda, or to a stepping stone if that is far off.
+  /// Keeps the last move, and goes to the next lambda, or part of the way if that is far off.
   FASTGLZ_HD void lower_level() {
     const int slot = v_.directions + state_.levels % v_.moves;
     const auto keep = [&](int count, const Real* now, Real* last, Real* move) {
@@ -194,7 +165,7 @@ class SubspacePath {
     });
   }
 
-  /// Divides the residual by the root of the curvature. Half its square is about the gap.
+  /// residual = R^-1/2 (slope + l2 a), for the curvature R. Returns half its square: about the gap.
   FASTGLZ_HD Real measure() {
     const Real* weights = at(v_.weights);
     const Real* slope = at(v_.slope);
@@ -212,7 +183,8 @@ class SubspacePath {
     });
   }
 
-  /// Takes the step in the subspace that leaves the least residual, to first order.
+  /// a += V c and intercept += b, for the window V, where c and b minimise
+  ///   |residual + R^-1/2 ((R K + l2) V c + R 1 b)|
   FASTGLZ_HD void step_in_subspace() {
     constexpr int window = SubspaceView<Real>::window;
     constexpr int size = window + 1;
@@ -275,8 +247,8 @@ class SubspacePath {
     team_.sync();  // Every member has read the step before `small` is used again.
   }
 
-  /// Solves (R template + l2) direction = -residual by Woodbury's identity, with this problem's
-  /// own curvature R. The small factor serves for a few iterations.
+  /// Solves (R (S S' + D) + l2) direction = -(slope + l2 a), for the sketch S and the remainder D.
+  /// Woodbury's identity leaves I + S' R (R D + l2)^-1 S, whose factor serves for a few iterations.
   FASTGLZ_HD void find_direction() {
     const int size = first_term() + v_.terms;
     const Real* slope = at(v_.slope);
@@ -286,7 +258,6 @@ class SubspacePath {
     const Real l2 = state_.l2;
     Real* damping = at(v_.damping);
     Real* factor = v_.factor[k_];
-    Real* work = spare();
     if (state_.iterations % (v_.traits.quadratic ? 1024 : 3) == 0) {
       team_.each(n_,
                  [&](int i) { damping[i] = curvature[i] / (remainder[i] * curvature[i] + l2); });
@@ -300,16 +271,24 @@ class SubspacePath {
     Real* reduced = small();
     team_.each(n_, [&](int i) {
       direction[i] = -(slope[i] + l2 * dual[i]) / (remainder[i] * curvature[i] + l2);
-      work[i] = 0;
     });
-    team_.dots(v_.sketch, size, direction, reduced);
-    team_.once([&] { solve_small(size, factor, reduced); });
-    team_.combine(v_.sketch, size, reduced, work);
-    team_.each(n_, [&](int i) { direction[i] -= damping[i] * work[i]; });
+    project_out(v_.sketch, size, factor, damping, direction, reduced);
     copy(team_, v_.terms, reduced + first_term(), terms(state_.directions % v_.directions));
     centre(direction, damping);
   }
 
+  /// along = (L L')^-1 C' vector, and vector -= shape * C along, for columns C and the factor L.
+  FASTGLZ_HD void project_out(const Columns<Real>& columns, int count, const Real* factor,
+                              const Real* shape, Real* vector, Real* along) {
+    Real* work = spare();
+    team_.dots(columns, count, vector, along);
+    team_.once([&] { solve_small(count, factor, along); });
+    team_.each(n_, [&](int i) { work[i] = 0; });
+    team_.combine(columns, count, along, work);
+    team_.each(n_, [&](int i) { vector[i] -= shape[i] * work[i]; });
+  }
+
+  /// The lower triangle of C' diag(weights) C.
   FASTGLZ_HD void weighted_gram(const Columns<Real>& columns, int count, const Real* weights,
                                 Real* gram) {
     Real* work = spare();
@@ -328,16 +307,11 @@ class SubspacePath {
     Real* along = gram + count * count;
     Real* diagonal = along + count;
     weighted_gram(free, count, shape, gram);
-    team_.dots(free, count, vector, along);
     team_.once([&] {
       for (int j = 0; j < count; ++j) diagonal[j] = gram[j * count + j];
       factorise_small(count, gram);
-      solve_small(count, gram, along);
     });
-    Real* work = spare();
-    team_.each(n_, [&](int i) { work[i] = 0; });
-    team_.combine(free, count, along, work);
-    team_.each(n_, [&](int i) { vector[i] -= shape[i] * work[i]; });
+    project_out(free, count, gram, shape, vector, along);
     constexpr Real most_inflation = sizeof(Real) == 4 ? 1e3 : 1e7;
     return team_.sum(count, [&](int j) {
       const Real inflation = diagonal[j] * squared(gram[j * count + j]);
@@ -368,8 +342,9 @@ class SubspacePath {
     return true;
   }
 
-  /// The duality gap, from a fresh product. The penalty has no part in it but rounding, since the
-  /// coefficients were made from the dual point. Returns whether the path goes on from a new fit.
+  /// gap = ((sqrt(divergence) + sqrt(of_link))^2 + rounding) / objective, from a fresh product. The
+  /// divergence is the loss's Fenchel-Young gap at the dual point -l2 a. The penalty has none,
+  /// since w was made from a. Returns whether the path goes on from a new fit.
   FASTGLZ_HD bool certify() {
     evaluate();
     const Real* slope = at(v_.slope);
@@ -392,9 +367,10 @@ class SubspacePath {
 
     // Each product is good to a few roundings of its factors' norms.
     constexpr Real unit = 4 * roundoff<Real>;
-    const Real mass = state_.mass + (v_.traits.quadratic ? 1 : 2);
+    const Real l1_norm = state_.l1_norm + (v_.traits.quadratic ? 1 : 2);
     const Real of_link = team_.sum(n_, [&](int i) {
-      return curvature[i] / 2 * squared(unit * (mass + std::abs(link[i]) + std::abs(constant[i])));
+      return curvature[i] / 2 *
+             squared(unit * (l1_norm + std::abs(link[i]) + std::abs(constant[i])));
     });
     const Real point_square = team_.sum(n_, [&](int i) { return squared(point[i]); });
     const Real rows_count = static_cast<Real>(v_.samples);
@@ -403,8 +379,8 @@ class SubspacePath {
     const Real* values = terms(v_.terms_now);
     const Real unpenalised = static_cast<Real>(v_.intercept) +
                              team_.sum(v_.terms, [&](int t) { return std::abs(values[t]); });
-    const Real of_sum =
-        roundoff<Real> * (unpenalised * std::sqrt(rows_count * point_square) + l2 * state_.doubt);
+    const Real of_sum = roundoff<Real> * (unpenalised * std::sqrt(rows_count * point_square) +
+                                          l2 * state_.square_error);
     const Real* weights = at(v_.weights);
     const Real of_loss = roundoff<Real> * static_cast<Real>(v_.traits.cancelling) *
                          team_.sum(n_, [&](int i) { return weights[i] * std::abs(constant[i]); });
@@ -428,9 +404,10 @@ class SubspacePath {
   int n_;
   SubspaceState<Real> state_;
   Real loss_ = 0;
-  Real total_curvature_ = 0;  ///< The total curvature.
+  Real total_curvature_ = 0;
 };
 
+/// Takes slope(offsets + intercept + K a) + l2 a towards 0, given the pending product in `image`.
 template <class Real>
 struct AdvanceSubspace {
   SubspaceView<Real> v;

@@ -8,11 +8,12 @@
 #pragma once
 
 #include "fastglz/design.hpp"
-#include "kernels/path/scales.hpp"
+#include "kernels/columns/variance.hpp"
+#include "kernels/family/family.hpp"
 
 namespace fastglz::detail {
 
-/// What a problem wants its next product with K for. The last three end its path.
+/// The purpose of a problem's next product with K. The last three end its path.
 enum class PendingProduct : std::int32_t {
   begin,
   direction,
@@ -32,9 +33,9 @@ struct SubspaceState {
 
   PendingProduct pending = PendingProduct::begin;
   Real l2 = 0;
-  Real trace = 0;             ///< Of Omega.
-  Real square = 0, mass = 0;  ///< w' Omega^-1 w and |w|_1, at the last check.
-  Real doubt = 0;  ///< Times the unit roundoff: what a formed kernel's rounding adds to `square`.
+  Real trace = 0;                           ///< Of Omega.
+  Real square = 0, l1_norm = 0;             ///< w' Omega^-1 w and |w|_1, at the last check.
+  Real square_error = 0;                    ///< From a formed kernel's rounding, in unit roundoffs.
   std::int32_t absent = 0;                  ///< Features that are constant under its weights.
   std::int32_t directions = 0, levels = 0;  ///< Along the whole path.
   std::int32_t iterations = 0, checks = 0;  ///< At this level.
@@ -106,7 +107,7 @@ struct SubspaceView {
     return term_values[k] + which * terms;
   }
 
-  /// Copies what a problem wants multiplied. At the beginning that is its weights.
+  /// Copies the vector of the pending product. At the beginning that is the weights.
   FASTGLZ_HD void stage(auto& team, const SubspaceState<Real>& of, Item item) const {
     const int slot = of.directions % directions;
     const bool check = of.pending == PendingProduct::check;
@@ -119,6 +120,7 @@ struct SubspaceView {
   }
 };
 
+/// staged = the vector v whose product K v is pending.
 template <class Real>
 struct StageProduct {
   SubspaceView<Real> v;
@@ -128,32 +130,21 @@ struct StageProduct {
   }
 };
 
-/// Given the features' weighted means in `products` and mean squares in `omega`: finds Omega.
+/// Given the features' weighted means in `products` and mean squares in `omega`, finds
+///   Omega_j = base_j / variance_j, or base_j if scales are shared; 0 if the feature is constant
 template <class Real>
 struct MeasureOmega {
   SubspaceView<Real> v;
   Standardize standardize;
   Columns<Real> x;
-  const Real*
-      base;  ///< Omega, for a feature of unit variance if the scales are each problem's own.
+  const Real* base;
 
   FASTGLZ_HD void operator()(auto& team, Item item) const {
     const Index k = item.problem;
     Real* variance = v.products[item.position];
     Real* omega = v.omega[k];
-    const int doubtful = team.sum(v.features, [&](int j) {
-      variance[j] = omega[j] - squared(variance[j]);
-      return static_cast<int>(4 * variance[j] < omega[j]);
-    });
-    team.each(doubtful > 0 ? v.features : 0, [&](int j) {
-      if (4 * variance[j] < omega[j]) {
-        variance[j] = careful_variance(x[j], v.vector(k, v.weights), v.samples);
-      }
-    });
-    const int lossy = team.sum(sizeof(Real) == 4 ? v.features : 0, [&](int j) {
-      return static_cast<int>(variance[j] > 0) &
-             static_cast<int>(variance[j] < static_cast<Real>(1e-4) * omega[j]);
-    });
+    means_to_variances(team, x, v.features, v.vector(k, v.weights), v.samples, omega, variance);
+    const bool lossy = sizeof(Real) == 4 && is_lossy(team, v.features, omega, variance);
     const Real own = standardize == Standardize::per_problem ? 1 : 0;
     const Real least = v.intercept || standardize != Standardize::none ? 0 : -1;
     const Real trace = team.sum(v.features, [&](int j) {
@@ -164,17 +155,18 @@ struct MeasureOmega {
     const int absent = team.sum(v.features, [&](int j) {
       return static_cast<int>(base[j] > 0) & static_cast<int>(!(omega[j] > 0));
     });
-    const int flat = team.sum(
+    const int constant_terms = team.sum(
         v.terms, [&](int t) { return static_cast<int>(!(variance[v.term_features[t]] > least)); });
     team.once([&] {
       v.state[k].trace = trace;
       v.state[k].absent = absent;
-      if (lossy + flat > 0) v.state[k].pending = PendingProduct::needs_double;
+      if (lossy || constant_terms > 0) v.state[k].pending = PendingProduct::needs_double;
     });
   }
 };
 
-/// Multiplies X' v by Omega, and puts in the terms' coefficients.
+/// products = Omega X' v, given X' v, with the terms' coefficients put in. At a check these are the
+/// coefficients w, and it also finds `square` and `l1_norm`.
 template <class Real>
 struct WeighProducts {
   SubspaceView<Real> v;
@@ -202,15 +194,15 @@ struct WeighProducts {
       });
     }
     add_terms();
-    const Real mass = team.sum(v.features, [&](int j) { return std::abs(product[j]); });
+    const Real l1_norm = team.sum(v.features, [&](int j) { return std::abs(product[j]); });
     team.once([&] {
       state.square = static_cast<Real>(square);
-      state.mass = mass;
+      state.l1_norm = l1_norm;
     });
   }
 };
 
-/// For each of a run of features: some of its rows, times the root of its omega.
+/// out_j = sqrt(omega_j) x_j on some of the rows, for each feature j of a run.
 template <class Real>
 struct GatherRows {
   Columns<Real> x;
@@ -230,7 +222,7 @@ struct GatherRows {
   }
 };
 
-/// For each of those rows: adds its column of their Gram matrix, a lower triangle, to the kernel.
+/// K[rows, rows] += gram, a column at a time. `gram` is the lower triangle of out out'.
 template <class Real>
 struct AddToKernel {
   int count, samples;

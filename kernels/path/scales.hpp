@@ -2,6 +2,7 @@
 #pragma once
 
 #include "fastglz/design.hpp"
+#include "kernels/columns/variance.hpp"
 #include "kernels/path/parts.hpp"
 
 namespace fastglz::detail {
@@ -18,22 +19,10 @@ struct StageWeights {
   }
 };
 
-/// A column's weighted variance in two passes and in double: exactly 0 if it is constant.
-template <class Real>
-FASTGLZ_HD Real careful_variance(const Real* column, const Real* weights, int rows) {
-  int first = 0;
-  while (first + 1 < rows && weights[first] == 0) ++first;
-  double mean = 0;
-  for (int i = first; i < rows; ++i) mean += weights[i] * (double{column[i]} - column[first]);
-  double variance = 0;
-  for (int i = first; i < rows; ++i) {
-    variance += weights[i] * squared(double{column[i]} - column[first] - mean);
-  }
-  return static_cast<Real>(variance);
-}
-
-/// Turns each feature's weighted mean and mean square, which is in `scales.inverse`, into
-/// its inverse scale, 0 if it is constant, and finds the reach. Equal weights need neither input.
+/// Given each feature's weighted mean in `means` and mean square in `scales.inverse`, finds
+///   inverse_j = 1 / sqrt(variance_j), or base_inverse_j if scales are shared; 0 if constant
+///   reach = the largest of gain_g sqrt(sum_j moment_j inverse_j^2), over units g with features j
+/// The moment is the mean square, or for `centred` the variance. Equal weights need neither input.
 template <class Real>
 struct MeasureScales {
   Standardize standardize;
@@ -49,7 +38,6 @@ struct MeasureScales {
                              const RowData<Real>& rows, const WorkingSets<Real>& sets,
                              Scales<Real>& scales, Item item) const {
     const Index k = item.problem;
-    const Real* weights = staged[item.position];
     Real* variance = means[item.position];
     Real* second = scales.inverse[k];
 
@@ -59,12 +47,8 @@ struct MeasureScales {
         second[j] = 1;
       });
     } else {
-      team.each(scales.features, [&](int j) { variance[j] = second[j] - squared(variance[j]); });
-      team.each(scales.features, [&](int j) {
-        if (4 * variance[j] < second[j]) {
-          variance[j] = careful_variance(sets.all[j], weights, rows.samples);
-        }
-      });
+      means_to_variances(team, sets.all, scales.features, staged[item.position], rows.samples,
+                         second, variance);
     }
 
     // A constant is of use only to a model that has no intercept and no standardisation.
@@ -95,10 +79,7 @@ struct MeasureScales {
     Reach<Real> reach;
     reach.any = reach_of(second);
     reach.centred = centred ? reach_of(variance) : reach.any;
-    reach.lossy = team.sum(scales.features, [&](int j) {
-      return static_cast<int>(variance[j] > 0) &
-             static_cast<int>(variance[j] < static_cast<Real>(1e-4) * second[j]);
-    }) > 0;
+    reach.lossy = is_lossy(team, scales.features, second, variance);
     team.each(scales.features, [&](int j) { second[j] = inverse(j); });
     team.once([&] { *scales.reach[k] = reach; });
   }

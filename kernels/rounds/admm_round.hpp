@@ -17,7 +17,8 @@ struct AdmmAssess {
   }
 };
 
-/// The end of one iteration, the start of the next, or both.
+/// The end of one iteration, the start of the next, or both. The end is v = prox(2w - q) and
+/// q += 2 gamma (v - w); the start linearises the loss at w.
 template <class Real>
 struct AdmmTurn {
   AdmmView<Real> admm;
@@ -37,7 +38,7 @@ struct AdmmTurn {
   }
 };
 
-/// What lies between two products of the smooth step.
+/// What lies between two products of the smooth step, w = argmin loss(w) + |w - q|^2 / 2 mu.
 template <class Real>
 struct AdmmCorrect {
   enum class Part { start, advance, turn, finish };

@@ -32,7 +32,7 @@ struct ResultsView {
   Table<double> values;
 };
 
-/// Enters the newly verified fits, which ExportFits can then score.
+/// Records the newly verified fits, which ExportFits can then score.
 template <class Real>
 struct PostFits {
   ResultsView results;
@@ -56,7 +56,8 @@ struct PostFits {
     });
     int kept = results.heads[k].kept;
     for (int at = from; at < end && results.watched != nullptr; ++at) {
-      const int count = sift(team, scales, sets, path, work, k, results.fits[base + at].slot, kept);
+      const int count =
+          keep_wanted(team, scales, sets, path, work, k, results.fits[base + at].slot, kept);
       team.store(results.counts + base + at, count);
       kept += count;
     }
@@ -69,9 +70,9 @@ struct PostFits {
 
  private:
   /// Writes the coefficients that are wanted after the `kept` ones, and counts them.
-  FASTGLZ_HD int sift(auto& team, const Scales<Real>& scales, const WorkingSets<Real>& sets,
-                      const Segments<Real>& path, Workspace<Real> work, Index k, int slot,
-                      int kept) const {
+  FASTGLZ_HD int keep_wanted(auto& team, const Scales<Real>& scales, const WorkingSets<Real>& sets,
+                             const Segments<Real>& path, Workspace<Real> work, Index k, int slot,
+                             int kept) const {
     const Real* coefficient = path.coefficients[slot_of(k, slot)];
     const std::int32_t* feature = sets.feature[k];
     const double y_scale = path.state[k].units.y_scale;

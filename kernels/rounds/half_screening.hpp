@@ -24,7 +24,8 @@ FASTGLZ_HD inline float half_blur(int samples) {
   return (0x1p-10F + 0x1p-14F + (n + 32) * 0x1p-22F) * 1.01F * std::sqrt(n) * half_length;
 }
 
-/// StageDual, in half precision. The team has `narrow(n, f, out)`: out[i] = f(i), as a half.
+/// StageDual, in half precision: staged = dual / unit, with unit = |dual| / half_length.
+/// The team has `narrow(n, f, out)`: out[i] = f(i), as a half.
 struct StageHalves {
   static constexpr bool one_warp = true;
   StageDual<float> exact;
@@ -44,10 +45,10 @@ struct StageHalves {
                        std::sqrt(team.sum(rows, [&](int i) { return squared(dual[i] / largest); }));
     // Raised by much of l1, scores would bring in many features for nothing.
     const float raised = half_blur(tile.rows.samples) * unit * tile.scales.reach[item.problem]->any;
-    const bool sharp = unit > tiny<float> && raised < 0.15F * seen.list_level;
+    const bool accurate = unit > tiny<float> && raised < 0.15F * seen.list_level;
     team.narrow(
-        rows, [&](int i) { return sharp ? dual[i] / unit : 0; }, staged[item.position]);
-    team.store(&seen.unit, sharp ? unit : 0);
+        rows, [&](int i) { return accurate ? dual[i] / unit : 0; }, staged[item.position]);
+    team.store(&seen.unit, accurate ? unit : 0);
   }
 };
 

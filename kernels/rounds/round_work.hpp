@@ -1,8 +1,7 @@
 // The steps that only a GPU runs, in float. They are made of those that every backend runs.
 //
 // A round plans, solves, screens and verifies one segment of each problem. The host queues several
-// and then looks at how the problems stand. One that needs something of the host sits out till
-// then.
+// and then reads each problem's status. One that needs something of the host waits till then.
 #pragma once
 
 #include <variant>
@@ -21,6 +20,7 @@ struct RoundStatus {
   std::uint32_t room : 28;  ///< For the set or the list, in multiples of `row_multiple`.
 };
 
+/// Tells the host what each problem needs next.
 template <class Real>
 struct ReportStatus {
   Shortlists<Real> lists;

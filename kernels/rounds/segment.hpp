@@ -32,7 +32,7 @@ FASTGLZ_HD bool close_segment(auto& team, const TileParts<Real>& tile, Index k) 
 
 /// The same problem. A team may hide that from the compiler, which would otherwise keep every
 /// step's addresses in registers for the whole loop.
-FASTGLZ_HD Item afresh(auto& team, Item item) {
+FASTGLZ_HD Item opaque(auto& team, Item item) {
   if constexpr (requires { team.hide(item); }) team.hide(item);
   return item;
 }
@@ -40,10 +40,10 @@ FASTGLZ_HD Item afresh(auto& team, Item item) {
 /// Certifies the current point, and decides what the problem does next.
 template <class Real>
 FASTGLZ_HD void assess(auto& team, const TileParts<Real>& tile, Item item) {
-  perform(FindDual<Real>{}, team, tile, afresh(team, item));
-  perform(ApplyPenalty<Real>{PenaltyTask::gap}, team, tile, afresh(team, item));
-  perform(ScaleDual<Real>{}, team, tile, afresh(team, item));
-  perform(CheckConvergence<Real>{}, team, tile, afresh(team, item));
+  perform(FindDual<Real>{}, team, tile, opaque(team, item));
+  perform(ApplyPenalty<Real>{PenaltyTask::gap}, team, tile, opaque(team, item));
+  perform(ScaleDual<Real>{}, team, tile, opaque(team, item));
+  perform(CheckConvergence<Real>{}, team, tile, opaque(team, item));
 }
 
 /// Descent, for any built-in loss and penalty.
@@ -58,7 +58,7 @@ struct SolveSegment {
     for (int cycle = 0; cycle < most_cycles; ++cycle) {
       assess(team, tile, item);
       if (close_segment(team, tile, item.problem)) return;
-      perform(Descend<Real>{descent}, team, tile, afresh(team, item));
+      perform(Descend<Real>{descent}, team, tile, opaque(team, item));
     }
   }
 };

@@ -34,7 +34,7 @@ struct WarpDescent {
     team.use_halves(tile.sets.all.data, halves);
     if (tile.path.state[item.problem].handed_over || !open_segment(team, tile, item)) return;
     for (int cycle = 0;; ++cycle) {
-      const Index k = afresh(team, item).problem;
+      const Index k = opaque(team, item).problem;
       const FitState<float>& state = tile.at.state[k];
       const bool hard = struggles(state) || !(state.fit.l1 > 0);
       team.fp16 = tile.at.phase[k] == Phase::fresh;
@@ -43,9 +43,9 @@ struct WarpDescent {
       if (hard) return team.once([&] { tile.path.state[k].handed_over = true; });
       if (cycle == most_cycles) return;
       assess(team, tile, item);
-      if (close_segment(team, tile, afresh(team, item).problem)) return;
-      if (tile.at.state[afresh(team, item).problem].progress_needed < 1)
-        perform(Descend<float>{{descent}}, team, tile, afresh(team, item));
+      if (close_segment(team, tile, opaque(team, item).problem)) return;
+      if (tile.at.state[opaque(team, item).problem].progress_needed < 1)
+        perform(Descend<float>{{descent}}, team, tile, opaque(team, item));
     }
   }
 

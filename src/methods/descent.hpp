@@ -16,9 +16,10 @@ class Descent final : public Method<Real> {
   }
 
   static Index values_per_problem(const Plan& plan) {
-    return plan.backend == Backend::cuda ? squared(support_size(plan, false) + 3 * row_multiple) +
-                                               slot_count * plan.design.samples
-                                         : 0;
+    return plan.backend == Backend::cuda
+               ? triangle_size(support_size(plan, false) + 3 * row_multiple) +
+                     slot_count * plan.design.samples
+               : 0;
   }
 
   /// Forgets the tile's last problems.
@@ -84,7 +85,7 @@ class Descent final : public Method<Real> {
         std::max<Index>(view_.most, support_size(tile_.plan, tile_.settings.null_fit));
     if (most == 0 || (most == view_.most && count <= factor_count_)) return;
     factors_.clear();
-    factors_.add(roomy_stride(most), count * most, view_.rows);
+    factors_.add(triangle_size(most) + row_multiple, count, view_.rows);
     factors_.add(roomy_stride(most), count, view_.members);
     factors_.add(tile_.rows.stride, count, view_.curvature);
     view_.most = static_cast<int>(most);

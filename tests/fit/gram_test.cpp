@@ -46,7 +46,9 @@ TEST(GramMethod, TheFactorFollowsItsMatrix) {
   Vector in{};
   Vector out{};
   detail::SerialTeam team;
-  detail::InverseFactor factor(team, data.data(), 0, scratch.data());
+  std::array<std::int32_t, size> kept{};
+  std::iota(kept.begin(), kept.end(), 0);
+  detail::InverseFactor factor(team, data.data(), kept.data(), 0, scratch.data());
   std::vector<int> members;
   for (int j = 0; j < size; ++j) {
     for (int i = 0; i < j; ++i) in[i] = entry(i, j);
@@ -63,6 +65,7 @@ TEST(GramMethod, TheFactorFollowsItsMatrix) {
     const int feature = members[gone];
     const double corner = factor.remove(gone, out.data());
     members.erase(members.begin() + gone);
+    EXPECT_EQ(std::vector(kept.begin(), kept.begin() + factor.size()), members);
     for (const int j : members) EXPECT_NEAR(product(j) + entry(j, feature) * corner, 0, 1e-10);
     EXPECT_NEAR(product(feature) + entry(feature, feature) * corner, 1, 1e-10);
     std::iota(in.begin(), in.end(), 1);

@@ -73,8 +73,7 @@ void expect_true_gaps(test::Task task) {
 TEST(FloatCertificate, StaysTrueWithFeaturesAtTheThreshold) {
   for (const Family family : {Family::gaussian, Family::binomial, Family::poisson}) {
     for (const double alpha : {1.0, 0.5}) {
-      // Leaving out the highest feature costs less than a rounding, about the tolerance, or far
-      // more.
+      // Leaving out the highest feature costs under a rounding, about the tolerance, or far more.
       for (const double excess : {1e-5, 1e-2, 5e-2}) {
         for (const bool weighted : {false, true}) {
           SCOPED_TRACE(testing::Message() << name_of(family) << ", alpha " << alpha << ", excess "
