@@ -19,8 +19,9 @@ struct CoupledView {
   int block = 0;
   int stride = 0;  ///< Of one class's rows.
   bool intercepts = false;
-  bool by_feature = false;    ///< Each group is one feature's classes, under a plain group norm.
-  bool may_separate = false;  ///< Some columns of X are unpenalised.
+  bool spans_classes = false;  ///< Groups do, so features are not in the order of their classes.
+  bool by_feature = false;     ///< Each group is one feature's classes, under a plain group norm.
+  bool may_separate = false;   ///< Some columns of X are unpenalised.
   const Real* ones = nullptr;
   Each<CoupledLoss<Real>> loss;
   Vectors<Real> probability, weighed, by_sample, gathered;

@@ -109,7 +109,9 @@ struct Descend {
     }
     team.each(rows, [&](int i) { change[i] = 0; });
 
-    const bool grouped = set.start != nullptr && !unpenalised(set.level);
+    const bool has_norms = set.start != nullptr && !unpenalised(set.level);
+    bool grouped = has_norms;
+    if constexpr (Coupling<Team>) grouped = grouped || team.view().spans_classes;
     std::int32_t* listed = work.list(k);
     const int count =
         grouped ? likely_groups(team, set, listed)
@@ -168,7 +170,7 @@ struct Descend {
         slow = true;
         const Columns<Real> all = sets.columns(k);
         const int size = sets.size[k];
-        const int passes = grouped ? -1 : apart(team, [&] {
+        const int passes = has_norms ? -1 : apart(team, [&] {
           return SupportNewton<Team, Real>(team, descent, all, size, model, work, k)
               .improve(struggling ? roundoff<Real> : remainder);
         });
@@ -176,7 +178,7 @@ struct Descend {
         sweeps += passes >= 0
                       ? passes
                       : apart(team, [&] {
-                          return FaceNewton<Team, Real>(team, all, size, grouped, model, work, k)
+                          return FaceNewton<Team, Real>(team, all, size, has_norms, model, work, k)
                               .improve(struggling ? roundoff<Real>
                                                   : larger(remainder, static_cast<Real>(0.01)),
                                        struggling ? 40 + 4 * rows : 40);

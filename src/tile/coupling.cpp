@@ -21,6 +21,7 @@ CoupledState<Real>::CoupledState(DeviceMemory& device, const Plan& plan, Index s
   view_.block = static_cast<int>(plan.block());
   view_.stride = static_cast<int>(stride);
   view_.intercepts = plan.links > 1 && plan.design.options.intercept;
+  view_.spans_classes = penalty.spans_classes;
   view_.by_feature =
       penalty.spans_classes && penalty.largest_group == plan.links && plan.model.l1_share == 0;
   view_.may_separate = std::ranges::any_of(penalty.free, is_column);

@@ -74,6 +74,21 @@ TEST(Coupled, EveryPenaltyWithWeightsOffsetsAndFactors) {
   }
 }
 
+TEST(Coupled, GroupsThatSpanTheClassesMayBeUnpenalised) {
+  for (const double alpha : {0.0, 1.0}) {
+    for (const std::vector<Index>& groups : {std::vector<Index>{2, 0, 0, 1, 1, 2}, {}}) {
+      CoupledTask task(Family::multinomial, alpha, 60, 6);
+      for (Index i = 0; i < 18; ++i) task.data.y(i, 0) = static_cast<double>(i % 3);
+      task.model.group_classes = true;
+      task.model.groups = groups;
+      task.model.penalty_factors.assign(groups.empty() ? 6 : 3, 1);
+      task.model.penalty_factors[0] = task.model.penalty_factors[2] = 0;
+      task.options.lambdas = {0.2, 0.02, 0};
+      task.expect_solved();
+    }
+  }
+}
+
 TEST(Coupled, ScreeningLosesNoFeatureOfWideData) {
   for (const Family family : coupled_families) {
     CoupledTask task(family, 0.7, 12, 50);

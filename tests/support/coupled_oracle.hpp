@@ -15,7 +15,7 @@ class CoupledOracle {
  public:
   using Vector = std::vector<double>;
 
-  /// For the first problem, with an intercept and per-problem scales.
+  /// For the first problem, with an intercept and per-problem scales. Groups are numbered from 0.
   CoupledOracle(Data data, Dense events, Model model)
       : data_(std::move(data)), events_(std::move(events)), model_(std::move(model)) {
     for (Index i = 0; i < n_; ++i)
@@ -86,13 +86,21 @@ class CoupledOracle {
   [[nodiscard]] double z(Index i, Index j) const {
     return j < p_ ? (data_.x(i, j) - means_[j]) / scales_[j] : 1;
   }
-  [[nodiscard]] double factor(Index j) const {
-    return model_.penalty_factors.empty() ? 1 : model_.penalty_factors[j];
+  [[nodiscard]] Index group(Index j) const { return model_.groups.empty() ? j : model_.groups[j]; }
+  [[nodiscard]] double members(Index j) const {
+    return model_.groups.empty() ? 1
+                                 : static_cast<double>(std::ranges::count(model_.groups, group(j)));
   }
+  [[nodiscard]] double factor(Index j) const {
+    return model_.penalty_factors.empty() ? 1 : model_.penalty_factors[group(j)];
+  }
+  [[nodiscard]] double norm_weight(Index j) const { return model_.alpha * std::sqrt(members(j)); }
   [[nodiscard]] double norm(const Vector& u, Index c, Index j) const {
     double square = 0;
     for (Index other = 0; other < links_; ++other) {
-      if (other == c || model_.group_classes) square += std::pow(u[at(other, j)], 2);
+      for (Index m = 0; m < p_ && (other == c || model_.group_classes); ++m) {
+        if (group(m) == group(j)) square += std::pow(u[at(other, m)], 2);
+      }
     }
     return std::sqrt(square);
   }
@@ -103,7 +111,7 @@ class CoupledOracle {
       for (Index j = 0; j < p_; ++j) {
         const double size = c == 0 || !model_.group_classes ? norm(u, c, j) : 0;
         if (size > 0)
-          total += factor(j) * (model_.alpha * size + (1 - model_.alpha) / 2 * size * size);
+          total += factor(j) * (norm_weight(j) + (1 - model_.alpha) / 2 * size) * size / members(j);
       }
     }
     return lambda * total;
@@ -115,7 +123,7 @@ class CoupledOracle {
     for (Index c = 0; c < links_; ++c) {
       for (Index j = 0; j < p_; ++j) {
         const double strength = step * lambda * factor(j);
-        const double kept = 1 - strength * model_.alpha / norm(u, c, j);
+        const double kept = 1 - strength * norm_weight(j) / norm(u, c, j);
         result[at(c, j)] = kept > 0 ? kept * u[at(c, j)] / (1 + strength * (1 - model_.alpha)) : 0;
       }
     }
