@@ -2,6 +2,7 @@
 // class by class, and multiplies by the loss's Hessian.
 #pragma once
 
+#include "kernels/coupled/reference_class.hpp"
 #include "kernels/coupled/scores.hpp"
 #include "kernels/coupled/sweeps.hpp"
 
@@ -88,6 +89,15 @@ class CoupledTeam : public Team {
       return grouped ? sweep_groups(*this, model, first_pass, seed, work, k_)
                      : sweep_links(*this, model, first_pass, seed, work, k_);
     });
+  }
+
+  /// Takes the directions that the softmax ignores out of the support.
+  FASTGLZ_HD void choose_reference_classes(QuadraticModel<Real>& model, Workspace<Real> work) {
+    if (view_.links == 1) return;
+    const ClassPositions positions{
+        tile_.sets.unit[k_], model.set.start, model.set.level.groups, view_.links,
+        view_.spans_classes ? 0 : tile_.settings.penalty.units / view_.links};
+    detail::apart(base(), [&] { zero_median_classes(base(), rows(), positions, model, work, k_); });
   }
 
   FASTGLZ_HD void score(const ExportView& out, Index fit, const Real* fitted) {

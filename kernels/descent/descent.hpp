@@ -170,6 +170,7 @@ struct Descend {
         slow = true;
         const Columns<Real> all = sets.columns(k);
         const int size = sets.size[k];
+        if constexpr (Coupling<Team>) team.choose_reference_classes(model, work);
         const int passes = has_norms ? -1 : apart(team, [&] {
           return SupportNewton<Team, Real>(team, descent, all, size, model, work, k)
               .improve(struggling ? roundoff<Real> : remainder);

@@ -95,16 +95,25 @@ struct Multinomial : CoupledFamily {
     }
   }
 
-  /// out = H in
+  /// out = H in = weight p (d - its mean), where d is `in` less its value in the true class. What
+  /// the classes share thus cancels exactly, and H keeps its digits where that class's p is near 1.
   template <class Real>
   static FASTGLZ_HD void weigh(auto& team, const CoupledRows<Real> r, const Real* in, Real* out) {
     Real* mean = r.by_sample;
-    average(team, r, in, mean);
-    for (int at = 0; at < r.links * r.stride; at += r.stride) {
-      team.each(r.stride, [&](int i) {
-        out[at + i] = r.weights[at + i] * r.probability[at + i] * (in[at + i] - mean[i]);
-      });
-    }
+    Real* own = mean + r.stride;
+    const auto over_classes = [&](int first, auto visit) {
+      for (int at = first * r.stride; at < r.links * r.stride; at += r.stride)
+        team.each(r.stride, [=](int i) { visit(i, at + i); });
+    };
+    team.each(r.stride, [&](int i) {
+      own[i] = r.y[i] * in[i];
+      mean[i] = 0;
+    });
+    over_classes(1, [=](int i, int at) { own[i] += r.y[at] * in[at]; });
+    over_classes(0, [=](int i, int at) { mean[i] += r.probability[at] * (in[at] - own[i]); });
+    over_classes(0, [=](int i, int at) {
+      out[at] = r.weights[at] * r.probability[at] * ((in[at] - own[i]) - mean[i]);
+    });
   }
 };
 

@@ -140,7 +140,7 @@ struct CheckConvergence {
     const bool converged = gap <= target && !polish;
     const bool narrowed = reducible < static_cast<Real>(0.95) * state.best_gap;
     const bool fell =
-        !single && settings.monotone &&
+        !single && settings.monotone && state.base_objective < infinity<Real> &&
         objective < state.base_objective - larger(4 * allowance, settings.negligible * objective);
     const bool stuck =
         !narrowed && !fell && state.stalls >= (single ? 10 : 50) * (settings.monotone ? 1 : 6);

@@ -89,6 +89,25 @@ TEST(Coupled, GroupsThatSpanTheClassesMayBeUnpenalised) {
   }
 }
 
+TEST(Coupled, ClassesDoNotDriftTogetherAtATightTolerance) {
+  CoupledTask task(Family::multinomial, 1, 60, 9);
+  for (Index i = 0; i < 18; ++i) task.data.y(i, 0) = static_cast<double>(i % 3);
+  task.model.penalty_factors = {0, 1, 1, 1, 1, 1, 1, 1, 1};
+  task.options = {.n_lambdas = 12, .lambda_min_ratio = 0.01, .tol = 1e-11, .max_iterations = 2000};
+  task.expect_solved();
+}
+
+TEST(Coupled, ALassoThatNearlySeparatesTheClassesConverges) {
+  for (std::uint64_t seed = 0; seed < 8; ++seed) {
+    SCOPED_TRACE(seed);
+    CoupledTask task(Family::multinomial, 1, 10, 14, seed);
+    task.model.classes = 2 + static_cast<Index>(seed % 4);
+    for (Index i = 0; i < 10; ++i) task.data.y(i, 0) = static_cast<double>(i % task.model.classes);
+    task.options = {.n_lambdas = 4, .lambda_min_ratio = 1e-3, .tol = 1e-6, .max_iterations = 2000};
+    task.expect_solved();
+  }
+}
+
 TEST(Coupled, ScreeningLosesNoFeatureOfWideData) {
   for (const Family family : coupled_families) {
     CoupledTask task(family, 0.7, 12, 50);
