@@ -8,6 +8,15 @@ namespace fastglz::detail {
 /// Fits stop at this share of the tolerance. The rest is for features outside the working set.
 inline constexpr float working_set_share = 0.9F;
 
+/// Near lambda_max a gap of `tol` can exceed all that a fit gains over the null model. It then says
+/// nothing of the coefficients' direction, which is all that a rank or a sign depends on. So their
+/// part of the gap is also brought below this share of the gain, as far as lambda_max is known.
+template <class Real>
+FASTGLZ_HD Real resolving_gap(const PathState& state, Real objective) {
+  return larger((static_cast<Real>(state.null_loss) - objective) / 10,
+                static_cast<Real>(1e-9) * objective);
+}
+
 /// Where a fit lies along the path. The solution is nearly linear in this: in lambda for the
 /// Gaussian family, and in its logarithm for the others.
 template <class Real>
@@ -137,7 +146,12 @@ struct CheckConvergence {
     // A plain GLM is read for its coefficients, and Newton's method soon has all their digits.
     const bool polish = plain && !settings.null_fit && reducible > static_cast<Real>(1e-13) &&
                         state.stalls < 2 && !exhausted;
-    const bool converged = gap <= target && !polish;
+    const Real unresolved = (state.penalty_gap + squared(1 - state.dual_scale) * state.fit.loss) /
+                            larger(resolving_gap(path.state[k], objective), tiny<Real>);
+    bool refine = unresolved > 1 && !settings.by_residual && !exhausted &&
+                  state.stalls < (settings.monotone ? 2 : 12);
+    if constexpr (ReadsFp16<decltype(team)>) refine = refine && !team.fp16;
+    const bool converged = gap <= target && !polish && !refine;
     const bool narrowed = reducible < static_cast<Real>(0.95) * state.best_gap;
     const bool fell =
         !single && settings.monotone && state.base_objective < infinity<Real> &&
@@ -147,7 +161,7 @@ struct CheckConvergence {
     const bool rounded_out = reducible < floor && floor > target / 2;
     // ADMM may pass through a point where the loss overflows, but nothing recovers from NaN.
     const bool broken = settings.monotone ? !finite : !(objective <= infinity<Real>);
-    const bool hopeless = !converged && (stuck || broken || rounded_out);
+    const bool hopeless = !(gap <= target) && (stuck || broken || rounded_out);
     if constexpr (ReadsFp16<decltype(team)>) {
       // Nothing ends on an fp16 assessment. The same point gets an exact one.
       if (team.fp16 && (converged || hopeless || exhausted)) {
@@ -188,7 +202,8 @@ struct CheckConvergence {
     }
 
     // The gap is quadratic in the error, except where the dual point had to be scaled.
-    const Real needed = polish ? 0 : larger(target - floor, target / 4) / reducible;
+    Real needed = polish ? 0 : larger(target - floor, target / 4) / reducible;
+    if (refine) needed = smaller(needed, 1 / unresolved);
     const bool linear = settings.by_residual || state.dual_scale < 1;
     if (settings.monotone) copy(team, sets.size[k], at.coefficient[k], at.base[k]);
     team.once([&] {

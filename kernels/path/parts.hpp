@@ -216,6 +216,7 @@ struct Iterates {
 
 struct PathState {
   Units units;
+  double null_loss = 0;  ///< With the unpenalised terms alone.
   PathStatus status = PathStatus::running;
   Status stop_status = Status::converged;
   Index cursor = 0;               ///< The first lambda not yet verified.

@@ -158,6 +158,7 @@ struct BeginPath {
       state.stage = Stage::between;
       Slot<Real> null = path.slots[k][first_slot];
       null.l1 = seen.list_level;
+      state.null_loss = null.loss;
       for (int slot = 0; slot < first_slot; ++slot) path.slots[k][slot] = null;
     });
     if (settings.screened) move_anchor(team, path, lists, k);

@@ -164,5 +164,24 @@ TEST(HardPaths, NoFalseCertificateAndNoDivergence) {
   EXPECT_LE(1000 * unexplained, last - first);
 }
 
+TEST(HardPaths, AFitJustUnderLambdaMaxHasTheOptimumsDirection) {
+  for (const Family family : {Family::gaussian, Family::binomial}) {
+    for (const auto& [alpha, grouped] : {std::pair{1.0, false}, {0.5, false}, {1.0, true}}) {
+      Task task = make_task(family, alpha, 40, 12, 1);
+      for (Index j = 0; grouped && j < 12; ++j) task.model.groups.push_back(j / 2);
+      const double top = task.run().info.lambdas[0];
+      task.options.lambdas = {top, 0.998 * top};
+      const std::vector<double> optimum = task.oracle(0).solve(0.998 * top).coefficients;
+      const double size = std::abs(std::ranges::max(optimum, {}, [](double w) { return w * w; }));
+      ASSERT_GT(size, 0);
+      on_each_engine(task, [&](const Task& variant) {
+        const Paths paths = variant.run();
+        EXPECT_EQ(paths.indptr[1], 0);
+        for (Index j = 0; j < 12; ++j) EXPECT_NEAR(paths.dense(0, 1)[j], optimum[j], size / 4);
+      });
+    }
+  }
+}
+
 }  // namespace
 }  // namespace fastglz::test
