@@ -120,9 +120,10 @@ struct SolveOnGram {
       fit.iterations = 0;
       bool failed = false;
       for (int tries = 0; tries == 0 || (!failed && !(fit.gap <= target)); ++tries) {
-        const int rounds =
-            active.solve(fit, target * fit.objective() / static_cast<Real>(2 << smaller(tries, 3)),
-                         smaller(tries, 1), smaller(12, patience - fit.iterations));
+        const Real budget =
+            smaller(target * fit.objective(), resolving_gap(path.state[k], fit.objective()));
+        const int rounds = active.solve(fit, budget / static_cast<Real>(2 << smaller(tries, 3)),
+                                        smaller(tries, 1), smaller(12, patience - fit.iterations));
         fit.iterations += rounds;
         const Real floor =
             apart(team, [&] { return certify(team, settings, rows, sets, at, item, fit); });

@@ -149,7 +149,10 @@ struct NewtonOnSupport {
                              watched,
                              count};
     const int caution = 2 + 8 * state.stalls + state.fit.iterations / 4;
-    const Real budget = settings.tolerance * state.fit.objective() / static_cast<Real>(caution);
+    const Real objective = state.fit.objective();
+    const Real budget =
+        smaller(settings.tolerance * objective, resolving_gap(path.state[k], objective)) /
+        static_cast<Real>(caution);
     const auto most =
         static_cast<int>(clamped<Index>(settings.max_iterations - state.fit.iterations, 1, 12));
     const int rounds = state.stalls >= 4 || state.fit.iterations >= 200
