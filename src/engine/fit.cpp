@@ -10,6 +10,7 @@
 #include "src/model/grid.hpp"
 #include "src/model/leaks.hpp"
 #include "src/model/problem.hpp"
+#include "src/model/survival.hpp"
 #include "src/ridge/many_responses.hpp"
 #include "src/ridge/shortcuts.hpp"
 #include "src/schema/field.hpp"
@@ -39,8 +40,9 @@ void check_given(const Plan& plan, Index features, const detail::MatrixSource& s
   detail::refuse_exposures(plan, source);
 }
 
-Engine engine_for(const Design& design, const Problems& problems, const Model& model,
+Engine engine_for(const Design& given, const Problems& problems, const Model& model,
                   const Execution& execution) {
+  const Design design = detail::design_for(model, given, execution);
   return Engine(design, {problems.covariates, problems.covariate_names, design, model, execution});
 }
 
@@ -167,7 +169,7 @@ RunInfo fit(const Design& design, const Problems& problems, const Model& model,
 
 RunInfo fit(const Design& design, const ProblemSource& problems, const Model& model,
             const FitOptions& options, const Execution& execution, Sink& sink) {
-  return Engine(design).fit(problems, model, options, execution, sink);
+  return engine_for(design, {}, model, execution).fit(problems, model, options, execution, sink);
 }
 
 std::vector<double> lambda_max(const Design& design, const Problems& problems, const Model& model,
@@ -177,7 +179,7 @@ std::vector<double> lambda_max(const Design& design, const Problems& problems, c
 
 std::vector<double> lambda_max(const Design& design, const ProblemSource& problems,
                                const Model& model, const Execution& execution) {
-  return Engine(design).lambda_max(problems, model, execution);
+  return engine_for(design, {}, model, execution).lambda_max(problems, model, execution);
 }
 
 std::vector<double> lambda_grid(double largest, Index count, double ratio) {

@@ -84,7 +84,7 @@ Covariates::Covariates(const MatrixView& given, std::vector<std::string> names,
           given.cols == samples_ ? "; it may be transposed: it needs samples in rows" : "");
   require_finite("covariates", host.view());
   // A baseline hazard does for its stratum what an intercept does for all rows.
-  const bool intercept = design.options().intercept || traits_of(model.family).censored;
+  const bool intercept = design.options().intercept;
   const bool stratified = std::ssize(model.strata) == samples_;
   require(given.cols + (intercept ? 1 : 0) < samples_, "there are ", given.cols, " covariates for ",
           samples_, " samples, which leaves nothing to fit. A column of ",

@@ -78,7 +78,7 @@ unsigned offset_causes(const Problem& problem, const Plan& plan) {
 
 void refuse_lost_intercept(const Plan& plan) {
   const DesignData& design = plan.design;
-  if (design.options.intercept || plan.traits.censored) return;
+  if (design.options.intercept) return;
   for (const Index j : plan.penalty.features_of(plan.penalty.usable)) {
     require(
         design.spread[j] > 0 || design.matrix(0, j) == 0, "column ", j,

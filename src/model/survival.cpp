@@ -7,9 +7,15 @@
 #include <numeric>
 #include <tuple>
 
+#include "kernels/family/family.hpp"
 #include "src/base/message.hpp"
 
 namespace fastglz::detail {
+
+Design design_for(const Model& model, const Design& design, const Execution& execution) {
+  if (design.options().intercept || !traits_of(model.family).censored) return design;
+  return Design(design.matrix(), {design.options().standardize, true}, execution);
+}
 
 bool keeps_baselines(const Problems& problems) {
   return !problems.events.absent() &&

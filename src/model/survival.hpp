@@ -9,6 +9,10 @@
 
 namespace fastglz::detail {
 
+/// A Cox model ignores a shift of its links, so its X is centred whether or not `design` has an
+/// intercept. Other models get `design` itself.
+Design design_for(const Model& model, const Design& design, const Execution& execution);
+
 /// The numbers in each step of Fit::baseline.
 inline constexpr Index baseline_width = 3;
 /// A baseline is as long as the data, so larger batches keep none.

@@ -81,7 +81,7 @@ double Response::rounding() const {
 Study::Study(const Design& design_in, const Observations& data, const Model& model_in,
              const CvOptions& options_in, const FitOptions& fit_options_in,
              const Execution& execution, const Intent& intent)
-    : design(design_in),
+    : design(design_for(model_in, design_in, execution)),
       covariates(data.covariates, data.covariate_names, design, model_in, execution),
       engine(std::make_shared<Engine>(design, covariates)),
       model(model_in),

@@ -320,7 +320,7 @@ void Tile<Real>::measure_scales(ProblemSpan problems) {
   in_slabs([&](Index /*first*/) {
     run({MeasureScales<Real>{plan.design.options.standardize, base_inverse_, base_deviation_,
                              uniform_.data(), staged, weighted ? project_staged(false) : products(),
-                             plan.design.options.intercept || plan.traits.censored}});
+                             plan.design.options.intercept}});
   });
   if (plan.links > 1)
     run({SpreadScales<Real>{static_cast<int>(plan.links), static_cast<int>(plan.block())}});

@@ -164,3 +164,17 @@ def test_separation_in_permuted_folds_is_not_blamed_on_the_data():
     options = {"family": "multinomial", "lambdas": [0.1], "folds": np.arange(54) // 3 % 2}
     test = fastglz.permutation_test(x, y, covariates={"site": site}, permutations=99, **options)
     assert not any("separation" in text for text in test.warnings)
+
+
+def test_a_cox_model_has_no_intercept_to_leave_out():
+    random = np.random.default_rng(0)
+    x = random.normal(size=(40, 3)) + 50
+    times = random.exponential(np.exp(50 - x[:, 0]))
+    options = {"family": "cox", "events": np.ones(40), "alpha": 1, "lambdas": [0.02]}
+    fits = [fastglz.fit(x, times, intercept=given, **options) for given in (True, False)]
+    np.testing.assert_array_equal(fits[0].dense(), fits[1].dense())
+    np.testing.assert_array_equal(fits[0].predict(x), fits[1].predict(x))
+    options |= {"folds": "loo", "metric": "concordance"}
+    runs = [fastglz.cross_validate(x, times, intercept=given, **options) for given in (True, False)]
+    np.testing.assert_array_equal(runs[0].score, runs[1].score)
+    np.testing.assert_array_equal(runs[0].predictions, runs[1].predictions)
