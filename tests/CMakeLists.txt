@@ -13,7 +13,7 @@ function(fastglz_test_folder name)
   add_test(NAME ${name} COMMAND test_${name} --gtest_brief=1)
 endfunction()
 
-foreach(folder kernels fit custom resampling series c)
+foreach(folder kernels fit custom resampling series c sweep)
   fastglz_test_folder(${folder})
 endforeach()
 target_compile_definitions(test_resampling PRIVATE
