@@ -46,6 +46,9 @@ class Barrier {
       mu = predict(mu, mu / 20);
     }
     result.links = links_at(u_);
+    // All rows are separated, or fitted exactly.
+    if (f_.family != Family::gaussian && result.objective < 1e-9 * std::max(start, 1.0))
+      result.radii = Dense(f_.n, f_.links, infinity);
     return result;
   }
 
@@ -170,7 +173,9 @@ class Barrier {
       const double decrement =
           std::inner_product(direction.begin(), direction.end(), gradient_.begin(), 0.0);
       const bool last = decrement < 0.05 * mu;
-      if (!descend(direction, 0.1 * decrement, mu, value, last ? 1 : 50) || last) return;
+      // Where the loss is nearly linear, a Newton step is too long by many powers of ten.
+      const int halvings = last ? 1 : decrement > 1e6 * value ? 400 : 50;
+      if (!descend(direction, 0.1 * decrement, mu, value, halvings) || last) return;
     }
   }
 

@@ -101,6 +101,36 @@ void check_nested_choice(const Inputs& in, const Sample& sample, const CrossVali
                 "fold 0 should have chosen point ", rival, " over its own");
 }
 
+/// A rank ignores scale, so just under a fold's lambda_max it tells the empty model from the
+/// optimum, although their objectives agree within the tolerance.
+void check_first_ranks(const Inputs& in, const Sample& sample, const CrossValidation& result,
+                       Report& report) {
+  if (result.folds > most_folds || !in.fit.lambdas.empty() || in.options.is("offsets", "yes") ||
+      !in.options.is("covariates", "none") || !in.unpenalised_features().empty())
+    return;
+  Inputs exact = in;
+  exact.fit.tol = 1e-10;
+  FoldOracle oracle(exact, sample, splits_of(in, result), result.repeats, result.scale_y);
+  Inputs empty = exact;
+  empty.model.penalty_factors.assign(in.p(), infinity);
+  FoldOracle null(empty, sample, splits_of(in, result), result.repeats, false);
+  const Curve& deviance = *std::ranges::find(result.curves, Metric::deviance, &Curve::metric);
+  for (const Curve& curve : result.curves) {
+    if (curve.metric != Metric::auc && curve.metric != Metric::concordance) continue;
+    for (Index fold = 0; fold < result.folds; ++fold) {
+      const Index at = fold * std::ssize(result.lambdas);
+      if (curve.fold_scores[at] != 0.5) continue;
+      const double own = deviance.fold_scores[at];
+      const Bracket bare = null.fold_score(Metric::deviance, fold, {});
+      if (!(own >= bare.low - 1e-6 * own && own <= bare.high + 1e-6 * own)) continue;
+      const Bracket range = oracle.fold_score(curve.metric, fold, point_at(result, 0));
+      report.expect(range.holds(0.5), "fold ", fold,
+                    " scores the empty model at the first lambda; the optimum's ",
+                    detail::name_of(curve.metric), " is ", range.low, " to ", range.high);
+    }
+  }
+}
+
 }  // namespace
 
 void check_performance(const Inputs& in, FoldOracle& oracle, const Performance& result,
@@ -154,6 +184,7 @@ void check_cross_validation(const Inputs& in, Report& report) {
       result.nested_choices.empty() ? std::vector(result.folds, chosen) : result.nested_choices,
       report);
   check_nested_choice(in, sample, result, cell, report);
+  check_first_ranks(in, sample, result, report);
   check_fit(in, resampled(in, sample, Vector(in.n(), 1)), result.model, 0, 0,
             level_of(chosen.alpha, chosen.lambda), report);
 }

@@ -62,6 +62,31 @@ void check_lambda_max(const Inputs& in, const Paths& paths, Report& report) {
                 first);
 }
 
+/// The cap is on the features that the penalty selects, for any class.
+void check_cap(const Inputs& in, Vector features, const std::string& where, Report& report) {
+  for (Index at = in.p(); at < std::ssize(features); ++at)
+    features[at % in.p()] = std::hypot(features[at % in.p()], features[at]);
+  features.resize(in.p());
+  for (const Index j : in.unpenalised_features()) features[j] = 0;
+  const Index used = in.p() - std::ranges::count(features, 0.0);
+  report.expect(used <= in.fit.max_features, where, used, " features pass the cap");
+}
+
+void check_links(const Objective& objective, const Coefficients& fit, const Paths& paths,
+                 Index problem, Index lambda_index, Report& report) {
+  const Sample& sample = objective.sample;
+  const Vector given = predict(paths, problem, lambda_index, sample.x.view(), Prediction::link,
+                               sample.offsets.view(), sample.covariates.view());
+  const Vector expected = objective.links_of(fit).values;
+  double size = 0;
+  double error = 0;
+  for (std::size_t at = 0; at < expected.size(); ++at) {
+    size = std::max(size, std::abs(expected[at]));
+    error += std::abs(given.at(at) - expected[at]);
+  }
+  report.expect(error <= 1e-7 * size, "predict is off by ", error, " on links of up to ", size);
+}
+
 }  // namespace
 
 void check_fit(const Inputs& in, const Sample& sample, const Paths& paths, Index problem,
@@ -76,6 +101,7 @@ void check_fit(const Inputs& in, const Sample& sample, const Paths& paths, Index
   const Coefficients fit{paths.dense(problem, lambda_index), slice(paths.intercepts, links),
                          slice(paths.covariate_coefficients, links * paths.info.covariates)};
   const Status status = paths.status[row];
+  if (in.fit.max_features > 0) check_cap(in, fit.features, where, report);
   if (status == Status::feature_limit && in.fit.max_features > 0) return;
   ++report.tally.fits;
   Objective objective = objective_of(in, sample, paths.info.scale_y);
@@ -88,6 +114,7 @@ void check_fit(const Inputs& in, const Sample& sample, const Paths& paths, Index
   }
   if (!report.expect(std::isfinite(own), where, "a coefficient is not finite, or not allowed"))
     return;
+  check_links(objective, fit, paths, problem, lambda_index, report);
   if (status == Status::constant_response) {
     report.expect(best <= floor && own <= 100 * floor, where, "constant-response, with objective ",
                   own, " and optimum ", best);

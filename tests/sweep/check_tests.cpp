@@ -202,11 +202,20 @@ void check_scan(const Inputs& in, Report& report) {
     report.expect(std::isnan(grid.best.score), "there is no statistic", which);
     return;
   }
-  report.expect_in(result.statistics[test], shown(oracle.score(result.metric, best)),
-                   "the statistic" + which);
-  if (levels_links(oracle, result.metric) || in.options.is("lambdas", "automatic fine")) return;
+  if (in.cv.choice == Choice::best) {
+    report.expect_in(result.statistics[test], shown(oracle.score(result.metric, best)),
+                     "the statistic" + which);
+  }
+  if (in.options.is("lambdas", "automatic fine")) return;
   report.expect_in(result.statistics[test], shown(oracle.score(result.metric, grid.best)),
                    "the best score" + which);
+  // A column that is fitted as a covariate is rounded otherwise, which can break a tie.
+  if (!adjusts_for_columns(in, result)) {
+    report.expect(std::abs(best.lambda - grid.chosen().lambda) <= 1e-3 * best.lambda, "the lambda",
+                  which, " is ", best.lambda, ", but cross_validate chooses ",
+                  grid.chosen().lambda);
+  }
+  if (levels_links(oracle, result.metric)) return;
   const std::vector<GridPoint> points =
       grid.nested_choices.empty() ? std::vector(grid.folds, grid.chosen()) : grid.nested_choices;
   report.expect_in(result.scores[test], shown(oracle.score(result.metric, points)),

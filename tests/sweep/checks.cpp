@@ -35,10 +35,12 @@ void Report::expect_near(double value, double expected, const std::string& what)
 }
 
 void Report::expect_certified(const Analysis& result) {
+  std::string warnings;
+  for (const std::string& warning : result.warnings) warnings += "\n    warning: " + warning;
   for (const Status status :
        {Status::iteration_limit, Status::feature_limit, Status::numerical_failure}) {
     const Index count = result.fits[static_cast<int>(status)];
-    expect(count == 0, "fits end with ", detail::name_of(status), ": ", count);
+    expect(count == 0, "fits end with ", detail::name_of(status), ": ", count, warnings);
   }
 }
 
