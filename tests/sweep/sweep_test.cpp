@@ -42,12 +42,13 @@ Index from_environment(const char* name, Index fallback) {
 
 TEST(Sweep, CasesAgreeWithTheOracle) {
   const Index first = from_environment("FASTGLZ_SWEEP_FIRST", 0);
-  const Index count =
-      from_environment("FASTGLZ_SWEEP_CASES", sanitized ? 40 : std::ssize(covering_cases()));
+  const Index count = from_environment("FASTGLZ_SWEEP_CASES", std::ssize(covering_cases()));
+  // The sanitizers take every second case of the default range, as its analyses come in runs.
+  const Index step = sanitized && std::getenv("FASTGLZ_SWEEP_CASES") == nullptr ? 2 : 1;
   for (const int signal : {SIGALRM, SIGABRT}) std::signal(signal, say_and_end);
   if (!sanitized) std::signal(SIGSEGV, say_and_end);
   Tally tally;
-  for (Index number = first; number < first + count; ++number) {
+  for (Index number = first; number < first + count; number += step) {
     const Case options = case_number(number);
     running_case = "Ended in " + options.text() + "\n";
     if (from_environment("FASTGLZ_SWEEP_TRACE", 0) != 0)
@@ -62,8 +63,8 @@ TEST(Sweep, CasesAgreeWithTheOracle) {
     if (!faults.empty()) ADD_FAILURE() << text;
   }
   running_case.clear();
-  std::cout << count << " cases, " << tally.declined << " declined, " << tally.fits << " fits, "
-            << tally.scores << " scores and predictions, " << tally.sharp_scores
+  std::cout << count / step << " cases, " << tally.declined << " declined, " << tally.fits
+            << " fits, " << tally.scores << " scores and predictions, " << tally.sharp_scores
             << " of them to 1%\n";
   if (count < 100) return;
   EXPECT_LT(tally.declined, count / 8);
