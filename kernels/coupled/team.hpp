@@ -34,6 +34,15 @@ class CoupledTeam : public Team {
     return result;
   }
 
+  /// The loss at the problem's links. Its derivatives, without what is `negligible`, go to `rows`.
+  FASTGLZ_HD CoupledLoss<Real> evaluate(Real negligible) {
+    return detail::apart(base(), [&] {
+      return with_family_of_kind<true>(tile_.settings.family, [&](auto family) {
+        return family.evaluate(base(), rows(), tile_.at.link[k_], negligible);
+      });
+    });
+  }
+
   /// H in, which is valid until the next call.
   FASTGLZ_HD const Real* weigh(const Real* in) {
     Real* out = own(view_.weighed);
@@ -178,11 +187,7 @@ struct FindCoupledDual {
     const int rows = sets.rows[k];
     const bool separable =
         team.view().may_separate || (unpenalised(at.level[k]) && !settings.null_fit);
-    CoupledLoss<Real> loss = with_family_of_kind<true>(settings.family, [&](auto family) {
-      return apart(team, [&] {
-        return family.evaluate(team.base(), r, at.link[k], separable ? settings.negligible : 0);
-      });
-    });
+    CoupledLoss<Real> loss = team.evaluate(separable ? settings.negligible : 0);
     const Real total =
         team.sum(rows, [&](int i) { return r.curvature[i]; }) / static_cast<Real>(r.links);
     Real* dual = at.dual[k];
@@ -203,6 +208,13 @@ struct FindCoupledDual {
           std::abs(team.sum(rows, [&](int i) { return change[i] * (dual[i] - r.slope[i]); }));
     }
     if (!find_descent(team, settings, sets, at, k)) correction = infinity<Real>;
+    if (loss.flat > 0) {
+      // What is left out of the dual point keeps its curvature, or the next step could undo it.
+      Real* slope = work.by_row(k);
+      copy(team, rows, r.slope, slope);
+      team.evaluate(0);
+      copy(team, rows, slope, r.slope);
+    }
     team.once([&] {
       FitState<Real>& state = at.state[k];
       team.loss() = loss;

@@ -170,7 +170,9 @@ struct Descend {
         slow = true;
         const Columns<Real> all = sets.columns(k);
         const int size = sets.size[k];
-        if constexpr (Coupling<Team>) team.choose_reference_classes(model, work);
+        if constexpr (Coupling<Team>) {
+          if (!has_norms) team.choose_reference_classes(model, work);
+        }
         const int passes = has_norms ? -1 : apart(team, [&] {
           return SupportNewton<Team, Real>(team, descent, all, size, model, work, k)
               .improve(struggling ? roundoff<Real> : remainder);
