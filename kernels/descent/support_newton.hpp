@@ -134,7 +134,12 @@ class SupportNewton {
         return damped * out[from + i];
       });
       const Real least = own / (sizeof(Real) == 4 ? 256 : 65536);
-      pivot = larger(own - precondition(cross, explained), larger(least, tiny<Real>));
+      const Real left = own - precondition(cross, explained);
+      // A coupled H is not the one that the earlier rows were built for, so they may explain more
+      // than there is. The row then stays as it is.
+      const bool stale = Coupling<Team> && left < -own / 16;
+      pivot = larger(stale ? own : left, larger(least, tiny<Real>));
+      if (stale) break;
       team_.each(row, [&](int i) { out[i] -= explained[i]; });
       if (pivot > least) break;
     }
