@@ -176,8 +176,9 @@ struct CheckConvergence {
             ? degeneracy(team, settings, rows, at, path, k, converged || hopeless)
             : 0;
 
-    const bool impatient = !converged && !settings.monotone && settings.patience > 0 &&
-                           (broken || state.fit.iterations >= settings.patience);
+    const bool impatient =
+        !converged && !settings.monotone && settings.patience > 0 &&
+        (broken || (stuck && !single) || state.fit.iterations >= settings.patience);
     if (impatient || (single && (hopeless || degenerate != 0))) {
       return team.once([&] {
         if (impatient) path.state[k].handed_over = true;
