@@ -130,8 +130,9 @@ struct AdmmRestart {
   }
 };
 
-/// The smooth step's quadratic model. `pending` is how far the link has moved since the point
-/// where the loss is expanded.
+/// The smooth step's quadratic model, around the link eta (`smooth_link`):
+///   R = weights * loss''(eta),  gradient = weights * loss'(eta) + R pending
+/// `pending` is how far the link has moved since eta.
 template <class Real>
 struct AdmmLinearise {
   AdmmView<Real> admm;
@@ -178,8 +179,10 @@ struct AdmmRightSide {
   }
 };
 
-/// Takes the Newton step, and leaves a / eigenvalues to be expanded into t. The point of
-/// expansion follows by at most 1 a step, which is the safeguard for exponential losses.
+/// Takes the Newton step s (`solution`), and leaves a / (damping * eigenvalues) to be expanded into
+/// t:
+///   a += s,  smooth_link + pending += Z' s
+/// `smooth_link` follows by at most 1 a step, which is the safeguard for exponential losses.
 template <class Real>
 struct AdmmSmoothStep {
   AdmmView<Real> admm;

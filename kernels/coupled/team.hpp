@@ -176,6 +176,9 @@ struct Coupled {
 };
 
 /// FindDual, for that team. Every intercept is an unpenalised feature.
+///   dual = e + H c,  c = F t,  descent = -X' dual,  energy = c' H c
+/// e is the weighted `slope`, H the loss's Hessian, and F the unpenalised columns. t solves
+/// F' dual = 0, and `correction` is the range of c and 0.
 template <class Real>
 struct FindCoupledDual {
   FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,

@@ -31,7 +31,8 @@ struct CoupledView {
   Vectors<RiskShare<Real>> shares;
 };
 
-/// Gives every class the scales that were measured for the first.
+/// Gives every class the scales that were measured for the first:
+///   inverse[c * block + j] = inverse[j], which is 1 for the intercept and 0 for the padding
 template <class Real>
 struct SpreadScales {
   int links, block;

@@ -9,6 +9,8 @@
 namespace fastglz::detail {
 
 /// One pass over the model's features. Returns twice the decrease it is sure of.
+///   w_j <- soft(h_j w_j + descent_j - x_j' R (change + shift), l1_j) / (h_j + l2_j)
+/// within its bounds, where h_j = x_j' R x_j for the centred column.
 template <bool First, class Team, class Real>
 FASTGLZ_HD Real sweep(Team& team, QuadraticModel<Real>& m, unsigned seed) {
   const PenaltyArrays<Real>& set = m.set;
@@ -54,7 +56,7 @@ FASTGLZ_HD Real sweep(Team& team, QuadraticModel<Real>& m, unsigned seed) {
   return energy;
 }
 
-/// Starts a segment: copies the working set without its rows of no weight, if any were dropped.
+/// Starts a segment: packed = X[rows of positive weight, working set], if any rows were dropped.
 template <class Real>
 struct BeginDescent {
   DescentView<Real> descent;
@@ -77,7 +79,10 @@ FASTGLZ_HD bool struggles(const FitState<Real>& state) {
   return state.stalls >= 2 || state.fit.iterations >= 100;
 }
 
-/// Minimises the quadratic model as far as the gap says is worthwhile, and steps there.
+/// One step of proximal Newton, solved as far as the gap says is worthwhile:
+///   (d, s) = argmin e' c + c' H c / 2 + penalty(w + d),  c = X d + s
+///   w += d,  intercept += s,  link += c
+/// e is the weighted `slope`. H is diag(`curvature`), or the Hessian of a coupled loss.
 template <class Real>
 struct Descend {
   static constexpr bool serial = true;  ///< Its team meets at every coordinate.

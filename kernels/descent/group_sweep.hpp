@@ -78,6 +78,7 @@ Real sweep_small_groups(Team& team, QuadraticModel<Real>& model, bool first_pass
 
 /// One pass over the model's groups. Each keeps a guess at its curvature, which follows the one
 /// that its steps meet; a step lowers the objective if the guess is above half of that.
+///   w_g <- prox(w_g + (descent_g - X_g' H (change + shift)) / guess), with the step 1 / guess
 /// Returns twice the decrease that the guesses predict.
 template <class Real>
 FASTGLZ_HD Real sweep_groups(auto& team, QuadraticModel<Real>& m, bool first_pass, unsigned seed,

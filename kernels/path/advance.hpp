@@ -101,7 +101,9 @@ FASTGLZ_HD void predict(auto& team, const FitSettings<Real>& settings, const Row
   });
 }
 
-/// Predicts the segment's first fit.
+/// Predicts the segment's first fit from the two before it, w0 and w1, at path positions t0 and t1:
+///   w = w1 + min((t - t1) / (t1 - t0), 2) (w1 - w0),  link = offsets + intercept + X w
+/// A coefficient stops at a bound, and at zero if the penalty has a kink there.
 template <class Real>
 struct BeginSegment {
   FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,
@@ -112,6 +114,8 @@ struct BeginSegment {
 };
 
 /// Records the fit, accepts it, backtracks or asks for more work, as its gap and objective say.
+///   gap = (penalty_gap + loss_gap + rounding_allowance + flat_loss) / objective
+/// If the objective has risen since the last good point, `base`, then w <- (w + base) / 2.
 template <class Real>
 struct CheckConvergence {
   FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,

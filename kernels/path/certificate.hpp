@@ -161,6 +161,9 @@ FASTGLZ_HD bool find_descent(auto& team, const FitSettings<Real>& settings,
 /// Evaluates the loss, and makes a dual point of its gradient: one that sums to zero and is
 /// orthogonal to the unpenalised features. ADMM's smooth iterate gives a much tighter one than
 /// its sparse iterate, so there the gradient is first carried over to that link, to first order.
+///   dual = e + R c,  c = (dual_link - link) + shift + F t,  descent = -X' dual
+/// e is the weighted `slope`, R the `curvature`, and F the unpenalised columns. `shift` and t solve
+/// 1' dual = 0 and F' dual = 0, and `correction` is max |c|.
 template <class Real>
 struct FindDual {
   FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,
@@ -218,7 +221,11 @@ struct FindDual {
   }
 };
 
-/// Runs a task of the built-in penalty on every group of the working set.
+/// Runs a task of the built-in penalty on every group of the working set. With g a group's penalty,
+/// g* its conjugate and z its `descent`:
+///   prox:      trial = argmin g(v) + |v - target|^2 / (2 step)
+///   gap:       slack = g(w) + g*(z) - w' z,  shrink = min(1, factor * l1 / (z's dual norm))
+///   residual:  slack = max |w - (a proximal gradient step from w)| / step
 template <class Real>
 struct ApplyPenalty {
   PenaltyTask task = PenaltyTask::gap;
@@ -261,7 +268,9 @@ FASTGLZ_HD Real scale_into_domain(auto& team, const RowData<Real>& rows, const I
 }
 
 /// Adds up the penalty and its part of the gap. The dual point serves as it is if there is a
-/// squared term; otherwise, or if that is tighter, it is scaled into the norm's dual ball.
+/// squared term; otherwise, or if that is tighter, it is scaled into the norm's dual ball:
+///   penalty_gap = sum of the groups' `slack`,  dual_scale = 1;  or
+///   penalty_gap = penalty(w) - s w' descent + conjugates,  dual_scale = s = the least `shrink`
 template <class Real>
 struct ScaleDual {
   FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,

@@ -66,6 +66,9 @@ struct ExportView {
 };
 
 /// Fills in a problem's share of the output. The host has written the rest of each summary.
+///   values_j = y_scale w_j / spread_j,  intercept -= centre' values
+///   link = y_shift + y_scale (the solver's intercept + X w) + offsets
+/// Predictions are the links, and scores are of those of the held-out rows.
 template <class Real>
 struct ExportFits {
   ExportView out;

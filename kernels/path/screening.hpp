@@ -25,7 +25,10 @@ FASTGLZ_HD bool skips_screening(const FitSettings<Real>& settings, const PathSta
          (settings.unattended && !state.needs_screening);
 }
 
-/// Readies the segment's last dual point for screening.
+/// Readies the segment's last dual point for screening:
+///   staged = dual,  margin = error * reach * |dual / sqrt(weights)|
+///   floor = shortlist_share * l1 - 2 margin
+/// `margin` is the most that rounding can move a score, and units above `floor` are listed.
 template <class Real>
 struct StageDual {
   Shortlists<Real> lists;
@@ -52,7 +55,8 @@ struct StageDual {
   }
 };
 
-/// Screening, given the product of the staged vector with every feature.
+/// Screening, given products = X' staged. It lists each unit g whose score is above the floor:
+///   score_g = gain_g |products_g / scales_g|
 template <class Real>
 struct Shortlist {
   Shortlists<Real> lists;
@@ -131,7 +135,8 @@ FASTGLZ_HD void move_anchor(auto& team, const Segments<Real>& path, const Shortl
   });
 }
 
-/// Starts the path from the null model, which has been fitted and, if need be, screened.
+/// Starts the path from the null model, which has been fitted and, if need be, screened. It
+/// stands for both fits before the first segment, at l1 = the largest score, which is lambda_max's.
 template <class Real>
 struct BeginPath {
   Shortlists<Real> lists;

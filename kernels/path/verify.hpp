@@ -19,7 +19,9 @@ inline constexpr float slope_memory = 0.7F;
 inline constexpr float slope_after_miss = 1.2F;
 
 /// Completes each slot's gap with the features outside the working set, and accepts the slots up
-/// to the first that fails.
+/// to the first that fails. With z_g = X_g' dual / scales, for each unit g outside the set:
+///   gap += max(|z_g| - l1 / gain_g, 0)^2 / (2 l2 factor_g objective)
+/// Without a squared term any such excess is infinite.
 template <class Real>
 struct Verify {
   Shortlists<Real> lists;

@@ -119,7 +119,7 @@ FASTGLZ_HD void rebuild_working_set(auto& team, const FitSettings<Real>& setting
   });
 }
 
-/// Adds the same units to every working set. The caller has made room.
+/// set <- the union of the set and `units`, for every problem. The caller has made room.
 template <class Real>
 struct Include {
   int count = 0;
@@ -184,7 +184,10 @@ FASTGLZ_HD void plan_lambdas(const FitSettings<Real>& settings, Segments<Real>& 
 }
 
 /// Plans the next segment and its working set. The strong rule admits the features whose score
-/// could reach l1 by the segment's end; its slope is the one this path has lately shown.
+/// could reach l1 by the segment's end; its slope is the one this path has lately shown. The set
+/// is the units in use, and those with
+///   score >= level (nearly_l1 - slope log(level / last l1)) - 2 margin
+/// where `level` is the l1 at which the scores were taken.
 template <class Real>
 struct PlanSegment {
   Shortlists<Real> lists;
