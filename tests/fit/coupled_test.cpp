@@ -213,6 +213,31 @@ TEST(Coupled, AnUnpenalisedColumnMaySeparate) {
   }
 }
 
+TEST(Coupled, AStepDoesNotUndoASeparation) {
+  for (const std::uint64_t seed : {10, 15, 16, 21}) {
+    SCOPED_TRACE(seed);
+    CoupledTask task(Family::multinomial, 1, 16, 4, seed);
+    task.model.classes = 4;
+    for (Index i = 0; i < 16; i += 5) task.data.y(i, 0) = 3;
+    task.model.penalty_factors = {0, 0, 1, 1};
+    task.options.max_iterations = 2000;
+    task.expect_solved();
+  }
+}
+
+TEST(Coupled, FeaturesMayJoinAFactorOfAnEarlierHessian) {
+  for (const std::uint64_t seed : {78, 79}) {
+    SCOPED_TRACE(seed);
+    CoupledTask task(Family::cox, 1, 12, 40, seed);
+    for (Index i = 0; i < 12; ++i) task.data.y(i, 0) += static_cast<double>(i) / 100;
+    task.model.lower = {-0.5};
+    task.model.upper = {0.5};
+    task.options = {
+        .n_lambdas = 20, .lambda_min_ratio = 1e-3, .tol = 1e-10, .max_iterations = 2000};
+    task.expect_solved();
+  }
+}
+
 TEST(Coupled, BadInputIsNamed) {
   const auto expect_refused = [](Family family, const char* word, auto change) {
     CoupledTask task(family, 1);

@@ -183,5 +183,29 @@ TEST(HardPaths, AFitJustUnderLambdaMaxHasTheOptimumsDirection) {
   }
 }
 
+TEST(HardPaths, DescentFinishesALargeGroupOnWhichAdmmStalls) {
+  for (const std::uint64_t seed : {5, 18}) {
+    SCOPED_TRACE(seed);
+    Task task = make_task(Family::gaussian, 1, 5, 40, 1, seed);
+    task.design.standardize = Standardize::none;
+    task.execution.backend = Backend::cpu;
+    task.model.l1_share = 0.4;
+    const Dense sizes = normal_matrix(1, 40, seed + 100);
+    for (Index j = 0; j < 40; ++j) {
+      task.model.groups.push_back(std::min<Index>(j, 3));
+      for (Index i = 0; i < 5; ++i) task.data.x(i, j) *= std::pow(10.0, 3 * std::tanh(sizes(0, j)));
+    }
+    task.options = {.n_lambdas = 20, .lambda_min_ratio = 1e-7, .tol = 1e-10};
+    const Paths paths = task.run();
+    const Oracle oracle = task.oracle(0);
+    for (Index l = 0; l < 20; ++l) {
+      const double best =
+          oracle.polished(paths.dense(0, l), paths.intercepts[l], paths.info.lambdas[l]);
+      EXPECT_EQ(detail::name_of(paths.status[l]), "converged") << l;
+      EXPECT_NEAR(paths.objectives[l] / best, 1, 1e-9) << l;
+    }
+  }
+}
+
 }  // namespace
 }  // namespace fastglz::test
