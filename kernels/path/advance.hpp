@@ -243,8 +243,12 @@ struct CheckConvergence {
                                         const RowData<Real>& rows, const Iterates<Real>& at,
                                         const Segments<Real>& path, Index k, bool finished) {
     if constexpr (Coupling<decltype(team)>) {
-      if (at.state[k].fit.loss < path.state[k].units.exact) return exact_fit;
-      return finished && at.state[k].flat_loss > 0 ? separation : 0U;
+      const FitState<Real>& state = at.state[k];
+      if (state.fit.loss < path.state[k].units.exact) return exact_fit;
+      // Newton's step moves a separated link by 1, however little that gains.
+      const bool suspected = sizeof(Real) == 4 && state.correction > static_cast<Real>(0.9) &&
+                             team.loss().energy < static_cast<Real>(3e-5) * state.fit.loss;
+      return suspected || (finished && state.flat_loss > 0) ? separation : 0U;
     }
     const Real* weights = rows.weights[k];
     const Real* value = at.value[k];

@@ -199,8 +199,9 @@ TEST(Coupled, ADegenerateProblemSpoilsNoOther) {
 }
 
 TEST(Coupled, AnUnpenalisedColumnMaySeparate) {
-  for (const Family family : coupled_families) {
-    CoupledTask task(family, 1);
+  for (std::uint64_t seed = 1; seed <= 12; ++seed) {
+    SCOPED_TRACE(seed);
+    CoupledTask task(coupled_families[seed % 2], 1, 24, 9, seed);
     task.model.penalty_factors = {0, 1, 1, 1, 1, 1, 1, 1, 1};
     for (Index i = 0; i < 24; ++i) {
       task.data.x(i, 0) = i % 8 == 0 ? 1 : 0;

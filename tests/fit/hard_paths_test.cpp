@@ -184,16 +184,16 @@ TEST(HardPaths, AFitJustUnderLambdaMaxHasTheOptimumsDirection) {
 }
 
 TEST(HardPaths, DescentFinishesALargeGroupOnWhichAdmmStalls) {
-  for (const std::uint64_t seed : {5, 18}) {
+  for (const std::uint64_t seed : {11, 13}) {
     SCOPED_TRACE(seed);
-    Task task = make_task(Family::gaussian, 1, 5, 40, 1, seed);
+    Task task = make_task(Family::gaussian, 1, 8, 40, 1, seed);
     task.design.standardize = Standardize::none;
     task.execution.backend = Backend::cpu;
     task.model.l1_share = 0.4;
     const Dense sizes = normal_matrix(1, 40, seed + 100);
     for (Index j = 0; j < 40; ++j) {
       task.model.groups.push_back(std::min<Index>(j, 3));
-      for (Index i = 0; i < 5; ++i) task.data.x(i, j) *= std::pow(10.0, 3 * std::tanh(sizes(0, j)));
+      for (Index i = 0; i < 8; ++i) task.data.x(i, j) *= std::pow(10.0, 3 * std::tanh(sizes(0, j)));
     }
     task.options = {.n_lambdas = 20, .lambda_min_ratio = 1e-7, .tol = 1e-10};
     const Paths paths = task.run();
