@@ -179,8 +179,7 @@ struct AdmmRightSide {
   }
 };
 
-/// Takes the Newton step s (`solution`), and leaves a / (damping * eigenvalues) to be expanded into
-/// t:
+/// Takes the Newton step s, and leaves a / (damping * eigenvalues) to be expanded into t:
 ///   a += s,  smooth_link + pending += Z' s
 /// `smooth_link` follows by at most 1 a step, which is the safeguard for exponential losses.
 template <class Real>

@@ -68,7 +68,7 @@ struct ExportView {
 /// Fills in a problem's share of the output. The host has written the rest of each summary.
 ///   values_j = y_scale w_j / spread_j,  intercept -= centre' values
 ///   link = y_shift + y_scale (the solver's intercept + X w) + offsets
-/// Predictions are the links, and scores are of those of the held-out rows.
+/// Predictions are the links, and the held-out rows' links give the scores.
 template <class Real>
 struct ExportFits {
   ExportView out;
