@@ -2,6 +2,7 @@
 // class by class, and multiplies by the loss's Hessian.
 #pragma once
 
+#include "kernels/coupled/reference_class.hpp"
 #include "kernels/coupled/scores.hpp"
 #include "kernels/coupled/sweeps.hpp"
 
@@ -31,6 +32,15 @@ class CoupledTeam : public Team {
     Columns<Real> result = columns.at(index);
     result.rows = view_.stride;
     return result;
+  }
+
+  /// The loss at the problem's links. Its derivatives, without what is `negligible`, go to `rows`.
+  FASTGLZ_HD CoupledLoss<Real> evaluate(Real negligible) {
+    return detail::apart(base(), [&] {
+      return with_family_of_kind<true>(tile_.settings.family, [&](auto family) {
+        return family.evaluate(base(), rows(), tile_.at.link[k_], negligible);
+      });
+    });
   }
 
   /// H in, which is valid until the next call.
@@ -88,6 +98,15 @@ class CoupledTeam : public Team {
       return grouped ? sweep_groups(*this, model, first_pass, seed, work, k_)
                      : sweep_links(*this, model, first_pass, seed, work, k_);
     });
+  }
+
+  /// Takes the directions that the softmax ignores out of the support.
+  FASTGLZ_HD void choose_reference_classes(QuadraticModel<Real>& model, Workspace<Real> work) {
+    if (view_.links == 1) return;
+    const ClassPositions positions{
+        tile_.sets.unit[k_], model.set.start, model.set.level.groups, view_.links,
+        view_.spans_classes ? 0 : tile_.settings.penalty.units / view_.links};
+    detail::apart(base(), [&] { zero_median_classes(base(), rows(), positions, model, work, k_); });
   }
 
   FASTGLZ_HD void score(const ExportView& out, Index fit, const Real* fitted) {
@@ -157,6 +176,9 @@ struct Coupled {
 };
 
 /// FindDual, for that team. Every intercept is an unpenalised feature.
+///   dual = e + H c,  c = F t,  descent = -X' dual,  energy = c' H c
+/// e is the weighted `slope`, H the loss's Hessian, and F the unpenalised columns. t solves
+/// F' dual = 0, and `correction` is the range of c and 0.
 template <class Real>
 struct FindCoupledDual {
   FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,
@@ -168,11 +190,7 @@ struct FindCoupledDual {
     const int rows = sets.rows[k];
     const bool separable =
         team.view().may_separate || (unpenalised(at.level[k]) && !settings.null_fit);
-    CoupledLoss<Real> loss = with_family_of_kind<true>(settings.family, [&](auto family) {
-      return apart(team, [&] {
-        return family.evaluate(team.base(), r, at.link[k], separable ? settings.negligible : 0);
-      });
-    });
+    CoupledLoss<Real> loss = team.evaluate(separable ? settings.negligible : 0);
     const Real total =
         team.sum(rows, [&](int i) { return r.curvature[i]; }) / static_cast<Real>(r.links);
     Real* dual = at.dual[k];
@@ -193,6 +211,13 @@ struct FindCoupledDual {
           std::abs(team.sum(rows, [&](int i) { return change[i] * (dual[i] - r.slope[i]); }));
     }
     if (!find_descent(team, settings, sets, at, k)) correction = infinity<Real>;
+    if (loss.flat > 0) {
+      // What is left out of the dual point keeps its curvature, or the next step could undo it.
+      Real* slope = work.by_row(k);
+      copy(team, rows, r.slope, slope);
+      team.evaluate(0);
+      copy(team, rows, slope, r.slope);
+    }
     team.once([&] {
       FitState<Real>& state = at.state[k];
       team.loss() = loss;

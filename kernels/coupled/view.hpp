@@ -19,8 +19,9 @@ struct CoupledView {
   int block = 0;
   int stride = 0;  ///< Of one class's rows.
   bool intercepts = false;
-  bool by_feature = false;    ///< Each group is one feature's classes, under a plain group norm.
-  bool may_separate = false;  ///< Some columns of X are unpenalised.
+  bool spans_classes = false;  ///< Groups do, so features are not in the order of their classes.
+  bool by_feature = false;     ///< Each group is one feature's classes, under a plain group norm.
+  bool may_separate = false;   ///< Some columns of X are unpenalised.
   const Real* ones = nullptr;
   Each<CoupledLoss<Real>> loss;
   Vectors<Real> probability, weighed, by_sample, gathered;
@@ -30,7 +31,8 @@ struct CoupledView {
   Vectors<RiskShare<Real>> shares;
 };
 
-/// Gives every class the scales that were measured for the first.
+/// Gives every class the scales that were measured for the first:
+///   inverse[c * block + j] = inverse[j], which is 1 for the intercept and 0 for the padding
 template <class Real>
 struct SpreadScales {
   int links, block;

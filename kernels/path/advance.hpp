@@ -8,6 +8,15 @@ namespace fastglz::detail {
 /// Fits stop at this share of the tolerance. The rest is for features outside the working set.
 inline constexpr float working_set_share = 0.9F;
 
+/// Near lambda_max a gap of `tol` can exceed all that a fit gains over the null model. It then says
+/// nothing of the coefficients' direction, which is all that a rank or a sign depends on. So their
+/// part of the gap is also brought below this share of the gain, as far as lambda_max is known.
+template <class Real>
+FASTGLZ_HD Real resolving_gap(const PathState& state, Real objective) {
+  return larger((static_cast<Real>(state.null_loss) - objective) / 10,
+                static_cast<Real>(1e-9) * objective);
+}
+
 /// Where a fit lies along the path. The solution is nearly linear in this: in lambda for the
 /// Gaussian family, and in its logarithm for the others.
 template <class Real>
@@ -92,7 +101,9 @@ FASTGLZ_HD void predict(auto& team, const FitSettings<Real>& settings, const Row
   });
 }
 
-/// Predicts the segment's first fit.
+/// Predicts the segment's first fit from the two before it, w0 and w1, at path positions t0 and t1:
+///   w = w1 + min((t - t1) / (t1 - t0), 2) (w1 - w0),  link = offsets + intercept + X w
+/// A coefficient stops at a bound, and at zero if the penalty has a kink there.
 template <class Real>
 struct BeginSegment {
   FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,
@@ -103,6 +114,8 @@ struct BeginSegment {
 };
 
 /// Records the fit, accepts it, backtracks or asks for more work, as its gap and objective say.
+///   gap = (penalty_gap + loss_gap + rounding_allowance + flat_loss) / objective
+/// If the objective has risen since the last good point, `base`, then w <- (w + base) / 2.
 template <class Real>
 struct CheckConvergence {
   FASTGLZ_HD void operator()(auto& team, const FitSettings<Real>& settings,
@@ -137,17 +150,22 @@ struct CheckConvergence {
     // A plain GLM is read for its coefficients, and Newton's method soon has all their digits.
     const bool polish = plain && !settings.null_fit && reducible > static_cast<Real>(1e-13) &&
                         state.stalls < 2 && !exhausted;
-    const bool converged = gap <= target && !polish;
+    const Real unresolved = (state.penalty_gap + squared(1 - state.dual_scale) * state.fit.loss) /
+                            larger(resolving_gap(path.state[k], objective), tiny<Real>);
+    bool refine = unresolved > 1 && !settings.by_residual && !exhausted &&
+                  state.stalls < (settings.monotone ? 2 : 12);
+    if constexpr (ReadsFp16<decltype(team)>) refine = refine && !team.fp16;
+    const bool converged = gap <= target && !polish && !refine;
     const bool narrowed = reducible < static_cast<Real>(0.95) * state.best_gap;
     const bool fell =
-        !single && settings.monotone &&
+        !single && settings.monotone && state.base_objective < infinity<Real> &&
         objective < state.base_objective - larger(4 * allowance, settings.negligible * objective);
     const bool stuck =
         !narrowed && !fell && state.stalls >= (single ? 10 : 50) * (settings.monotone ? 1 : 6);
     const bool rounded_out = reducible < floor && floor > target / 2;
     // ADMM may pass through a point where the loss overflows, but nothing recovers from NaN.
     const bool broken = settings.monotone ? !finite : !(objective <= infinity<Real>);
-    const bool hopeless = !converged && (stuck || broken || rounded_out);
+    const bool hopeless = !(gap <= target) && (stuck || broken || rounded_out);
     if constexpr (ReadsFp16<decltype(team)>) {
       // Nothing ends on an fp16 assessment. The same point gets an exact one.
       if (team.fp16 && (converged || hopeless || exhausted)) {
@@ -162,8 +180,9 @@ struct CheckConvergence {
             ? degeneracy(team, settings, rows, at, path, k, converged || hopeless)
             : 0;
 
-    const bool impatient = !converged && !settings.monotone && settings.patience > 0 &&
-                           (broken || state.fit.iterations >= settings.patience);
+    const bool impatient =
+        !converged && !settings.monotone && settings.patience > 0 &&
+        (broken || (stuck && !single) || state.fit.iterations >= settings.patience);
     if (impatient || (single && (hopeless || degenerate != 0))) {
       return team.once([&] {
         if (impatient) path.state[k].handed_over = true;
@@ -188,7 +207,8 @@ struct CheckConvergence {
     }
 
     // The gap is quadratic in the error, except where the dual point had to be scaled.
-    const Real needed = polish ? 0 : larger(target - floor, target / 4) / reducible;
+    Real needed = polish ? 0 : larger(target - floor, target / 4) / reducible;
+    if (refine) needed = smaller(needed, 1 / unresolved);
     const bool linear = settings.by_residual || state.dual_scale < 1;
     if (settings.monotone) copy(team, sets.size[k], at.coefficient[k], at.base[k]);
     team.once([&] {
@@ -223,8 +243,12 @@ struct CheckConvergence {
                                         const RowData<Real>& rows, const Iterates<Real>& at,
                                         const Segments<Real>& path, Index k, bool finished) {
     if constexpr (Coupling<decltype(team)>) {
-      if (at.state[k].fit.loss < path.state[k].units.exact) return exact_fit;
-      return finished && at.state[k].flat_loss > 0 ? separation : 0U;
+      const FitState<Real>& state = at.state[k];
+      if (state.fit.loss < path.state[k].units.exact) return exact_fit;
+      // Newton's step moves a separated link by 1, however little that gains.
+      const bool suspected = sizeof(Real) == 4 && state.correction > static_cast<Real>(0.9) &&
+                             team.loss().energy < static_cast<Real>(3e-5) * state.fit.loss;
+      return suspected || (finished && state.flat_loss > 0) ? separation : 0U;
     }
     const Real* weights = rows.weights[k];
     const Real* value = at.value[k];

@@ -11,6 +11,10 @@ namespace {
 class MatrixOfRuns final : public FeatureMatrix {
  public:
   explicit MatrixOfRuns(const Design& like) : FeatureMatrix(like.options(), like.samples()) {}
+  MatrixOfRuns(const Design& whole, const DesignOptions& options, int threads)
+      : FeatureMatrix(options, whole.samples()), runs_{{whole, 0, whole.features()}} {
+    measure(whole.features(), threads);
+  }
 
   void append(const Design& source, Interval columns) {
     const bool continues = !runs_.empty() && &runs_.back().source.data() == &source.data() &&
@@ -60,6 +64,10 @@ Design subset_of(const Design& design, const std::vector<Index>& features) {
   const auto view = std::make_shared<MatrixOfRuns>(design);
   for (const Index feature : features) view->append(design, {feature, 1});
   return Design(view);
+}
+
+Design with_options(const Design& design, const DesignOptions& options, int threads) {
+  return Design(std::make_shared<MatrixOfRuns>(design, options, threads));
 }
 
 }  // namespace fastglz::detail

@@ -78,7 +78,7 @@ unsigned offset_causes(const Problem& problem, const Job& job) {
 
 void refuse_lost_intercept(const Job& job) {
   const FeatureMatrix& design = job.design;
-  if (design.options.intercept || job.traits.censored) return;
+  if (design.options.intercept) return;
   for (const Index j : job.penalty.features_of(job.penalty.usable)) {
     require(
         design.spread[j] > 0 || design(0, j) == 0, "column ", j,

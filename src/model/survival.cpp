@@ -7,9 +7,17 @@
 #include <numeric>
 #include <tuple>
 
+#include "kernels/family/family.hpp"
 #include "src/base/message.hpp"
+#include "src/base/parallel.hpp"
+#include "src/matrix/views.hpp"
 
 namespace fastglz::detail {
+
+Design design_for(const Model& model, const Design& design, const Execution& execution) {
+  if (design.options().intercept || !traits_of(model.family).censored) return design;
+  return with_options(design, {design.options().standardize, true}, thread_count(execution));
+}
 
 bool keeps_baselines(const Problems& problems) {
   return !problems.events.absent() &&

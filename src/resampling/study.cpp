@@ -81,7 +81,7 @@ double Response::rounding() const {
 Study::Study(const Design& design_in, const Observations& data, const Model& model_in,
              const CvOptions& options_in, const FitOptions& fit_options_in,
              const Execution& execution, const Intent& intent)
-    : design(design_in),
+    : design(design_for(model_in, design_in, execution)),
       covariates(data.covariates, data.covariate_names, design, model_in, execution),
       engine(std::make_shared<Engine>(design, covariates)),
       model(model_in),
@@ -218,7 +218,7 @@ std::vector<double> Study::feature_factors() const {
           !penalty.lower.empty() && penalty.lower[feature] == penalty.upper[feature];
       const bool is_intercept = penalty.factor[unit] == 0 && !data.options.intercept &&
                                 data.options.standardize == Standardize::none &&
-                                !traits_of(model.family).censored && data(rows[0], feature) != 0;
+                                data(rows[0], feature) != 0;
       factors[feature] =
           pinned || (flat(feature) && !is_intercept) ? HUGE_VAL : penalty.factor[unit];
     }

@@ -74,6 +74,40 @@ TEST(Coupled, EveryPenaltyWithWeightsOffsetsAndFactors) {
   }
 }
 
+TEST(Coupled, GroupsThatSpanTheClassesMayBeUnpenalised) {
+  for (const double alpha : {0.0, 1.0}) {
+    for (const std::vector<Index>& groups : {std::vector<Index>{2, 0, 0, 1, 1, 2}, {}}) {
+      CoupledTask task(Family::multinomial, alpha, 60, 6);
+      for (Index i = 0; i < 18; ++i) task.data.y(i, 0) = static_cast<double>(i % 3);
+      task.model.group_classes = true;
+      task.model.groups = groups;
+      task.model.penalty_factors.assign(groups.empty() ? 6 : 3, 1);
+      task.model.penalty_factors[0] = task.model.penalty_factors[2] = 0;
+      task.options.lambdas = {0.2, 0.02, 0};
+      task.expect_solved();
+    }
+  }
+}
+
+TEST(Coupled, ClassesDoNotDriftTogetherAtATightTolerance) {
+  CoupledTask task(Family::multinomial, 1, 60, 9);
+  for (Index i = 0; i < 18; ++i) task.data.y(i, 0) = static_cast<double>(i % 3);
+  task.model.penalty_factors = {0, 1, 1, 1, 1, 1, 1, 1, 1};
+  task.options = {.n_lambdas = 12, .lambda_min_ratio = 0.01, .tol = 1e-11, .max_iterations = 2000};
+  task.expect_solved();
+}
+
+TEST(Coupled, ALassoThatNearlySeparatesTheClassesConverges) {
+  for (std::uint64_t seed = 0; seed < 8; ++seed) {
+    SCOPED_TRACE(seed);
+    CoupledTask task(Family::multinomial, 1, 10, 14, seed);
+    task.model.classes = 2 + static_cast<Index>(seed % 4);
+    for (Index i = 0; i < 10; ++i) task.data.y(i, 0) = static_cast<double>(i % task.model.classes);
+    task.options = {.n_lambdas = 4, .lambda_min_ratio = 1e-3, .tol = 1e-6, .max_iterations = 2000};
+    task.expect_solved();
+  }
+}
+
 TEST(Coupled, ScreeningLosesNoFeatureOfWideData) {
   for (const Family family : coupled_families) {
     CoupledTask task(family, 0.7, 12, 50);
@@ -165,8 +199,9 @@ TEST(Coupled, ADegenerateProblemSpoilsNoOther) {
 }
 
 TEST(Coupled, AnUnpenalisedColumnMaySeparate) {
-  for (const Family family : coupled_families) {
-    CoupledTask task(family, 1);
+  for (std::uint64_t seed = 1; seed <= 12; ++seed) {
+    SCOPED_TRACE(seed);
+    CoupledTask task(coupled_families[seed % 2], 1, 24, 9, seed);
     task.model.penalty_factors = {0, 1, 1, 1, 1, 1, 1, 1, 1};
     for (Index i = 0; i < 24; ++i) {
       task.data.x(i, 0) = i % 8 == 0 ? 1 : 0;
@@ -176,6 +211,31 @@ TEST(Coupled, AnUnpenalisedColumnMaySeparate) {
     const std::vector<std::string> warnings = task.run().info.warnings;
     ASSERT_EQ(warnings.size(), 1U);
     EXPECT_TRUE(warnings[0].starts_with("separation"));
+  }
+}
+
+TEST(Coupled, AStepDoesNotUndoASeparation) {
+  for (const std::uint64_t seed : {10, 15, 16, 21}) {
+    SCOPED_TRACE(seed);
+    CoupledTask task(Family::multinomial, 1, 16, 4, seed);
+    task.model.classes = 4;
+    for (Index i = 0; i < 16; i += 5) task.data.y(i, 0) = 3;
+    task.model.penalty_factors = {0, 0, 1, 1};
+    task.options.max_iterations = 2000;
+    task.expect_solved();
+  }
+}
+
+TEST(Coupled, FeaturesMayJoinAFactorOfAnEarlierHessian) {
+  for (const std::uint64_t seed : {78, 79}) {
+    SCOPED_TRACE(seed);
+    CoupledTask task(Family::cox, 1, 12, 40, seed);
+    for (Index i = 0; i < 12; ++i) task.data.y(i, 0) += static_cast<double>(i) / 100;
+    task.model.lower = {-0.5};
+    task.model.upper = {0.5};
+    task.options = {
+        .n_lambdas = 20, .lambda_min_ratio = 1e-3, .tol = 1e-10, .max_iterations = 2000};
+    task.expect_solved();
   }
 }
 

@@ -165,5 +165,48 @@ TEST(HardPaths, NoFalseCertificateAndNoDivergence) {
   EXPECT_LE(1000 * unexplained, last - first);
 }
 
+TEST(HardPaths, AFitJustUnderLambdaMaxHasTheOptimumsDirection) {
+  for (const Family family : {Family::gaussian, Family::binomial}) {
+    for (const auto& [alpha, grouped] : {std::pair{1.0, false}, {0.5, false}, {1.0, true}}) {
+      Task task = make_task(family, alpha, 40, 12, 1);
+      for (Index j = 0; grouped && j < 12; ++j) task.model.groups.push_back(j / 2);
+      const double top = task.run().info.lambdas[0];
+      task.options.lambdas = {top, 0.998 * top};
+      const std::vector<double> optimum = task.oracle(0).solve(0.998 * top).coefficients;
+      const double size = std::abs(std::ranges::max(optimum, {}, [](double w) { return w * w; }));
+      ASSERT_GT(size, 0);
+      on_each_engine(task, [&](const Task& variant) {
+        const Paths paths = variant.run();
+        EXPECT_EQ(paths.indptr[1], 0);
+        for (Index j = 0; j < 12; ++j) EXPECT_NEAR(paths.dense(0, 1)[j], optimum[j], size / 4);
+      });
+    }
+  }
+}
+
+TEST(HardPaths, DescentFinishesALargeGroupOnWhichAdmmStalls) {
+  for (const std::uint64_t seed : {11, 13}) {
+    SCOPED_TRACE(seed);
+    Task task = make_task(Family::gaussian, 1, 8, 40, 1, seed);
+    task.design.standardize = Standardize::none;
+    task.execution.backend = Backend::cpu;
+    task.model.l1_share = 0.4;
+    const Dense sizes = normal_matrix(1, 40, seed + 100);
+    for (Index j = 0; j < 40; ++j) {
+      task.model.groups.push_back(std::min<Index>(j, 3));
+      for (Index i = 0; i < 8; ++i) task.data.x(i, j) *= std::pow(10.0, 3 * std::tanh(sizes(0, j)));
+    }
+    task.options = {.n_lambdas = 20, .lambda_min_ratio = 1e-7, .tol = 1e-10};
+    const Paths paths = task.run();
+    const Oracle oracle = task.oracle(0);
+    for (Index l = 0; l < 20; ++l) {
+      const double best =
+          oracle.polished(paths.dense(0, l), paths.intercepts[l], paths.info.lambdas[l]);
+      EXPECT_EQ(detail::name_of(paths.status[l]), "converged") << l;
+      EXPECT_NEAR(paths.objectives[l] / best, 1, 1e-9) << l;
+    }
+  }
+}
+
 }  // namespace
 }  // namespace fastglz::test

@@ -178,3 +178,17 @@ def test_a_cox_estimator_takes_a_field_that_marks_the_censored():
     model = fastglz.CoxRegressor(lam=0.05, positive_class=False).fit(x, reverse)
     np.testing.assert_array_equal(model.coef_, expected.coef_)
     assert model.score(x, reverse) == expected.score(x, usual)
+
+
+def test_a_cox_model_has_no_intercept_to_leave_out():
+    random = np.random.default_rng(0)
+    x = random.normal(size=(40, 3)) + 50
+    times = random.exponential(np.exp(50 - x[:, 0]))
+    options = {"family": "cox", "events": np.ones(40), "alpha": 1, "lambdas": [0.02]}
+    fits = [fastglz.fit(x, times, intercept=given, **options) for given in (True, False)]
+    np.testing.assert_array_equal(fits[0].dense(), fits[1].dense())
+    np.testing.assert_array_equal(fits[0].predict(x), fits[1].predict(x))
+    options |= {"folds": "loo", "metric": "concordance"}
+    runs = [fastglz.cross_validate(x, times, intercept=given, **options) for given in (True, False)]
+    np.testing.assert_array_equal(runs[0].score, runs[1].score)
+    np.testing.assert_array_equal(runs[0].predictions, runs[1].predictions)
