@@ -194,20 +194,24 @@ void prepare(Multinomial /*family*/, Problem& problem, const Job& job) {
     problem.status = Status::constant_response;
 }
 
-/// Whether any row outlasts an event of its stratum. If not, the times rank nothing.
-bool has_survivor(const Problem& problem, const std::vector<Index>& strata) {
-  std::map<Index, double> first_events;
-  const auto first_event = [&](std::size_t i) -> double& {
-    return first_events.try_emplace(strata.empty() ? 0 : strata[i], HUGE_VAL).first->second;
-  };
+/// Whether any row outlasts an event of its stratum, or shares the first event's time with another
+/// offset. If not, no coefficient can lower the loss.
+bool ranks_anything(const Problem& problem, const std::vector<Index>& strata) {
   const std::vector<double>& times = problem.given_y;
+  const auto stratum = [&](std::size_t i) { return strata.empty() ? 0 : strata[i]; };
+  std::map<Index, std::size_t> first_events;
   for (std::size_t i = 0; i < times.size(); ++i) {
-    if (problem.weights[i] > 0 && !std::signbit(times[i]))
-      first_event(i) = std::min(first_event(i), times[i]);
+    if (problem.weights[i] == 0 || std::signbit(times[i])) continue;
+    std::size_t& first = first_events.try_emplace(stratum(i), i).first->second;
+    if (times[i] < times[first]) first = i;
   }
   for (std::size_t i = 0; i < times.size(); ++i) {
-    if (problem.weights[i] == 0) continue;
-    if (std::signbit(times[i]) ? -times[i] >= first_event(i) : times[i] > first_event(i))
+    const auto found = first_events.find(stratum(i));
+    if (problem.weights[i] == 0 || found == first_events.end()) continue;
+    const std::size_t first = found->second;
+    if (std::signbit(times[i])
+            ? -times[i] >= times[first]
+            : times[i] > times[first] || problem.offsets[i] != problem.offsets[first])
       return true;
   }
   return false;
@@ -223,8 +227,7 @@ void prepare(Cox /*family*/, Problem& problem, const Job& job) {
   }
   const double events = weighted_mean(problem, [&](std::size_t i) { return problem.y[i]; });
   problem.units.exact = 1e-9 * events;
-  if (events == 0 || (least == most && !has_survivor(problem, job.model.strata)))
-    problem.status = Status::constant_response;
+  if (!ranks_anything(problem, job.model.strata)) problem.status = Status::constant_response;
 }
 
 }  // namespace

@@ -180,7 +180,14 @@ std::vector<double> PathSolver<Real>::null_levels(ProblemSpan problems) {
     }
   }
   const Table<const Slot<Real>> slots = tile_.slots();
+  const Shortlists<Real>& lists = screener_.lists();
+  const auto seen =
+      tile_.download(lists.state, plan_.penalty.free.empty() ? 0 : std::ssize(problems));
   for (const std::int32_t k : members) {
+    // Penalised columns that only repeat the unpenalised ones have scores of rounding alone.
+    const double noise =
+        seen.empty() ? 0 : seen[k].margin / lists.error * (sizeof(Real) == 4 ? 1e-4 : 1e-10);
+    if (levels[k] * problems[k]->units.l1 < noise) levels[k] = sizeof(Real) == 4 ? NAN : 0;
     if (slots[k][first_slot].status == Status::constant_response) levels[k] = 0;
   }
   return levels;

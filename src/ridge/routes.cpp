@@ -11,11 +11,13 @@
 namespace fastglz::detail {
 namespace {
 
-/// Whether each problem may have an n x n matrix.
+/// Whether each problem may have an n x n matrix. With fewer features it is singular, and the
+/// dual's large part in its null space would cost the objective its digits.
 bool suits_sample_grams(const Job& job) {
   const Index n = job.design.samples;
   const std::size_t budget = job.execution.memory_budget;
-  return n <= 2048 && (budget == 0 || checked_bytes<double>(32 * n, n) <= budget);
+  return n <= std::min<Index>(2048, job.design.features) &&
+         (budget == 0 || checked_bytes<double>(32 * n, n) <= budget);
 }
 
 /// How a group would be iterated on.

@@ -75,8 +75,8 @@ TEST(Routes, WhatNoFactorisationResolvesEndsWithDescent) {
 
 TEST(Routes, ABudgetRulesOutAFactorisation) {
   Task task = cpu_task(Family::gaussian, 0, 200, 200, 100);
-  task.options = {.lambdas = {3, 1}};
-  EXPECT_EQ(task.run().info.routes, (RouteCounts{{"ridge-closed-form", 200}}));
+  task.options = {.lambdas = lambda_grid(30, 6, 0.03)};
+  EXPECT_EQ(task.run().info.routes, (RouteCounts{{"ridge-closed-form", 600}}));
   task.execution.memory_budget = 1 << 20;
   expect_route(task, "ridge-iteration", Solver::newton);
 }

@@ -1,6 +1,7 @@
 // Fits: their objectives, their gaps and the start of an automatic path.
 #include <cstring>
 
+#include "src/base/routes.hpp"
 #include "src/schema/names.hpp"
 #include "tests/sweep/checks.hpp"
 
@@ -130,7 +131,8 @@ void check_fit(const Inputs& in, const Sample& sample, const Paths& paths, Index
   const double total = in.fit.raw_penalties.empty() ? 1 : sum_of(sample.weights);
   report.expect(
       std::abs(paths.objectives[row] / total - own) <= std::min(in.fit.tol, 1e-5) * own + rounding,
-      where, "the objective is ", own, ", but is given as ", paths.objectives[row] / total);
+      where, "the objective is ", own, ", but is given as ", paths.objectives[row] / total, " by ",
+      detail::route_list(paths.info.routes));
 }
 
 void check_coefficients(const Inputs& in, const Sample& sample, const Vector& features, Level level,
