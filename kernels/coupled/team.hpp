@@ -21,10 +21,12 @@ class CoupledTeam : public Team {
   [[nodiscard]] FASTGLZ_HD const CoupledView<Real>& view() const { return view_; }
   [[nodiscard]] FASTGLZ_HD CoupledLoss<Real>& loss() const { return view_.loss.data[k_]; }
   [[nodiscard]] FASTGLZ_HD CoupledRows<Real> rows() const {
+    const bool separable =
+        view_.may_separate || (unpenalised(tile_.at.level[k_]) && !tile_.settings.null_fit);
     return {
         view_.links,        view_.stride,           tile_.rows.y[k_],       tile_.rows.weights[k_],
         tile_.at.slope[k_], tile_.at.curvature[k_], own(view_.probability), own(view_.by_sample),
-        view_.at_risk[k_],  view_.order[k_],        own(view_.shares)};
+        view_.at_risk[k_],  view_.order[k_],        own(view_.shares),      separable};
   }
   /// Columns of X itself, in place of the classes' features.
   [[nodiscard]] FASTGLZ_HD Columns<Real> plain(const Columns<Real>& columns,
@@ -188,9 +190,7 @@ struct FindCoupledDual {
     if (!at.due(k)) return;
     const CoupledRows<Real> r = team.rows();
     const int rows = sets.rows[k];
-    const bool separable =
-        team.view().may_separate || (unpenalised(at.level[k]) && !settings.null_fit);
-    CoupledLoss<Real> loss = team.evaluate(separable ? settings.negligible : 0);
+    CoupledLoss<Real> loss = team.evaluate(r.separable ? settings.negligible : 0);
     const Real total =
         team.sum(rows, [&](int i) { return r.curvature[i]; }) / static_cast<Real>(r.links);
     Real* dual = at.dual[k];

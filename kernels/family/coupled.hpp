@@ -42,6 +42,7 @@ struct CoupledRows {
   int at_risk;
   const RiskRow* order;
   RiskShare<Real>* shares;
+  bool separable = false;  ///< Unpenalised columns may drive some probabilities to 0.
 };
 
 template <class Real>

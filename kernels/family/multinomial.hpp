@@ -95,25 +95,28 @@ struct Multinomial : CoupledFamily {
     }
   }
 
-  /// out = H in = weight p (d - its mean), where d is `in` less its value in the true class. What
-  /// the classes share thus cancels exactly, and H keeps its digits where that class's p is near 1.
+  /// out = H in = weight p (d - its mean), where d is `in` less its value in one class, so that
+  /// what the classes share cancels exactly. If rows may be separated that is the true class, and H
+  /// then keeps its digits where that class's p is near 1.
   template <class Real>
   static FASTGLZ_HD void weigh(auto& team, const CoupledRows<Real> r, const Real* in, Real* out) {
+    const int n = r.stride;
     Real* mean = r.by_sample;
-    Real* own = mean + r.stride;
-    const auto over_classes = [&](int first, auto visit) {
-      for (int at = first * r.stride; at < r.links * r.stride; at += r.stride)
-        team.each(r.stride, [=](int i) { visit(i, at + i); });
+    Real* own = mean + n;
+    const auto add_up = [&](Real* total, auto term) {
+      team.each(n, [=](int i) { total[i] = term(i, i); });
+      for (int at = n; at < r.links * n; at += n)
+        team.each(n, [=](int i) { total[i] += term(i, at + i); });
     };
-    team.each(r.stride, [&](int i) {
-      own[i] = r.y[i] * in[i];
-      mean[i] = 0;
-    });
-    over_classes(1, [=](int i, int at) { own[i] += r.y[at] * in[at]; });
-    over_classes(0, [=](int i, int at) { mean[i] += r.probability[at] * (in[at] - own[i]); });
-    over_classes(0, [=](int i, int at) {
-      out[at] = r.weights[at] * r.probability[at] * ((in[at] - own[i]) - mean[i]);
-    });
+    if (r.separable) add_up(own, [=](int /*i*/, int at) { return r.y[at] * in[at]; });
+    const Real* origin = r.separable ? own : in;
+    add_up(mean, [=](int i, int at) { return r.probability[at] * (in[at] - origin[i]); });
+    for (int at = 0; at < r.links * n; at += n) {
+      team.each(n, [&](int i) {
+        out[at + i] =
+            r.weights[at + i] * r.probability[at + i] * ((in[at + i] - origin[i]) - mean[i]);
+      });
+    }
   }
 };
 
