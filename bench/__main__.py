@@ -35,6 +35,7 @@ SECTIONS = {
     "kernels": internals.kernels,
     "scaling": scaling.scaling,
     "memory": scaling.memory,
+    "footprint": scaling.footprint,
     "long-runs": scaling.long_runs,
     "gls": internals.gls,
     "python": internals.python,

@@ -125,6 +125,24 @@ def memory(run: Run) -> str:
     return f"{picture}\n\n{table(header, rows, 0)}"
 
 
+def footprint(run: Run) -> str:
+    """Peak memory of one fit, for each entry of a float32 X."""
+    random = np.random.default_rng(0)
+    rows = []
+    for n, p in [(40, 400)] if run.quick else [(2000, 20000), (8000, 5000), (20000, 2000)]:
+        x = random.standard_normal((n, p), np.float32)
+        options: dict[str, object] = {"x": x, "y": x[:, :5].sum(axis=1) + random.normal(size=n)}
+        options |= {"family": "gaussian", "n_lambdas": 20, "lambda_min_ratio": 0.1, "threads": 1}
+        models: list[dict[str, object]] = [
+            {"alpha": 1},
+            {"alpha": 1, "covariates": random.normal(size=n)},
+            {"alpha": 0},
+        ]
+        peaks = [run.program.run("fit", (), **options, **model).peak_bytes for model in models]
+        rows.append([f"{n:,} × {p:,}", *(number(peak / x.size) for peak in peaks)])
+    return table(["Peak bytes an entry", "Lasso", "With a covariate", "Ridge"], rows, 1)
+
+
 def long_runs(run: Run) -> str:
     """Peak memory of a permutation test on wide data, at ten times the permutations."""
     n, p = (30, 500) if run.quick else (57, 22283)

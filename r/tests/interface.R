@@ -121,3 +121,15 @@ stopped <- tryCatch(
   error = conditionMessage
 )
 stopifnot(stopped == gettext("reached elapsed time limit", domain = "R"))
+
+# A run says what ran.
+shown <- capture.output(
+  explained <- fastglz(
+    matrix(sin(1:120), 30), cos(1:30),
+    nlambda = 4, solver = "cd", explain = TRUE
+  )
+)
+stopifnot(
+  identical(explained$routes, c(descent = 4)),
+  any(grepl("route descent", shown))
+)

@@ -101,6 +101,16 @@ TEST_F(CInterface, AStoredLassoPredictsItsClosedForm) {
       all_near(numbers({made, fastglz_result_free}, "predictions"), Numbers{7, 6, 2, 1}, 1e-3));
 }
 
+TEST_F(CInterface, ARunCountsAndExplainsItsRoutes) {
+  use_noise();
+  EXPECT_OK(fastglz_set_number(options, "n_lambdas", 5));
+  EXPECT_OK(fastglz_set_text(options, "solver", "admm"));
+  EXPECT_OK(fastglz_set_number(options, "explain", 1));
+  const Result fitted = run("fit");
+  EXPECT_EQ(numbers(fitted, "routes.admm"), Numbers{5});
+  EXPECT_NE(texts(fitted, "explanation")[0].find("route admm: it was asked"), std::string::npos);
+}
+
 TEST_F(CInterface, AnalysesEqualThoseOfCpp) {
   use_noise();
   const Design same(row_major(x.data(), 30, 8));

@@ -224,6 +224,32 @@ Task separable_task(double alpha) {
   return task;
 }
 
+TEST(Degenerate, ColumnsThatRepeatUnpenalisedOnesHaveNoLambdaMax) {
+  Task task = make_task(Family::gaussian, 1, 12, 2, 1);
+  for (Index i = 0; i < 12; ++i) task.data.x(i, 1) = 3 * task.data.x(i, 0);
+  task.model.penalty_factors = {0, 1};
+  on_each_engine(task, [](const Task& variant) {
+    const Design design(variant.data.x.view());
+    EXPECT_EQ(lambda_max(design, variant.data.problems(), variant.model, variant.execution)[0], 0);
+    const Paths paths = variant.run();
+    EXPECT_EQ(paths.indices, std::vector<std::int32_t>(4, 0));
+    EXPECT_EQ(std::ranges::count(paths.status, Status::converged), 4);
+  });
+}
+
+// The last row is the only event. With a second at that time, unequal offsets leave a loss.
+TEST(Degenerate, CoxRiskSetsOfOneRowRankNothing) {
+  const Dense x = normal_matrix(4, 2, 1);
+  const std::vector<double> offsets = {0.3, -1, 2, 0.5};
+  const auto status_of = [&](const std::vector<double>& y, const std::vector<double>& events) {
+    return fit(Design(x.view()), {column(y), {}, column(offsets), column(events)},
+               {.family = Family::cox}, {.lambdas = {0.01}})
+        .status[0];
+  };
+  EXPECT_EQ(status_of({1, 2, 3, 4}, {0, 0, 0, 1}), Status::constant_response);
+  EXPECT_EQ(status_of({1, 2, 4, 4}, {0, 0, 1, 1}), Status::converged);
+}
+
 TEST(Separable, ClassesHaveAFiniteFitAtEveryLambda) {
   for (const double alpha : {0.0, 1.0}) {
     Task task = separable_task(alpha);
