@@ -14,27 +14,6 @@
 
 namespace fastglz::detail {
 
-/// Writes the panel that starts at feature `first`, padded with zeros. Four features at a time let
-/// the compiler transpose in registers.
-template <class Real>
-void pack_panel(const Features<Real>& x, Index first, Real* __restrict panel) {
-  const Index width = std::min(panel_width, x.count - first);
-  if (width < panel_width) std::fill_n(panel, x.samples * panel_width, Real{0});
-  for (Index start = 0; start < x.samples; start += 4 * row_multiple) {
-    const Index end = std::min(x.samples, start + 4 * row_multiple);
-    const Real* column = x.data + first * x.stride;
-    Index j = 0;
-    for (; j + 4 <= width; j += 4, column += 4 * x.stride) {
-      for (Index i = start; i < end; ++i) {
-        for (Index c = 0; c < 4; ++c) panel[i * panel_width + j + c] = column[c * x.stride + i];
-      }
-    }
-    for (; j < width; ++j, column += x.stride) {
-      for (Index i = start; i < end; ++i) panel[i * panel_width + j] = column[i];
-    }
-  }
-}
-
 /// In units: a feature's length, and the largest entry of a vector, which may be twice as long.
 inline constexpr double int16_length = 32000;
 /// Rounding adds at most half the root of this to each length, so products stay below 2^31.

@@ -12,6 +12,10 @@ void run_on_cpu(const StandaloneWork<double>& work);
 void run_on_cpu(const PathWork<float>& work);
 void run_on_cpu(const PathWork<double>& work);
 
+/// Writes the panel that starts at feature `first`, padded with zeros.
+template <class Real>
+void pack_panel(const Features<Real>& x, Index first, Real* panel);
+
 /// Device::project and Device::screen.
 template <class Real>
 void project_on_cpu(const Features<Real>& x, Table<const Real> vectors, Index count, bool squares,

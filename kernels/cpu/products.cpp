@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <array>
 
-#include "kernels/columns/panels.hpp"
 #include "kernels/cpu/kernels.hpp"
 #include "kernels/host/team.hpp"
 #include "src/base/host_array.hpp"
@@ -18,6 +17,56 @@
 
 HWY_BEFORE_NAMESPACE();
 namespace fastglz::detail::HWY_NAMESPACE {
+
+/// Transposes a square of as many rows and features as 128 bits hold.
+template <class Real>
+HWY_INLINE void transpose_square(const Real* from, Index stride, Real* to) {
+#if HWY_TARGET == HWY_SCALAR
+  constexpr Index side = 16 / sizeof(Real);
+  for (Index at = 0; at < side * side; ++at)
+    to[at / side * panel_width + at % side] = from[at % side * stride + at / side];
+#else
+  const hn::Full128<Real> d;
+  const auto column = [&](Index j) HWY_ATTR { return hn::LoadU(d, from + j * stride); };
+  const auto store_rows = [&](auto a, auto b, Index i) HWY_ATTR {
+    hn::StoreU(hn::InterleaveLower(d, a, b), d, to + i * panel_width);
+    hn::StoreU(hn::InterleaveUpper(d, a, b), d, to + (i + 1) * panel_width);
+  };
+  if constexpr (sizeof(Real) == 8) {
+    store_rows(column(0), column(1), 0);
+  } else {
+    store_rows(hn::InterleaveLower(d, column(0), column(2)),
+               hn::InterleaveLower(d, column(1), column(3)), 0);
+    store_rows(hn::InterleaveUpper(d, column(0), column(2)),
+               hn::InterleaveUpper(d, column(1), column(3)), 2);
+  }
+#endif
+}
+
+/// A cache line of each row at a time, while the next features are fetched.
+template <class Real>
+void pack(const Features<Real>& x, Index first, Real* panel) {
+  constexpr Index side = 16 / sizeof(Real);
+  constexpr Index line = 4 * side;
+  const Index width = std::min(panel_width, x.count - first);
+  const Index rows = x.samples / side * side;
+  if (width < panel_width) std::fill_n(panel, x.samples * panel_width, Real{0});
+  for (Index start = 0; start < width; start += line) {
+    const Real* from = x.data + (first + start) * x.stride;
+    const bool whole = start + line <= width;
+    const Index ahead = first + start + 2 * line <= x.count ? line : 0;
+    for (Index i = 0; whole && i < rows; i += side) {
+      for (Index j = 0; j < line; j += side) {
+        __builtin_prefetch(from + (ahead + j + i / side % side) * x.stride + i, 0, 2);
+        transpose_square(from + j * x.stride + i, x.stride, panel + i * panel_width + start + j);
+      }
+    }
+    for (Index j = 0; j < std::min(line, width - start); ++j) {
+      for (Index i = whole ? rows : 0; i < x.samples; ++i)
+        panel[i * panel_width + start + j] = from[j * x.stride + i];
+    }
+  }
+}
 
 /// A block of products is 3 registers of features by this many vectors.
 constexpr int widest_block = HWY_MAX_BYTES >= 64 || HWY_ARCH_ARM_A64 ? 8 : 4;
@@ -95,7 +144,7 @@ void multiply(const Features<Real>& x, Table<const Real> vectors, Index count, T
   for (Index first = 0; first < x.count; first += panel_width) {
     for (Index row = 0; row < x.samples; row += band) {
       const Index rows = std::min(band, x.samples - row);
-      if (!packed) pack_panel<Real>({x.data + row, x.stride, rows, x.count}, first, own.get());
+      if (!packed) pack<Real>({x.data + row, x.stride, rows, x.count}, first, own.get());
       const Real* panel = packed ? x.panels + first * rows : own.get();
       const bool more = packed && first + panel_width < x.count;
       const auto* ahead = reinterpret_cast<const char*>(panel + (more ? panel_width * rows : 0));
@@ -130,6 +179,8 @@ void project(const Features<Real>& x, Table<const Real> vectors, Index count, bo
 // Highway's dispatch tables take plain names.
 constexpr auto& project_float = project<float>;
 constexpr auto& project_double = project<double>;
+constexpr auto& pack_float = pack<float>;
+constexpr auto& pack_double = pack<double>;
 
 }  // namespace fastglz::detail::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
@@ -139,6 +190,17 @@ namespace fastglz::detail {
 
 HWY_EXPORT(project_float);
 HWY_EXPORT(project_double);
+HWY_EXPORT(pack_float);
+HWY_EXPORT(pack_double);
+
+template <>
+void pack_panel(const Features<float>& x, Index first, float* panel) {
+  HWY_DYNAMIC_DISPATCH(pack_float)(x, first, panel);
+}
+template <>
+void pack_panel(const Features<double>& x, Index first, double* panel) {
+  HWY_DYNAMIC_DISPATCH(pack_double)(x, first, panel);
+}
 
 template <>
 void project_on_cpu(const Features<float>& x, Table<const float> vectors, Index count, bool squares,

@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "kernels/columns/panels.hpp"
+#include "kernels/cpu/kernels.hpp"
 #include "kernels/device/buffer.hpp"
 #include "src/base/host_array.hpp"
 #include "src/base/message.hpp"

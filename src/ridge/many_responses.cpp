@@ -5,7 +5,6 @@
 #include <deque>
 #include <optional>
 
-#include "kernels/columns/panels.hpp"
 #include "kernels/cpu/kernels.hpp"
 #include "kernels/cpu/mixtures.hpp"
 #include "src/base/blas.hpp"
