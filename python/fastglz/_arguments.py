@@ -27,15 +27,22 @@ _OTHER_NAMES = {
     "n_jobs": "threads",
 }
 
+# For each of the program's spellings: the library's, and whether that is the opposite switch.
+_PROGRAM_NAMES = {
+    program_name(one)[0]: (name, program_name(one)[1])
+    for name, one in DECLARED.items()
+    if program_name(one)[0] != name
+}
+
 
 def given(function: str, options: Mapping[str, Any], accepted: Any, **own: Any) -> Fields:
     """The options that are not None, with the library's names for the program's. Refuses any that
     the TypedDict `accepted` does not offer, and that is not one of the function's `own`."""
     known = offered(accepted) | own.keys()
     options = {**options, **own}
-    for name in known & DECLARED.keys():
-        other, opposite = program_name(DECLARED[name])
-        if other not in known and (value := options.pop(other, None)) is not None:
+    for other in options.keys() - known:
+        name, opposite = _PROGRAM_NAMES.get(other, ("", False))
+        if name in known and (value := options.pop(other)) is not None:
             if options.get(name) is not None:
                 raise TypeError(f"{function}() got both {name!r} and {other!r}; give one")
             if opposite and not isinstance(value, bool | np.bool_):

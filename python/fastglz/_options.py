@@ -1,5 +1,6 @@
 """The keyword options of the functions. None, like leaving one out, is the library's default."""
 
+import functools
 import inspect
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -185,10 +186,11 @@ _COMMANDS = {
 }
 
 
-def offered(options: Any) -> set[str]:
+@functools.cache
+def offered(options: Any) -> frozenset[str]:
     """The keys of a TypedDict, less those that the library has no use for in that analysis."""
     unused = {name for name, one in DECLARED.items() if _COMMANDS.get(options) in one["unused_by"]}
-    return set(options.__optional_keys__) - unused
+    return frozenset(options.__optional_keys__) - unused
 
 
 def program_name(option: Fields) -> tuple[str, bool]:

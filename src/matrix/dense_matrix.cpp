@@ -31,7 +31,11 @@ void read_block(const MatrixView& x, Interval rows, Interval columns, double* ou
   const T* from =
       static_cast<const T*>(x.data) + rows.first * x.row_stride + columns.first * x.col_stride;
   const Index width = columns.count;
-  if (x.col_stride != 1 || width == 1) {
+  if (width == 1) {
+    for (Index i = 0; i < rows.count; ++i) out[i * stride] = from[i * x.row_stride];
+    return;
+  }
+  if (x.col_stride != 1) {
     // A line of each column at a time.
     for (Index start = 0; start < rows.count; start += row_multiple) {
       const Index end = std::min(rows.count, start + row_multiple);

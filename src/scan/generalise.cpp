@@ -21,19 +21,17 @@ void normalise_classes(std::span<double> links, Index classes) {
   }
 }
 
-/// Appends what the solver would predict for `rows`, if the fit's columns of X were `features`.
-void add_predictions(std::vector<double>& links, const Finding& found, const Fit& fit,
-                     const FeatureMatrix& x, const std::vector<Index>& features, const Rows& rows) {
+/// Appends what the solver would predict for `rows`, if the fit's X were `x`.
+void add_predictions(std::vector<double>& links, const Finding& found, const Paths& fit,
+                     const MatrixView& x, const Rows& rows) {
   const Study& study = found.study;
   const MatrixView z = study.covariates.view();
   const std::size_t start = links.size();
   for (Index c = 0; c < study.links(); ++c) {
-    const LinkOfFit own = link_of(fit, c, std::ssize(features));
     const auto link_at = [&](Index row) {
-      double link = own.intercept;
-      for (std::size_t at = 0; at < own.indices.size(); ++at) {
-        link += own.coefficients[at] * x(row, features[own.indices[at] - own.first]);
-      }
+      double link = fit.intercepts[c];
+      for (Index at = fit.indptr[c]; at < fit.indptr[c + 1]; ++at)
+        link += fit.coefficients[at] * x(row, fit.indices[at]);
       for (Index col = 0; col < z.cols; ++col) {
         link += fit.covariate_coefficients[c * z.cols + col] * z(row, col);
       }
@@ -46,7 +44,7 @@ void add_predictions(std::vector<double>& links, const Finding& found, const Fit
                           (curve.metric == Metric::auc && !found.scores.levels.empty());
     const double level = levelled ? mean_link(study.rows, link_at) : 0;
     for (const Index row : rows) {
-      links.push_back(link_at(row) - level + found.response.offsets[c * x.samples + row]);
+      links.push_back(link_at(row) - level + found.response.offsets[c * x.rows + row]);
     }
   }
   if (study.links() > 1) normalise_classes(std::span(links).subspan(start), study.links());
@@ -63,13 +61,22 @@ std::vector<double> generalise(const Finding& found, const FeatureMatrix& x, con
   // Per fold: windows x links x held-out rows.
   std::vector<std::vector<double>> predictions(folds.count());
   const auto pose = [&](Index fold, ProblemData& data) { folds.pose(response, fold, data); };
-  const auto predict = [&](Index fold, const Fit& fit) {
+  const Index width = std::ssize(windows[0]);
+  std::vector<Paths> models(folds.count());
+  const auto keep = [&](Index fold, const Fit& fit) {
     ++fits[static_cast<int>(fit.status)];
-    for (const std::vector<Index>& features : windows) {
-      add_predictions(predictions[fold], found, fit, x, features, held_out[fold]);
-    }
+    models[fold] = as_paths(fit, width);
   };
-  fit_at(found.study, pose, found.search.fold_points(found.scores), {}, found.execution, predict);
+  fit_at(found.study, pose, found.search.fold_points(found.scores), {}, found.execution, keep);
+  std::vector<double> window(x.samples * width);
+  for (const std::vector<Index>& features : windows) {
+    for (Index at = 0; at < width; ++at)
+      x.read({0, x.samples}, {features[at], 1}, &window[at], width);
+    for (Index fold = 0; fold < folds.count(); ++fold) {
+      add_predictions(predictions[fold], found, models[fold],
+                      row_major(window.data(), x.samples, width), held_out[fold]);
+    }
+  }
 
   const FoldScorer scorer(found.study, response, folds);
   const Curve& curve = found.scores.curves[0];
