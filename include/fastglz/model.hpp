@@ -51,7 +51,8 @@ struct RawPenalty {
   double lambda2 = 0;
 };
 
-/// `newton` is for ridge alone. Asked for, it is the simultaneous Newton solver on every problem.
+/// `newton` is for ridge with every feature penalised. A solver that cannot take a model is
+/// `automatic`.
 enum class Solver { automatic, admm, cd, gram, newton };
 
 /// How the simultaneous Newton solver corrects its template.

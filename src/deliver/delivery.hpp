@@ -35,7 +35,7 @@ class Delivery {
  public:
   explicit Delivery(SharedSink& shared) : shared(shared) {}
 
-  /// Names what has solved the fits that follow.
+  /// Names what has solved the fits that follow. At first that is the route in hand.
   void credit(std::string_view route, Scalar precision) { count_ = &tally_[{route, precision}]; }
 
   /// Hands over a problem's next fit.

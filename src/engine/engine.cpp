@@ -67,7 +67,8 @@ Routing Engine::preview(const Model& model, const FitOptions& options,
                         const Execution& execution) const {
   const Model whole = whole_model(model);
   const FitOptions path = covariates_.extend(options, whole);
-  const Job job(Job(design_, whole, path, execution), path.lambdas);
+  const Job job(Job(design_, whole, path, execution),
+                path.lambdas.empty() ? std::vector{1.0} : path.lambdas);
   Routing routing = choose_routes(job, backend(model, execution), 1);
   routing.routes.clear();
   routing.suits_device_sink &= covariates_.empty();

@@ -47,7 +47,8 @@ class Engine {
   /// Throws what `fit` would for unsound problems or an unsound model.
   void check(const Problems& problems, const Model& model, const Execution& execution) const;
 
-  /// What the router would choose for the options' lambdas, but for the routes themselves.
+  /// What the router would choose for the options' lambdas, or else for a positive one, but for the
+  /// routes themselves.
   [[nodiscard]] Routing preview(const Model& model, const FitOptions& options,
                                 const Execution& execution) const;
   /// Where a run would start. Once `automatic` has lost the GPU, that is the CPU.

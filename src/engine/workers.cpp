@@ -4,6 +4,7 @@
 #include <deque>
 #include <future>
 #include <optional>
+#include <stdexcept>
 
 #include "src/base/blas.hpp"
 #include "src/base/message.hpp"
@@ -24,12 +25,14 @@ Tiling tiling_for(const Routing& routing, Index problems, std::size_t available)
   const std::size_t budget = job.execution.memory_budget;
   const std::size_t memory = budget > 0 ? budget : available / 4 * 3;
   Tiling tiling{{}, gpu ? 1 : job.threads};
-  for (const auto& route : routing.routes) {
-    Footprint need = route->footprint(problems);
+  for (auto route = routing.routes.rbegin(); route != routing.routes.rend(); ++route) {
+    Footprint need = (*route)->footprint(problems);
+    if (need.tile_size == 0) need.tile_size = tiling.sizes.empty() ? 1 : tiling.sizes.front();
     // A route that no problem reaches takes nothing, so only a budget sets that much aside.
     if (budget == 0) need.per_worker = 0;
     if (budget > 0 && budget < need.per_worker + need.per_problem) {
-      throw RunError(message("the memory budget is ", budget, " bytes, but one problem needs ",
+      throw RunError(message("the memory budget is ", budget,
+                             " bytes, but one problem needs at least ",
                              need.per_worker + need.per_problem));
     }
     const auto room = static_cast<Index>(
@@ -37,7 +40,7 @@ Tiling tiling_for(const Routing& routing, Index problems, std::size_t available)
     const Index asked = job.execution.tile_size;
     Index size = std::min({asked > 0 ? asked : need.tile_size, problems, room});
     if (gpu && asked == 0) size = ceiling(problems, ceiling(problems, size));
-    tiling.sizes.push_back(size);
+    tiling.sizes.insert(tiling.sizes.begin(), size);
     tiling.workers = static_cast<int>(std::clamp<std::size_t>(
         memory / (need.per_worker + size * need.per_problem), 1, tiling.workers));
   }
@@ -58,10 +61,14 @@ class RouteWalker {
   void solve(std::vector<Problem>& problems) {
     std::vector<Problem*> left;
     for (Problem& problem : problems) left.push_back(&problem);
-    for (std::size_t at = 0; at < solvers_.size(); ++at) {
-      const Route& route = *routing_.routes[at];
-      std::erase_if(left, [&](const Problem* one) { return one->delivered == route.job.length(); });
+    const Index length = routing_.routes.front()->job.length();
+    for (std::size_t at = 0;; ++at) {
+      std::erase_if(left, [&](const Problem* one) { return one->delivered == length; });
       if (left.empty()) break;
+      if (at == solvers_.size()) throw std::logic_error("the last route left a problem unfinished");
+      const Route& route = *routing_.routes[at];
+      delivery_.credit(route.label.name,
+                       route.placement.float32 ? Scalar::float32 : Scalar::float64);
       if (!solvers_[at]) {
         // Each route may fill the budget by itself.
         if (route.job.execution.memory_budget > 0)
@@ -75,9 +82,8 @@ class RouteWalker {
         solvers_[at].reset();
       }
     }
-    report();
+    delivery_.poll();
   }
-  void report() { delivery_.poll(); }
   [[nodiscard]] const RouteTally& tally() const { return delivery_.tally(); }
 
  private:
@@ -161,7 +167,6 @@ void run_routes(const Routing& routing, const ProblemSource& source, Resources& 
       state.first = problems.front().index;
       for (const Problem& problem : problems) state.delivered.push_back(problem.delivered);
       count_fits();
-      workers[0].report();
       throw;
     }
   }

@@ -43,9 +43,8 @@ class PrecisionPass {
     if (route_.null_levels == nullptr) return solver_->solve(some);
     const std::vector<double> found = solver_->null_levels(some);
     for (std::size_t k = 0; k < some.size(); ++k) {
-      if (!std::isfinite(found[k])) continue;
-      (*route_.null_levels)[some[k]->index] = found[k];
-      some[k]->delivered = 1;
+      if (std::isfinite(found[k])) (*route_.null_levels)[some[k]->index] = found[k];
+      if (std::isfinite(found[k]) || sizeof(Real) == 8) some[k]->delivered = 1;
     }
   }
 

@@ -139,7 +139,7 @@ void refuse_odd_blocks(const Study& study) {
       if (++odd <= most_named) names += (odd > 1 ? ", " : "") + block_label(study, block);
     } else if (block.size() > 1) {
       plain += block.size() > 2 ? 1 : 0.4;  // A pair often agrees by chance.
-      labels.insert(study.y[0][block[0]]);
+      labels.insert(study.y()[0][block[0]]);
     }
   }
   require(labels.size() < 2 || 3 * static_cast<double>(odd) > plain,

@@ -83,7 +83,7 @@ Index FoldPlan::smallest_class() const {
   if (!study_.classes() || !study_.options.folds.stratify || !study_.labelled_by(units_)) return 0;
   const Index counted_from = study_.links() > 1 ? default_folds : 2;
   Index fewest = std::ssize(units_);
-  for (const std::vector<double>& y : study_.y) {
+  for (const std::vector<double>& y : study_.y()) {
     std::map<double, Index> sizes;
     for (const Rows& unit : units_) ++sizes[y[unit[0]]];
     if (std::ssize(sizes) > study_.kinds()) return 0;  // Proportions.

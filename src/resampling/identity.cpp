@@ -88,7 +88,7 @@ Hash hash_of(const Study& study) {
   const Model& model = study.model;
   Hash hash;
   hash.add(study.design.data());
-  hash.add(study.y);
+  hash.add(study.y());
   for (const std::vector<double>* values :
        {&study.weights, &study.offsets, &study.fit_options.lambdas, &model.penalty_factors,
         &model.group_weights, &model.lower, &model.upper}) {

@@ -164,13 +164,13 @@ void tune_inside_folds(const Study& study, const FoldPlan& folds, Metric metric,
                        std::vector<GridScores>& scores, const Execution& execution) {
   const PermutedFits on_fewer_rows(study);
   Study light = study;
-  light.y.resize(1);
+  light.set_y({study.y()[0]});
   // Responses that can share factorisations are quickest tuning by tuning, on the same rows.
   const auto linear = [&](double alpha) {
     Model model = study.model;
     model.alpha = alpha;
     FitOptions options = study.fit_options;
-    options.lambdas = {1};
+    options.lambdas = {};
     return study.engine->preview(model, options, execution).linear;
   };
   const bool alike = responses.count > 1 && std::ranges::any_of(study.options.alphas, linear);

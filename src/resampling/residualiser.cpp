@@ -121,7 +121,7 @@ std::vector<Column> response_columns(const Study& study) {
   std::vector<Column> columns;
   for (const Index column : evenly_spaced(study.columns(), responses_read)) {
     for (Index link = 0; link < study.links(); ++link) {
-      Column& own = columns.emplace_back(study.y[column]);
+      Column& own = columns.emplace_back(study.y()[column]);
       if (study.links() == 1) continue;
       for (double& y : own) y = y == static_cast<double>(link) ? 1 : 0;
     }

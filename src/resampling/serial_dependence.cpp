@@ -258,14 +258,14 @@ std::optional<Dependence> read_order(const Study& study, const Sequence& sequenc
                                      const std::vector<Column>& left, bool series) {
   // Of many columns of y, the one that follows the order most decides for all.
   const bool adjusted = !left.empty();
-  const std::vector<Column>& tested = adjusted ? left : study.y;
+  const std::vector<Column>& tested = adjusted ? left : study.y();
   std::pair<double, Index> most = {-1, 0};
   for (Index at = 0; at < std::ssize(tested); ++at) {
     const double z = persistence(sequence.runs, sequence.means(tested[at]), study.links() > 1);
     most = std::max(most, {std::abs(z), at});
   }
   const Index at = most.second;
-  const OrderReader reader(study, sequence, adjusted ? response_columns(study)[at] : study.y[at],
+  const OrderReader reader(study, sequence, adjusted ? response_columns(study)[at] : study.y()[at],
                            adjusted ? left[at] : Column());
   return series || reader.suspect() ? reader.read(series) : std::nullopt;
 }

@@ -43,7 +43,7 @@ Column mean_squares(const std::vector<Column>& columns) {
 bool weights_are_informative(const Study& study) {
   std::map<double, double> of_label;
   return std::ranges::any_of(study.rows, [&](Index row) {
-    const double label = study.classes() ? study.y[0][row] : 0;
+    const double label = study.classes() ? study.y()[0][row] : 0;
     return of_label.try_emplace(label, study.weights[row]).first->second != study.weights[row];
   });
 }
@@ -91,7 +91,7 @@ void refuse_shared_bursts(const Study& study, Residualiser observations,
   if (!traits_of(study.model.family).quadratic) return;
   observations.whiten(study);
   const std::vector<Column> y = observations.residuals(response_residuals(study, execution));
-  if (study.columns() == 1) observations.add(study.y[0]);
+  if (study.columns() == 1) observations.add(study.y()[0]);
   const std::vector<Column> x = observations.features(study);
   if (x.empty() || y.empty()) return;
   const Column x_squares = mean_squares(x);

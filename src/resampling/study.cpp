@@ -57,7 +57,7 @@ void check_search(const Study& study) {
 
 void warn_of_lone_classes(const Study& study) {
   std::vector<Index> sizes(study.links());
-  for (const Index row : study.rows) ++sizes[static_cast<std::size_t>(study.y[0][row])];
+  for (const Index row : study.rows) ++sizes[static_cast<std::size_t>(study.y()[0][row])];
   for (Index c = 0; c < study.links(); ++c) {
     if (sizes[c] != 1) continue;
     study.warn(message("class ",
@@ -117,7 +117,7 @@ Study::Study(const Design& design_in, const Observations& data, const Model& mod
     require(given.cols == 1, name, " has ", given.cols, " columns; resampling takes one");
     return columns_of(name, given, execution).front();
   };
-  y = columns_of("y", data.y, execution);
+  auto given = columns_of("y", data.y, execution);
   weights = column_or("weights", data.weights, 1);
   offsets.resize(has_offsets ? 0 : links() * samples());
   require(!has_offsets || data.offsets.cols == links(), "offsets has ", data.offsets.cols,
@@ -126,13 +126,14 @@ Study::Study(const Design& design_in, const Observations& data, const Model& mod
     offsets.insert(offsets.end(), column.begin(), column.end());
   }
   const auto events = columns_of("events", data.events, execution);
-  if (!events.empty() && y.size() == 1) y.resize(events.size(), std::vector(y[0]));
-  for (Index col = 0; col < columns() && !events.empty(); ++col) {
+  if (!events.empty() && given.size() == 1) given.resize(events.size(), std::vector(given[0]));
+  for (Index col = 0; col < std::ssize(given) && !events.empty(); ++col) {
     for (Index row = 0; row < samples(); ++row) {
-      y[col][row] = signed_time(y[col][row], events[col % events.size()][row], row, col);
+      given[col][row] = signed_time(given[col][row], events[col % events.size()][row], row, col);
     }
-    restore_ties(y[col]);
+    restore_ties(given[col]);
   }
+  set_y(std::move(given));
   for (Index row = 0; row < samples(); ++row) {
     if (weights[row] > 0) rows.push_back(row);
   }
@@ -194,7 +195,7 @@ void Study::reweigh(const std::vector<double>& factors) {
 }
 
 bool Study::labelled_by(const std::vector<Rows>& units) const {
-  return !units.empty() && std::ranges::all_of(y, [&](const std::vector<double>& column) {
+  return !units.empty() && std::ranges::all_of(y(), [&](const std::vector<double>& column) {
     return std::ranges::all_of(units, [&](const Rows& unit) {
       return std::ranges::all_of(unit, [&](Index row) { return column[row] == column[unit[0]]; });
     });

@@ -40,7 +40,11 @@ struct Study {
         const Intent& intent = {});
 
   [[nodiscard]] Index samples() const { return design.data().samples; }
-  [[nodiscard]] Index columns() const { return static_cast<Index>(y.size()); }
+  [[nodiscard]] Index columns() const { return std::ssize(y()); }
+  [[nodiscard]] const std::vector<std::vector<double>>& y() const { return *shared_y; }
+  void set_y(std::vector<std::vector<double>> columns) {
+    shared_y = std::make_shared<const std::vector<std::vector<double>>>(std::move(columns));
+  }
   [[nodiscard]] bool classes() const { return traits_of(model.family).classes; }
   [[nodiscard]] Index links() const { return std::max<Index>(model.classes, 1); }
   /// What folds and draws can be stratified by: the classes, or censored times and events.
@@ -51,7 +55,7 @@ struct Study {
     if (model.classes > 0) return static_cast<Index>(value);
     return (traits_of(model.family).censored ? !std::signbit(value) : value > 0.5) ? 1 : 0;
   }
-  [[nodiscard]] Response response(Index column) const { return {y[column], weights, offsets}; }
+  [[nodiscard]] Response response(Index column) const { return {y()[column], weights, offsets}; }
   void require_one_column(const char* caller) const;
   [[nodiscard]] Model model_at(Index alpha_index) const;
   /// What is held out or drawn as one: the blocks if wanted, or else trials, or else rows.
@@ -99,7 +103,8 @@ struct Study {
   CvOptions options;  ///< With at least one alpha.
   FitOptions fit_options;
   std::vector<double> ratios;  ///< Of each alpha's automatic grid; at first, those of column 0.
-  std::vector<std::vector<double>> y;
+  std::shared_ptr<const std::vector<std::vector<double>>>
+      shared_y;  ///< Copies of a study share it.
   std::vector<double> weights;
   /// Optional, by row: factors of the weights in fits, and not in scores. They are never permuted.
   std::vector<double> fit_factors;

@@ -159,7 +159,7 @@ const Real* ClosedForm<Real>::find_coefficients(Index count) {
 }
 
 template <class Real>
-RidgeFit ClosedForm<Real>::certify(const Filtered& filtered) const {
+DenseFit ClosedForm<Real>::certify(const Filtered& filtered) const {
   const Decomposition& parts = *parts_;
   const double l2 = filtered.l2;
   const double lost = filtered.lost;
@@ -208,7 +208,7 @@ void ClosedForm<Real>::solve_pending(const Filter<Real>& filter) {
   for (Index at = 0; at < count; ++at) {
     const Filtered& filtered = pending_[at];
     const ScoredProblem& to = held_out_[filtered.response];
-    RidgeFit fit = certify(filtered);
+    DenseFit fit = certify(filtered);
     if (to.problem->delivered != steps_[at] || !(fit.gap <= job_.options.tol)) continue;
 
     const Real* coefficients = wanted ? all_coefficients + at * coefficients_.stride() : nullptr;
@@ -227,10 +227,10 @@ void ClosedForm<Real>::solve_pending(const Filter<Real>& filter) {
       with_free_[parts.free[term]] = static_cast<Real>(value);
     }
     if (filtered.omitted >= 0 || linked_ == 0) {
-      writer_.send(to, fit, parts.support, coefficients, RidgeLinks<double>{&filtered.link});
+      writer_.send(to, fit, parts.support, coefficients, DenseLinks<double>{&filtered.link});
     } else {
       writer_.send(to, fit, parts.support, coefficients,
-                   RidgeLinks<Real>{links + at * links_.stride(), linked_ == job_.design.samples});
+                   DenseLinks<Real>{links + at * links_.stride(), linked_ == job_.design.samples});
     }
   }
   pending_.clear();

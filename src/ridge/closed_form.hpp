@@ -4,7 +4,8 @@
 #include <vector>
 
 #include "kernels/newton/filter.hpp"
-#include "src/ridge/fit_writer.hpp"
+#include "src/deliver/fit_writer.hpp"
+#include "src/ridge/decomposition.hpp"
 #include "src/ridge/weight_groups.hpp"
 
 namespace fastglz::detail {
@@ -22,7 +23,7 @@ class ClosedForm {
   void read_responses(Device<double>& exact);
   void load_matrices();
   void solve_pending(const Filter<Real>& filter);
-  [[nodiscard]] RidgeFit certify(const Filtered& filtered) const;
+  [[nodiscard]] DenseFit certify(const Filtered& filtered) const;
   const Real* find_coefficients(Index count);
 
   Device<Real>& device_;

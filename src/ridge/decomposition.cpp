@@ -11,6 +11,11 @@
 namespace fastglz::detail {
 namespace {
 
+std::size_t hash_of_weights(const std::vector<double>& weights) {
+  return std::hash<std::string_view>()(
+      {reinterpret_cast<const char*>(weights.data()), weights.size() * sizeof(double)});
+}
+
 /// Builds a Decomposition. Its matrices have a column for each sample.
 class Decomposer {
  public:
@@ -316,6 +321,7 @@ void Decompositions::suit(const Job& job) {
   if (penalty == penalty_) return;
   penalty_ = std::move(penalty);
   entries_ = {};
+  recommended_.clear();
   common_.value = {};
   // Enough for ten repeats of ten folds.
   const auto [side, length] = std::minmax(job.design.samples, job.design.features);
@@ -329,13 +335,14 @@ void Decompositions::suit(const Job& job) {
 
 void Decompositions::recommend(const std::vector<double>& weights) {
   const std::scoped_lock lock(mutex_);
-  if (const auto* known = entries_.find(weights)) (*known)->recommended = true;
+  recommended_[hash_of_weights(weights)] = true;
 }
 
 bool Decompositions::has(const std::vector<double>& weights, bool recommended) {
   const std::scoped_lock lock(mutex_);
-  const auto* known = entries_.find(weights);
-  return known != nullptr && ((*known)->recommended || !recommended);
+  const auto known =
+      recommended_.empty() ? recommended_.end() : recommended_.find(hash_of_weights(weights));
+  return known != recommended_.end() && (known->second || !recommended);
 }
 
 std::shared_ptr<const Decomposition> Decompositions::find(Device<double>& device, const Job& job,
@@ -344,6 +351,7 @@ std::shared_ptr<const Decomposition> Decompositions::find(Device<double>& device
   auto entry = std::make_shared<Entry>();
   {
     const std::scoped_lock lock(mutex_);
+    if (kept) recommended_.try_emplace(hash_of_weights(weights), false);
     if (const auto* known = entries_.find(weights)) {
       entry = *known;
     } else if (kept) {

@@ -3,19 +3,15 @@
 
 #include <memory>
 #include <mutex>
+#include <unordered_map>
 #include <vector>
 
 #include "src/base/weight_cache.hpp"
+#include "src/deliver/fit_writer.hpp"
 #include "src/matrix/dense.hpp"
 #include "src/model/job.hpp"
 
 namespace fastglz::detail {
-
-/// The features that a fit may use, and the way from the solver's coefficients to the caller's.
-struct Support {
-  std::vector<std::int32_t> features;
-  std::vector<double> multiplier, centre;  ///< For each of those.
-};
 
 /// Z is X with its features scaled by their penalties, its rows by the roots of their weights, and
 /// the unpenalised terms projected out. The directions are the eigenvectors of Z'Z, and then the
@@ -58,8 +54,9 @@ class Decompositions {
  public:
   /// Forgets them all, unless they were made for the same penalty. Each worker calls it first.
   void suit(const Job& job);
-  /// Marks one as paid for. Unlike having one, that does not depend on the timing of a later run.
+  /// Marks one as paid for, by a run that has ended before any other asks.
   void recommend(const std::vector<double>& weights);
+  /// Whether one was ever kept, or `recommended`. That it is still held would depend on timing.
   [[nodiscard]] bool has(const std::vector<double>& weights, bool recommended);
   /// `weights` sum to 1. If it is to be `kept`, threads that want it wait for the first to make it.
   std::shared_ptr<const Decomposition> find(Device<double>& device, const Job& job,
@@ -69,11 +66,11 @@ class Decompositions {
   struct Entry {
     std::mutex mutex = {};
     std::shared_ptr<const Decomposition> value = nullptr;
-    bool recommended = false;
   };
   std::mutex mutex_;
   std::vector<double> penalty_;
   WeightCache<std::shared_ptr<Entry>> entries_;
+  std::unordered_map<std::uint64_t, bool> recommended_;  ///< Of all that were kept, by their hash.
   CommonKernel common_;
   Index most_ = 1;
 };

@@ -9,7 +9,7 @@
 #include "kernels/cpu/mixtures.hpp"
 #include "src/base/blas.hpp"
 #include "src/base/host_array.hpp"
-#include "src/ridge/fit_writer.hpp"
+#include "src/ridge/decomposition.hpp"
 #include "src/ridge/lambda_interpolator.hpp"
 
 namespace fastglz::detail {

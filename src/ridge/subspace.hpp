@@ -7,7 +7,8 @@
 
 #include "kernels/device/storage.hpp"
 #include "kernels/standalone_work.hpp"
-#include "src/ridge/fit_writer.hpp"
+#include "src/deliver/fit_writer.hpp"
+#include "src/ridge/decomposition.hpp"
 #include "src/ridge/sample_gram.hpp"
 #include "src/tile/route.hpp"
 

@@ -46,7 +46,8 @@ bool is_ridge(const Job& job) {
 bool is_plain_ridge(const Job& job) {
   const FitOptions& options = job.options;
   return is_ridge(job) && !job.model.loss && !job.needs.on_device &&
-         options.solver != Solver::newton && options.correction == Correction::conjugate_gradient &&
+         (options.solver != Solver::newton || !job.penalty.free.empty()) &&
+         options.correction == Correction::conjugate_gradient &&
          (options.max_features == 0 || options.max_features >= job.design.features);
 }
 
@@ -167,7 +168,8 @@ Routing choose_routes(const Job& job, Backend backend, Index problems) {
   if (is_ridge(job)) {
     if (job.penalty.free.empty())
       add(path_route(job, on, Algorithm::newton, "ridge with every feature penalised"));
-    const Placement last = {backend, on.float32 && !job.penalty.free.empty(), on.panels};
+    const Placement last = {
+        backend, on.float32 && (!job.penalty.free.empty() || routing.routes.empty()), on.panels};
     routing.routes.push_back(path_route(job, last, Algorithm::descent, "it solves any ridge"));
   } else {
     const auto [algorithm, reason] = method_for(job, backend);

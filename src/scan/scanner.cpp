@@ -65,7 +65,7 @@ void narrow_model(Model& part, const Model& whole, const std::vector<Index>& fea
 
 Study leading_study(const Study& study) {
   Study lead = study;
-  lead.y = {study.y[leading_column(study)]};
+  lead.set_y({study.y()[leading_column(study)]});
   lead.feature_names = {};
   return lead;
 }
@@ -107,7 +107,7 @@ void Scanner::sort_columns(const Execution& execution) {
 
 Study Scanner::with_column(Index column) const {
   Study part = lead_;
-  part.y = {study_.y[column]};
+  part.set_y({study_.y()[column]});
   return part;
 }
 

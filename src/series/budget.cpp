@@ -35,7 +35,7 @@ Index check_budget(const TileRunner& runner, RegressionShape shape, const GlsOpt
   if (shape.noise == Noise::estimated_ar && options.ar_order == chosen_ar_order)
     shape.taps = highest_chosen_order(shape) + 1;
   if (options.add_constant) widen(shape);
-  const Footprint fit =
+  const SeriesFootprint fit =
       needs_calibration(shape, options) ? NullGrid::footprint(shape) : SeriesTile::footprint(shape);
   least = std::max(least, fit.least());
   runner.require_budget(least);

@@ -113,7 +113,7 @@ Template singular_template(const MatrixView& x, std::vector<double> shape) {
 }
 
 /// Each tile's solver copies the template's basis. The decomposition takes X, and LAPACK's work.
-Footprint least_squares_footprint(const MatrixView& x) {
+SeriesFootprint least_squares_footprint(const MatrixView& x) {
   const Index n = x.rows + row_multiple;
   const Index p = x.cols;
   const Index rank = std::min(x.rows, p);
@@ -208,7 +208,7 @@ LeastSquaresResult solve_least_squares(const MatrixView& x, const MatrixView& y,
       detail::check_systems(host_x.view(), host_y.view(), host_weights.view(), options);
   return detail::with_runner(execution, [&](const detail::TileRunner& runner) {
     const Index count = systems.y.cols;
-    const detail::Footprint footprint = detail::least_squares_footprint(systems.x);
+    const detail::SeriesFootprint footprint = detail::least_squares_footprint(systems.x);
     runner.require_budget(footprint.least());
     LeastSquaresResult result{
         .problems = count,

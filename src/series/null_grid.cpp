@@ -46,8 +46,9 @@ class GridWorker final : public TileWorker {
   NullSeries null_;
 };
 
-void simulate_points(const TileRunner& runner, const Regression& regression, Footprint footprint,
-                     const std::set<Index>& points, const DrawTaker& take, Monitor& monitor) {
+void simulate_points(const TileRunner& runner, const Regression& regression,
+                     SeriesFootprint footprint, const std::set<Index>& points,
+                     const DrawTaker& take, Monitor& monitor) {
   const SeriesTables tables(regression, runner.device());
   const Index capacity = runner.capacity(footprint, NullSeries::batch_size(regression));
   footprint.worker = [size = footprint.worker(capacity)](Index /*points*/) { return size; };
@@ -101,7 +102,7 @@ NullGrid::NullGrid(const TileRunner& runner, const Regression& regression, const
     simulated.insert({on_grid(point - 1), point, on_grid(point + 1)});
   // A point is corrected once its neighbours are known. If its draws cannot wait, they are made
   // again.
-  Footprint memory = footprint(regression);
+  SeriesFootprint memory = footprint(regression);
   const Index waiting = std::ssize(points) * NullSeries::draws_size(regression);
   const bool keep = waiting <= (runner.budget() - memory.least()) / 2;
   if (keep) memory.shared += waiting;
@@ -132,8 +133,8 @@ NullGrid::NullGrid(const TileRunner& runner, const Regression& regression, const
   }
 }
 
-Footprint NullGrid::footprint(const RegressionShape& shape) {
-  Footprint memory = NullSeries::footprint(shape);
+SeriesFootprint NullGrid::footprint(const RegressionShape& shape) {
+  SeriesFootprint memory = NullSeries::footprint(shape);
   memory.shared += 4 * size * shape.statistics();  // The critical values and the adjustments.
   return memory;
 }

@@ -24,7 +24,7 @@ class NullGrid {
   NullGrid(const TileRunner& runner, const Regression& regression, const Nominals& nominals,
            const std::set<Index>& points, Monitor& monitor);
 
-  static Footprint footprint(const RegressionShape& shape);
+  static SeriesFootprint footprint(const RegressionShape& shape);
 
   [[nodiscard]] Adjustment at(double place, Index statistic) const;
 

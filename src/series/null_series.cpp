@@ -80,14 +80,14 @@ Index NullSeries::draws_size(const RegressionShape& shape) {
   return null_count(shape) * shape.statistics() * Index{sizeof(NullDraw) / sizeof(double)};
 }
 
-Footprint NullSeries::footprint(const RegressionShape& shape) {
+SeriesFootprint NullSeries::footprint(const RegressionShape& shape) {
   RegressionShape known = shape;
   make_known_ar1(known);
   // Each of the two fits of a series records three values for each statistic.
   const Index fixed =
       batch_size(shape) * (shape.time_points + 7 * shape.statistics() + shape.taps) +
       2 * SeriesTile::tables_size(known) + draws_size(shape);
-  Footprint both = SeriesTile::footprint(shape);
+  SeriesFootprint both = SeriesTile::footprint(shape);
   both.worker = [fixed, one = both.worker, other = SeriesTile::footprint(known).worker](
                     Index capacity) { return fixed + one(capacity) + other(capacity); };
   return both;

@@ -25,7 +25,7 @@ class NullSeries {
   static Index batch_size(const RegressionShape& shape);
   /// The doubles that `simulate` returns.
   static Index draws_size(const RegressionShape& shape);
-  static Footprint footprint(const RegressionShape& shape);
+  static SeriesFootprint footprint(const RegressionShape& shape);
 
   /// For AR(1) noise. The draws depend on the design and the arguments, and on nothing else.
   NullDraws simulate(double phi, Index seed, Monitor& monitor);

@@ -156,7 +156,7 @@ Index SeriesTile::tables_size(const RegressionShape& shape) {
   return products + shape.frequencies() * (m + shape.taps) + 2 * m * m;
 }
 
-Footprint SeriesTile::footprint(const RegressionShape& shape) {
+SeriesFootprint SeriesTile::footprint(const RegressionShape& shape) {
   const Index m = shape.regressors;
   SeriesView view;
   Table<double> values;

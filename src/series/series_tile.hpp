@@ -51,7 +51,7 @@ class SeriesTile final : public TileWorker {
   /// The doubles of the tables that a regression's tiles share, but for its own matrices.
   static Index tables_size(const RegressionShape& shape);
   /// Of a regression, its tables and its tiles.
-  static Footprint footprint(const RegressionShape& shape);
+  static SeriesFootprint footprint(const RegressionShape& shape);
 
   void solve(Index first, Index count) override;
 

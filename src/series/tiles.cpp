@@ -74,24 +74,25 @@ void TileRunner::require_budget(Index doubles) const {
                          " bytes, but one problem needs ", checked_bytes<double>(doubles)));
 }
 
-Index TileRunner::room(const Footprint& footprint) const {
+Index TileRunner::room(const SeriesFootprint& footprint) const {
   if (execution_.memory_budget > 0) return budget() - footprint.shared;
   return static_cast<Index>(device_->available_bytes() / 2 / sizeof(double));
 }
 
-Index TileRunner::capacity(const Footprint& footprint, Index wanted) const {
+Index TileRunner::capacity(const SeriesFootprint& footprint, Index wanted) const {
   const Index doubles = room(footprint);
   while (wanted > 1 && footprint.worker(wanted) > doubles) wanted -= std::max<Index>(wanted / 8, 1);
   return wanted;
 }
 
-void TileRunner::run(Index count, const Footprint& footprint, const MakeWorker& make_worker) const {
+void TileRunner::run(Index count, const SeriesFootprint& footprint,
+                     const MakeWorker& make_worker) const {
   Monitor monitor(execution_, count);
   run(count, footprint, make_worker, monitor, 1);
   monitor.report();
 }
 
-void TileRunner::run(Index count, const Footprint& footprint, const MakeWorker& make_worker,
+void TileRunner::run(Index count, const SeriesFootprint& footprint, const MakeWorker& make_worker,
                      Monitor& monitor, Index worth) const {
   const bool on_host = device_->location() == Memory::host;
   const Index preferred = on_host ? host_tile : device_tile;

@@ -34,7 +34,7 @@ class TileWorker {
 };
 
 /// The memory of a job beside its inputs and its result, in doubles.
-struct Footprint {
+struct SeriesFootprint {
   Index shared = 0;
   Index setup = 0;                     ///< More, which is freed before the workers are made.
   std::function<Index(Index)> worker;  ///< Each one's, by the problems that it has room for.
@@ -58,19 +58,19 @@ class TileRunner {
   /// Throws RunError if the budget holds fewer.
   void require_budget(Index doubles) const;
   /// The most problems, up to `wanted`, that a worker can have room for. It is at least 1.
-  [[nodiscard]] Index capacity(const Footprint& footprint, Index wanted) const;
+  [[nodiscard]] Index capacity(const SeriesFootprint& footprint, Index wanted) const;
 
   /// Solves problems 0 to `count`. The tiles do not depend on the number of threads, so neither do
   /// the results.
-  void run(Index count, const Footprint& footprint, const MakeWorker& make_worker) const;
+  void run(Index count, const SeriesFootprint& footprint, const MakeWorker& make_worker) const;
   /// The same as one part of a longer job. Each problem advances `monitor` by `worth`.
-  void run(Index count, const Footprint& footprint, const MakeWorker& make_worker, Monitor& monitor,
-           Index worth) const;
+  void run(Index count, const SeriesFootprint& footprint, const MakeWorker& make_worker,
+           Monitor& monitor, Index worth) const;
 
  private:
   [[nodiscard]] std::unique_ptr<Device<double>> open_device() const;
   /// The doubles that all the workers may take.
-  [[nodiscard]] Index room(const Footprint& footprint) const;
+  [[nodiscard]] Index room(const SeriesFootprint& footprint) const;
 
   const Execution& execution_;
   int threads_;

@@ -62,7 +62,7 @@ void parse_type(std::string_view text, NpyArray& array) {
 }
 
 template <class Stored>
-Stored load(const char* source, bool swapped) {
+Stored load_number(const char* source, bool swapped) {
   std::array<char, sizeof(Stored)> bytes{};
   std::memcpy(bytes.data(), source, sizeof(Stored));
   if (swapped) std::reverse(bytes.begin(), bytes.end());
@@ -104,7 +104,7 @@ std::vector<T> convert_all(const NpyArray& array) {
   std::vector<T> values(static_cast<std::size_t>(array.size()));
   const char* source = array.data.bytes.data();
   for (T& value : values) {
-    value = convert<T>(load<Stored>(source, array.swapped));
+    value = convert<T>(load_number<Stored>(source, array.swapped));
     source += sizeof(Stored);
   }
   return values;

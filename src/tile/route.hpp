@@ -35,8 +35,8 @@ struct Worker {
 
 /// The problems that a worker would like to hold at once, and about how much memory that takes.
 struct Footprint {
-  Index tile_size = 1;
-  std::size_t per_problem = 0;
+  Index tile_size = 0;  ///< 0 is as many as the next route. None gets more than the first.
+  std::size_t per_problem = 1;
   std::size_t per_worker = 0;
 };
 
@@ -47,8 +47,10 @@ inline constexpr Index most_device_tile = 4096;
 class RouteSolver {
  public:
   virtual ~RouteSolver() = default;
-  /// Delivers each problem's next fits, as far as it can certify them. The next route gets the
-  /// rest.
+  /// Delivers each problem's fits from number `delivered` on, largest lambda first, as far as it
+  /// can certify them. The next route gets the rest, and any problem whose status is not
+  /// `converged`. A FitWriter takes a fit in the problem's own units, and does all that the job's
+  /// sink needs.
   virtual void solve(ProblemSpan problems) = 0;
 };
 

@@ -114,9 +114,9 @@ OF_GLS = {
     "no_standard_errors": [True],
 }
 # These say where and how a run is done, repeat a default, or concern the reading of its files.
-ELSEWHERE = """out help quiet explain backend threads tile_size memory_budget device resume batch nested
-    drop align by_position as_is categorical positive_class transpose header row_names decimal
-    encoding allow_y_in_x"""
+ELSEWHERE = """out help quiet explain backend threads tile_size memory_budget device resume batch
+    nested drop align by_position as_is categorical positive_class transpose header row_names
+    decimal encoding allow_y_in_x"""
 
 
 def offered(program, command):

@@ -6,6 +6,7 @@
 #include <map>
 
 #include "fastglz/resampling.hpp"
+#include "src/matrix/feature_matrix.hpp"
 
 namespace {
 
@@ -242,7 +243,7 @@ TEST_F(CudaBehaviour, WrongDevicesAndPointersAreNamed) {
   cudaMemcpyAsync(elsewhere, sample.x.data(), 4 * sizeof(double), cudaMemcpyDefault, nullptr);
   cudaSetDevice(0);
   const MatrixView x = column_major(static_cast<double*>(elsewhere), 2, 2, Memory::device);
-  EXPECT_EQ(Design(x).matrix()(1, 1), sample.x[3]);
+  EXPECT_EQ(Design(x).data()(1, 1), sample.x[3]);
   expect_error<InputError>("is on CUDA device 1", [&] { Design(x, {}, {.cuda = {.device = 0}}); });
   cudaFree(elsewhere);
 }

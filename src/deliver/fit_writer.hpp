@@ -1,16 +1,22 @@
-// Hands the sink the fits of ridge's own routes, whose coefficients and links are dense.
+// Hands the sink the fits of a route that does without the path loop, and has them as dense
+// vectors.
 #pragma once
 
 #include <vector>
 
 #include "src/base/loops.hpp"
 #include "src/deliver/delivery.hpp"
-#include "src/ridge/decomposition.hpp"
 
 namespace fastglz::detail {
 
+/// The features that a fit may use, and the way from the solver's coefficients to the caller's.
+struct Support {
+  std::vector<std::int32_t> features;
+  std::vector<double> multiplier, centre;  ///< For each of those.
+};
+
 /// A certified fit, in the solver's units.
-struct RidgeFit {
+struct DenseFit {
   double objective = 0;
   double gap = 0;
   double intercept = 0;  ///< With the features at the support's centres.
@@ -27,7 +33,7 @@ struct ScoredProblem : HeldOutRows {
 
 /// A fit's linear predictor, with no offset.
 template <class T>
-struct RidgeLinks {
+struct DenseLinks {
   const T* values = nullptr;
   bool of_all_rows = false;  ///< Or else of those held out.
   double constant = 0;       ///< Still to be added.
@@ -42,8 +48,8 @@ class FitWriter {
 
   /// Sends a problem's next fit. `coefficients` is by feature.
   template <class Real, class Link>
-  void send(const ScoredProblem& to, const RidgeFit& fit, const Support& support,
-            const Real* coefficients, RidgeLinks<Link> given) {
+  void send(const ScoredProblem& to, const DenseFit& fit, const Support& support,
+            const Real* coefficients, DenseLinks<Link> given) {
     const Problem& problem = *to.problem;
     const double scale = problem.units.y_scale;
     const double shift = problem.units.y_shift + scale * given.constant;
@@ -82,7 +88,7 @@ class FitWriter {
   }
 
  private:
-  void deliver(const ScoredProblem& to, const RidgeFit& fit, const Support& support, double moved);
+  void deliver(const ScoredProblem& to, const DenseFit& fit, const Support& support, double moved);
   void score(const ScoredProblem& to, Fit& fit) const;
 
   const Job& job_;

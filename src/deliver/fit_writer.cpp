@@ -1,4 +1,4 @@
-#include "src/ridge/fit_writer.hpp"
+#include "src/deliver/fit_writer.hpp"
 
 #include <cmath>
 
@@ -46,7 +46,7 @@ void FitWriter::score(const ScoredProblem& to, Fit& fit) const {
   }
 }
 
-void FitWriter::deliver(const ScoredProblem& to, const RidgeFit& solved, const Support& support,
+void FitWriter::deliver(const ScoredProblem& to, const DenseFit& solved, const Support& support,
                         double moved) {
   Problem& problem = *to.problem;
   const Units& units = problem.units;
