@@ -123,8 +123,8 @@ NpyArray parse_npy_header(std::string_view bytes) {
   const int major = static_cast<unsigned char>(bytes[6]);
   require(major >= 1 && major <= 3, "version ", major, " of the .npy format is not supported");
   const std::size_t start = major == 1 ? 10 : 12;
-  const std::size_t length = major == 1 ? load<std::uint16_t>(&bytes[8], !little_endian)
-                                        : load<std::uint32_t>(&bytes[8], !little_endian);
+  const std::size_t length = major == 1 ? load_number<std::uint16_t>(&bytes[8], !little_endian)
+                                        : load_number<std::uint32_t>(&bytes[8], !little_endian);
   require(bytes.size() >= start + length, "it is cut short");
   const std::string_view header = bytes.substr(start, length);
 

@@ -143,6 +143,25 @@ TEST(Ridge, SeparationIsLeftToThePathLoop) {
   EXPECT_TRUE(warnings[0].starts_with("separation"));
 }
 
+// Routes are chosen by this, and which decomposition a full cache drops depends on the threads.
+TEST(Ridge, ARecommendationOutlastsItsDecomposition) {
+  Task task = make_task(Family::gaussian, 0, 4, 3, 1);
+  task.execution.memory_budget = 1;
+  const Design design(task.data.x.view());
+  const detail::Job job(design, task.model, task.options, task.execution);
+  const auto device = detail::make_reference_device();
+  const std::vector<double> first = {0.25, 0.25, 0.25, 0.25};
+  const std::vector<double> second = {0.5, 0.25, 0.25, 0};
+  detail::Decompositions known;
+  known.suit(job);
+  const auto made = known.find(*device, job, first, true);
+  known.recommend(first);
+  EXPECT_TRUE(known.find(*device, job, second, true)->sound);
+  EXPECT_TRUE(known.has(first, true));
+  EXPECT_FALSE(known.has(second, true));
+  EXPECT_NE(known.find(*device, job, first, false), made);
+}
+
 // The large column's eigenvalue drowns the others, which hold all the signal.
 TEST(Ridge, ColumnsOfWildScalesAreNotLost) {
   for (const Family family : {Family::gaussian, Family::binomial}) {

@@ -81,24 +81,6 @@ TEST(Routes, ABudgetRulesOutAFactorisation) {
   expect_route(task, "ridge-iteration", Solver::newton);
 }
 
-// The budget has room for fewer factorisations than there are folds.
-TEST(Routes, DoNotDependOnWhichFactorisationsAreStillHeld) {
-  Task task = cpu_task(Family::gaussian, 0, 200, 150, 12);
-  for (Index i = 0; i < 200; ++i) task.data.y(i, 3) = task.data.x(i, 0) + task.data.x(i, 9);
-  const auto run = [&](std::size_t budget, int threads) {
-    return cross_validate_each(
-        Design(task.data.x.view()), {task.data.y.view()}, task.model,
-        {.folds = {.count = 5}, .nested = false}, {.n_lambdas = 4},
-        {.backend = Backend::cpu, .threads = threads, .memory_budget = budget})[3];
-  };
-  const CrossValidation roomy = run(1 << 28, 1);
-  for (const int threads : {1, 3}) {
-    const CrossValidation tight = run(4 << 20, threads);
-    EXPECT_EQ(tight.routes, roomy.routes);
-    EXPECT_EQ(tight.curves[0].fold_scores, roomy.curves[0].fold_scores);
-  }
-}
-
 TEST(Routes, SlowSweepsTurnToGramWhateverTheRows) {
   for (const Index n : {30, 270}) {
     Task task = cpu_task(Family::gaussian, 1, n, 3 * n + 9, 1);
