@@ -16,6 +16,7 @@ endfunction()
 foreach(folder kernels fit custom resampling series c sweep)
   fastglz_test_folder(${folder})
 endforeach()
+target_compile_definitions(test_sweep PRIVATE FASTGLZ_EMULATED=$<TARGET_EXISTS:fastglz_emulation>)
 target_compile_definitions(test_resampling PRIVATE
   FASTGLZ_RELEASED="${CMAKE_CURRENT_SOURCE_DIR}/released")
 if(TARGET fastglz_tables)

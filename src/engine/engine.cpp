@@ -12,20 +12,28 @@
 #include "src/model/diagnosis.hpp"
 #include "src/model/grid.hpp"
 #include "src/route/backend.hpp"
+#include "src/schema/names.hpp"
 
 namespace fastglz::detail {
 namespace {
 
-void explain_route(const Execution& execution, const Route::Label& label) {
-  if (execution.explain != nullptr)
-    execution.explain->note(message("route ", label.name, ": ", label.reason));
+void explain_route(const Execution& execution, const Route::Label& label, bool first = true) {
+  if (execution.explain == nullptr) return;
+  execution.explain->note(
+      message("route ", label.name, first ? ": " : ", for what is left: ", label.reason));
 }
 
 void explain_routing(const Execution& execution, const Routing& routing) {
   if (execution.explain == nullptr) return;
   execution.explain->note(message(
       "precision ", routing.placement.float32 ? "float32: " : "float64: ", routing.why_precision));
-  for (const auto& route : routing.routes) explain_route(execution, route->label);
+  for (const std::string_view name : routing.over_budget)
+    execution.explain->note(message("not ", name, ": it would exceed the memory budget"));
+  for (const auto& route : routing.routes)
+    explain_route(execution, route->label, route == routing.routes.front());
+  const Solver asked = routing.routes.front()->job.options.solver;
+  if (asked != Solver::automatic && asked != routing.routes.front()->label.solver)
+    execution.explain->note(message("not ", name_of(asked), ": it does not suit this model"));
 }
 
 RunInfo run_info(const Job& job, Backend backend, Solver solver, Index problems) {

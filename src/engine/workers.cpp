@@ -30,11 +30,6 @@ Tiling tiling_for(const Routing& routing, Index problems, std::size_t available)
     if (need.tile_size == 0) need.tile_size = tiling.sizes.empty() ? 1 : tiling.sizes.front();
     // A route that no problem reaches takes nothing, so only a budget sets that much aside.
     if (budget == 0) need.per_worker = 0;
-    if (budget > 0 && budget < need.per_worker + need.per_problem) {
-      throw RunError(message("the memory budget is ", budget,
-                             " bytes, but one problem needs at least ",
-                             need.per_worker + need.per_problem));
-    }
     const auto room = static_cast<Index>(
         std::clamp<std::size_t>((memory - need.per_worker) / need.per_problem, 1, 1 << 20));
     const Index asked = job.execution.tile_size;
@@ -122,6 +117,7 @@ void add_tally(RouteCounts& routes, const RouteTally& tally, Backend backend,
 
 void run_routes(const Routing& routing, const ProblemSource& source, Resources& resources,
                 SharedSink& output, RunState& state) {
+  require_budget(routing);
   const SerialBlas serial_blas;
   const Route& lead = *routing.routes.front();
   const Index start = state.first;

@@ -24,7 +24,7 @@ class Descent final : public Method<Real> {
 
   /// On the host, which solves one problem at a time.
   static Index values_per_worker(const Plan& plan) {
-    return squared(support_size(plan, false)) +
+    return triangle_size(support_size(plan, false) + 3 * row_multiple) +
            (plan.may_drop_rows ? plan.design.samples * likely_working_set(plan) : 0);
   }
 

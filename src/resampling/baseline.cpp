@@ -24,6 +24,12 @@ class LinkSink : public Sink {
   std::vector<Baseline::Fitted>& fitted_;
 };
 
+/// These fits are not of the user's model, and its `routes` leave them out.
+Execution unexplained(Execution execution) {
+  execution.explain = nullptr;
+  return execution;
+}
+
 }  // namespace
 
 Metric test_metric(const Study& study) {
@@ -55,7 +61,7 @@ std::vector<double> Baseline::scores(Metric metric, const Responses& responses,
                                      const Execution& execution) const {
   std::vector<double> found;
   for (const GridScores& one :
-       GridSearch(study_, {metric}, Detail::scores).score(responses, execution)) {
+       GridSearch(study_, {metric}, Detail::scores).score(responses, unexplained(execution))) {
     found.push_back(one.curves[0].mean[0]);
   }
   return found;
@@ -71,7 +77,7 @@ std::vector<Baseline::Fitted> Baseline::fit(const Responses& responses,
   });
   std::vector<Fitted> fitted(responses.count);
   LinkSink sink(fitted);
-  study_.fit(problems, study_.model, study_.fit_options, execution, sink);
+  study_.fit(problems, study_.model, study_.fit_options, unexplained(execution), sink);
   return fitted;
 }
 

@@ -324,9 +324,10 @@ void Decompositions::suit(const Job& job) {
   recommended_.clear();
   common_.value = {};
   // Enough for ten repeats of ten folds.
-  const auto [side, length] = std::minmax(job.design.samples, job.design.features);
+  const Index n = job.design.samples;
+  const auto [side, length] = std::minmax(n, job.design.features);
   const std::size_t each =
-      checked_bytes<double>(2 * side, job.design.samples) + checked_bytes<double>(3, length);
+      checked_bytes<double>(side, n + (side < n ? side : 0)) + checked_bytes<double>(3, length);
   const std::size_t budget = job.execution.memory_budget;
   const std::size_t room =
       budget > 0 ? budget / 4 : std::min(available_host_bytes() / 4, std::size_t{3} << 30);

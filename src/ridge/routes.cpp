@@ -140,7 +140,10 @@ Allowance SubspacePasses::allowance_for(const WeightGroup& group, Index tile,
   const double forming =
       width *
       ((1.5 * rows * rows + 40 * n) * p / (common ? batch * tiles : sharing) + length * lift);
-  const bool kernels = suits_sample_grams(job) && forming < (length + likely) * (by_x - by_kernel);
+  // Squaring features that are not centred leaves float32 too few digits for the objective.
+  const bool precise = job.design.options.intercept || width > 1;
+  const bool kernels =
+      precise && suits_sample_grams(job) && forming < (length + likely) * (by_x - by_kernel);
 
   // The path loop has no fast way with unpenalised features, nor without room to factorise.
   const std::size_t budget = job.execution.memory_budget;

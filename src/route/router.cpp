@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "kernels/rounds/warp_descent.hpp"
+#include "src/base/message.hpp"
 #include "src/deliver/device_results.hpp"
 #include "src/path/path_route.hpp"
 #include "src/ridge/routes.hpp"
@@ -14,9 +15,15 @@ namespace {
 constexpr double tightest_single_tolerance = 5e-6;
 constexpr Index most_single_samples = 8192;
 
-/// With an L1 share or bounds, descent takes only gradient steps within a group, so ADMM is the
-/// faster on large ones.
-constexpr int largest_descent_group = 32;
+std::size_t least_bytes(const Route& route) {
+  const Footprint need = route.footprint(1);
+  return need.per_worker + need.per_problem;
+}
+
+bool exceeds_budget(const Route& route) {
+  const std::size_t budget = route.job.execution.memory_budget;
+  return budget > 0 && least_bytes(route) > budget;
+}
 
 /// Empty if float32 will do.
 std::string_view need_of_double(const Job& job, Backend backend) {
@@ -59,11 +66,6 @@ bool suits_gram(const Job& job) {
          job.penalty.lower.empty() && !job.traits.coupled;
 }
 
-bool suits_descent(const Job& job) {
-  return job.penalty.largest_group <= largest_descent_group ||
-         (job.model.l1_share == 0 && job.penalty.lower.empty());
-}
-
 /// The path loop's method for what is not ridge, and the reason.
 std::pair<Algorithm, const char*> method_for(const Job& job, Backend backend) {
   using enum Algorithm;
@@ -81,7 +83,6 @@ std::pair<Algorithm, const char*> method_for(const Job& job, Backend backend) {
   }
   if (suits_gram(job) && has_few_features(job))
     return {gram, "there are at most three features for each sample"};
-  if (!suits_descent(job)) return {admm, "groups are large, and have an L1 share or bounds"};
   return {descent, "it is the fastest on a CPU where the Gram method does not suit"};
 }
 
@@ -91,23 +92,26 @@ PathChoices choices_for(const Job& job, Backend backend, Algorithm algorithm, bo
   const Penalty& penalty = job.penalty;
   const bool gpu = backend == Backend::cuda;
   const bool sweeps = algorithm == Algorithm::descent || algorithm == Algorithm::gram;
-  // The copy is as large as the working set, so a tight budget goes without it.
-  const Index n = job.design.samples;
-  const std::size_t copy =
-      checked_bytes<double>(n, std::min(screened ? 3 * n : INT32_MAX, job.design.features));
-  const std::size_t budget = job.execution.memory_budget;
   const bool joins = gpu && is_builtin(job) && !job.traits.coupled;
-  return {
-      .algorithm = algorithm,
-      .screened = screened,
-      .exhaustive = exhaustive,
-      .screens_in_int16 = backend == Backend::cpu && screened && !exhaustive &&
-                          !penalty.grouped() && job.links == 1,
-      .may_drop_rows = sweeps && !gpu && !job.traits.coupled && (budget == 0 || 2 * copy <= budget),
-      .joins_steps = joins,
-      .runs_in_rounds = joins && algorithm == Algorithm::descent,
-      .warp_descent = screened && !penalty.grouped() && penalty.lower.empty() &&
-                      penalty.free.empty() && job.design.samples <= most_warp_rows};
+  return {.algorithm = algorithm,
+          .screened = screened,
+          .exhaustive = exhaustive,
+          .screens_in_int16 = backend == Backend::cpu && screened && !exhaustive &&
+                              !penalty.grouped() && job.links == 1,
+          .may_drop_rows = sweeps && !gpu && !job.traits.coupled,
+          .joins_steps = joins,
+          .runs_in_rounds = joins && algorithm == Algorithm::descent,
+          .warp_descent = screened && !penalty.grouped() && penalty.lower.empty() &&
+                          penalty.free.empty() && job.design.samples <= most_warp_rows};
+}
+
+/// Dropping rows takes a copy of the working set, so a tight budget goes without it.
+std::unique_ptr<Route> within_budget(const Job& job, Placement placement, const Route::Label& label,
+                                     PathChoices how, std::vector<double>* null_levels = nullptr) {
+  const std::size_t budget = job.execution.memory_budget;
+  if (budget > 0 && 2 * least_bytes(PathRoute(job, placement, label, how)) > budget)
+    how.may_drop_rows = false;
+  return std::make_unique<PathRoute>(job, placement, label, how, null_levels);
 }
 
 std::unique_ptr<Route> path_route(const Job& job, Placement placement, Algorithm algorithm,
@@ -117,7 +121,7 @@ std::unique_ptr<Route> path_route(const Job& job, Placement placement, Algorithm
   how.turns_to_gram = algorithm == Algorithm::descent && job.options.solver != Solver::cd &&
                       backend == Backend::cpu && suits_gram(job);
   // Near the lasso, with nearly as many features in the model as samples, ADMM all but stops.
-  how.admm_patience = job.model.penalty ? 0 : suits_descent(job) ? 150 : 1000;
+  how.admm_patience = job.model.penalty ? 0 : 150;
   // The Gram matrix takes n p^2 / 2 multiply-adds, and saves a few passes over X at each lambda.
   // Problems with equal weights share one, so for them it may be larger.
   const Index lambdas = std::clamp<Index>(job.length(), 8, 100);
@@ -134,24 +138,17 @@ std::unique_ptr<Route> path_route(const Job& job, Placement placement, Algorithm
                         : algorithm == Algorithm::gram  ? Solver::gram
                         : algorithm == Algorithm::admm  ? Solver::admm
                                                         : Solver::newton;
-  return std::make_unique<PathRoute>(
-      job, placement, Route::Label{name_of(algorithm), solver, std::move(reason)}, how);
-}
-
-bool exceeds_budget(const Route& route, Index problems) {
-  const Footprint need = route.footprint(problems);
-  const std::size_t budget = route.job.execution.memory_budget;
-  return budget > 0 && need.per_worker + need.per_problem > budget;
+  return within_budget(job, placement, {name_of(algorithm), solver, std::move(reason)}, how);
 }
 
 }  // namespace
 
-/// Panels pay for their memory if several problems read them, unless they are mostly padding.
+/// Panels pay for their memory if several batches read them, unless they are mostly padding.
 Routing choose_placement(const Job& job, Backend backend, Index problems) {
   const Index p = job.design.features;
   const bool small = job.design.samples * round_up(p, panel_width) <= 1 << 22;
   const std::string_view why = need_of_double(job, backend);
-  return {{backend, why.empty(), small || (problems > 1 && 2 * p >= panel_width)},
+  return {{backend, why.empty(), small || (problems > 16 && 2 * p >= panel_width)},
           why.empty() ? "a fit that it cannot certify goes on in float64" : why};
 }
 
@@ -159,7 +156,11 @@ Routing choose_routes(const Job& job, Backend backend, Index problems) {
   Routing routing = choose_placement(job, backend, problems);
   const Placement on = routing.placement;
   const auto add = [&](std::unique_ptr<Route> route) {
-    if (!exceeds_budget(*route, problems)) routing.routes.push_back(std::move(route));
+    if (exceeds_budget(*route)) {
+      routing.over_budget.push_back(route->label.name);
+    } else {
+      routing.routes.push_back(std::move(route));
+    }
   };
   if (is_plain_ridge(job)) add(subspace_route(job, on));
   if (is_plain_ridge(job) && job.traits.quadratic) add(closed_form_route(job, on));
@@ -168,9 +169,13 @@ Routing choose_routes(const Job& job, Backend backend, Index problems) {
   if (is_ridge(job)) {
     if (job.penalty.free.empty())
       add(path_route(job, on, Algorithm::newton, "ridge with every feature penalised"));
-    const Placement last = {
-        backend, on.float32 && (!job.penalty.free.empty() || routing.routes.empty()), on.panels};
-    routing.routes.push_back(path_route(job, last, Algorithm::descent, "it solves any ridge"));
+    const auto descent = [&](bool float32) {
+      return path_route(job, {backend, float32, on.panels}, Algorithm::descent,
+                        "it solves any ridge");
+    };
+    // What Newton's method leaves is beyond float32.
+    auto last = descent(on.float32 && (!job.penalty.free.empty() || routing.routes.empty()));
+    routing.routes.push_back(exceeds_budget(*last) ? descent(on.float32) : std::move(last));
   } else {
     const auto [algorithm, reason] = method_for(job, backend);
     routing.routes.push_back(path_route(job, on, algorithm, reason));
@@ -182,10 +187,22 @@ Routing choose_routes(const Job& job, Backend backend, Index problems) {
 
 Routing choose_null_route(const Job& job, Backend backend, std::vector<double>& levels) {
   Routing routing = choose_placement(job, backend, std::ssize(levels));
-  routing.routes.push_back(std::make_unique<PathRoute>(
-      job, routing.placement, Route::Label{},
-      choices_for(job, backend, Algorithm::descent, true, false), &levels));
+  routing.routes.push_back(within_budget(job, routing.placement, {},
+                                         choices_for(job, backend, Algorithm::descent, true, false),
+                                         &levels));
   return routing;
+}
+
+/// An analysis has several runs, so the figure is that of the one that asks the most.
+void require_budget(const Routing& routing) {
+  const Route& last = *routing.routes.back();
+  if (!exceeds_budget(last)) return;
+  const Job asking(last.job, Needs{.predictions = true, .metrics = last.job.needs.metrics});
+  const Job fullest(asking, asking.lambdas.empty() ? std::vector{1.0} : asking.lambdas);
+  const Routing later = choose_routes(fullest, routing.placement.backend, 1);
+  throw RunError(message("the memory budget is ", last.job.execution.memory_budget,
+                         " bytes, but one problem needs ",
+                         std::max(least_bytes(last), least_bytes(*later.routes.back()))));
 }
 
 /// A few responses may do without decompositions, and leave-one-out needs only one.

@@ -14,6 +14,7 @@ struct Routing {
   Placement placement;
   std::string_view why_precision;
   std::vector<std::unique_ptr<const Route>> routes = {};
+  std::vector<std::string_view> over_budget = {};  ///< The names of routes that were passed over.
   /// Fits are linear systems: they need no warm starts, and equal weights share a factorisation.
   bool linear = false;
   bool suits_device_sink = false;  ///< Needs::on_device is allowed, and would lose no route.
@@ -27,6 +28,9 @@ Routing choose_null_route(const Job& job, Backend backend, std::vector<double>& 
 
 /// For products with X that are no fit. It has no routes.
 Routing choose_placement(const Job& job, Backend backend, Index problems);
+
+/// Throws unless the memory budget holds one problem on the last route.
+void require_budget(const Routing& routing);
 
 /// Whether many responses that are only to be scored go by src/ridge/many_responses.hpp first.
 bool chooses_interpolation(const Job& job, Backend backend, const RidgeBatch& batch);

@@ -38,6 +38,8 @@ TEST(Routes, OfThePathLoop) {
   wide.model.lower = {};
   wide.model.groups.assign(70, 0);
   wide.model.l1_share = 0.5;
+  expect_route(wide, "descent", Solver::cd);
+  wide.options.solver = Solver::admm;
   expect_route(wide, "admm", Solver::admm);
 }
 
@@ -79,6 +81,24 @@ TEST(Routes, ABudgetRulesOutAFactorisation) {
   EXPECT_EQ(task.run().info.routes, (RouteCounts{{"ridge-closed-form", 600}}));
   task.execution.memory_budget = 1 << 20;
   expect_route(task, "ridge-iteration", Solver::newton);
+}
+
+TEST(Routes, FeaturesThatAreNotCentredKeepTheObjectivesDigits) {
+  Task task = cpu_task(Family::poisson, 0, 70, 3000, 3);
+  task.design.intercept = false;
+  task.data.weights = bootstrap_weights(70, 3, 3);
+  task.model.penalty_factors.assign(3000, 1);
+  task.model.penalty_factors[0] = 0;
+  for (Index j = 1; j < 3000; ++j)
+    for (Index i = 0; i < 70; ++i) task.data.x(i, j) += 30;
+  task.options = {.lambdas = lambda_grid(1e5, 8, 0.01)};
+  const Paths paths = task.run();
+  EXPECT_EQ(paths.info.routes, (RouteCounts{{"ridge-iteration", 24}}));
+  for (Index at = 0; at < 8; ++at) {
+    const double objective =
+        task.oracle(0).objective(paths.dense(0, at), paths.intercepts[at], paths.info.lambdas[at]);
+    EXPECT_NEAR(paths.objectives[at] / objective, 1, 3e-6) << at;
+  }
 }
 
 TEST(Routes, SlowSweepsTurnToGramWhateverTheRows) {

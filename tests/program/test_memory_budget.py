@@ -65,3 +65,17 @@ def test_permutations_are_drawn_within_the_budget(program, tmp_path, idle, comma
     program(command, out=tmp_path / "free", **options)
     name = "null.npy" if command == "permute" else "null_maxima.npy"
     np.testing.assert_array_equal(*(np.load(tmp_path / run / name) for run in ("held", "free")))
+
+
+@pytest.mark.parametrize("alpha", [0, 1])
+@pytest.mark.parametrize(
+    ("command", "options"),
+    [("fit", {}), ("cv", {}), ("permute", {"permutations": 9}), ("bootstrap", {"resamples": 9})],
+)
+def test_an_analysis_runs_in_the_budget_it_asks_for(program, tmp_path, command, options, alpha):
+    options = options | {"x": noise(120, 400), "y": noise(120), "family": "gaussian"}
+    options |= {"alpha": alpha, "n_lambdas": 5, "out": tmp_path / "out"}
+    refusal = program(command, memory_budget=1, expect=1, **options).stderr
+    need = int(re.search(r"one problem needs (\d+)", refusal)[1])
+    for budget in (need, 2 * need):
+        program(command, memory_budget=budget, **options)

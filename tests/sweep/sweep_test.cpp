@@ -20,7 +20,16 @@ constexpr bool sanitized = true;
 constexpr bool sanitized = false;
 #endif
 
-constexpr unsigned seconds_for_a_case = sanitized ? 120 : 20;
+constexpr bool emulated = FASTGLZ_EMULATED;
+
+constexpr unsigned seconds_for_a_case = emulated ? 900 : sanitized ? 120 : 20;
+
+/// The sanitizers take every second case, as the analyses come in runs. The emulated GPU is slower
+/// still, and takes the plain fits that ask for it.
+bool is_in_sample(const Case& options) {
+  if (emulated) return options.is("backend", "cuda") && options.is("analysis", "fit fit-many");
+  return !sanitized || options.number % 2 == 0;
+}
 
 std::string running_case;
 
@@ -43,13 +52,15 @@ Index from_environment(const char* name, Index fallback) {
 TEST(Sweep, CasesAgreeWithTheOracle) {
   const Index first = from_environment("FASTGLZ_SWEEP_FIRST", 0);
   const Index count = from_environment("FASTGLZ_SWEEP_CASES", std::ssize(covering_cases()));
-  // The sanitizers take every second case of the default range, as its analyses come in runs.
-  const Index step = sanitized && std::getenv("FASTGLZ_SWEEP_CASES") == nullptr ? 2 : 1;
+  const bool all = std::getenv("FASTGLZ_SWEEP_CASES") != nullptr;
+  Index taken = 0;
   for (const int signal : {SIGALRM, SIGABRT}) std::signal(signal, say_and_end);
   if (!sanitized) std::signal(SIGSEGV, say_and_end);
   Tally tally;
-  for (Index number = first; number < first + count; number += step) {
+  for (Index number = first; number < first + count; ++number) {
     const Case options = case_number(number);
+    if (!all && !is_in_sample(options)) continue;
+    ++taken;
     running_case = "Ended in " + options.text() + "\n";
     if (from_environment("FASTGLZ_SWEEP_TRACE", 0) != 0)
       std::printf("Start %s\n", options.text().c_str());
@@ -63,10 +74,11 @@ TEST(Sweep, CasesAgreeWithTheOracle) {
     if (!faults.empty()) ADD_FAILURE() << text;
   }
   running_case.clear();
-  std::cout << count / step << " cases, " << tally.declined << " declined, " << tally.fits
-            << " fits, " << tally.scores << " scores and predictions, " << tally.sharp_scores
+  std::cout << taken << " cases, " << tally.declined << " declined, " << tally.fits << " fits, "
+            << tally.scores << " scores and predictions, " << tally.sharp_scores
             << " of them to 1%\n";
-  if (count < 100) return;
+  EXPECT_GT(taken, 0);
+  if (taken < 70) return;
   EXPECT_LT(tally.declined, count / 8);
   EXPECT_GT(tally.sharp_scores, tally.scores / 5);
 }
