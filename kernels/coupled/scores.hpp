@@ -26,6 +26,18 @@ FASTGLZ_HD double cox_deviance(const RiskRow* order, int count, Ties ties, const
   return 2 * (with.total().loss - without.total().loss) / (held_out * events / total);
 }
 
+/// out[c stride] = link(c) - log sum exp(link), which may overwrite the links. The likeliest class
+/// is left out of the sum, so that rows where it is all but certain keep their order for an AUC.
+FASTGLZ_HD void log_probabilities(int classes, auto link, double* out, Index stride) {
+  int best = 0;
+  for (int c = 1; c < classes; ++c) best = link(c) > link(best) ? c : best;
+  const double top = link(best);
+  double others = 0;
+  for (int c = 0; c < classes; ++c) others += c == best ? 0 : std::exp(link(c) - top);
+  const double logarithm = std::log1p(others);
+  for (int c = 0; c < classes; ++c) out[c * stride] = link(c) - top - logarithm;
+}
+
 /// `fitted` is the links without their offsets.
 template <class Real>
 FASTGLZ_HD void score_coupled(auto& team, const CoupledView<Real>& view, FamilySpec family,
@@ -38,12 +50,12 @@ FASTGLZ_HD void score_coupled(auto& team, const CoupledView<Real>& view, FamilyS
   };
   const auto predict = [&](int count, auto row, double* to) {
     team.each(count, [&](int i) {
-      double top = links > 1 ? link(0, row(i)) : 0;
-      for (int c = 1; c < links; ++c) top = larger(top, link(c, row(i)));
-      double total = links > 1 ? 0 : 1;
-      for (int c = 0; links > 1 && c < links; ++c) total += std::exp(link(c, row(i)) - top);
-      const double logarithm = std::log(total);
-      for (int c = 0; c < links; ++c) to[c * count + i] = link(c, row(i)) - top - logarithm;
+      if (links == 1) {
+        to[i] = link(0, row(i));
+      } else {
+        log_probabilities(
+            links, [&](int c) { return link(c, row(i)); }, to + i, count);
+      }
     });
   };
   if (out.predictions != nullptr) {

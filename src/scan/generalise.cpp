@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "kernels/coupled/scores.hpp"
 #include "src/predict/paths.hpp"
 #include "src/resampling/scoring.hpp"
 
@@ -13,11 +14,8 @@ namespace {
 void normalise_classes(std::span<double> links, Index classes) {
   const Index rows = std::ssize(links) / classes;
   for (Index row = 0; row < rows; ++row) {
-    double top = -HUGE_VAL;
-    double total = 0;
-    for (Index c = 0; c < classes; ++c) top = std::max(top, links[c * rows + row]);
-    for (Index c = 0; c < classes; ++c) total += std::exp(links[c * rows + row] - top);
-    for (Index c = 0; c < classes; ++c) links[c * rows + row] -= top + std::log(total);
+    const auto link = [&](int c) { return links[c * rows + row]; };
+    log_probabilities(static_cast<int>(classes), link, &links[row], rows);
   }
 }
 
