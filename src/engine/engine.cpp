@@ -20,7 +20,7 @@ namespace {
 void explain_route(const Execution& execution, const Route::Label& label, bool first = true) {
   if (execution.explain == nullptr) return;
   execution.explain->note(
-      message("route ", label.name, first ? ": " : ", for what is left: ", label.reason));
+      message("route ", label.name, ": ", label.reason, first ? "" : "; it takes what is left"));
 }
 
 void explain_routing(const Execution& execution, const Routing& routing) {
