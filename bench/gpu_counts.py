@@ -15,7 +15,7 @@ from .run import Run
 
 ROOT = Path(__file__).resolve().parents[1]
 FOLDS = 5
-HOT = re.compile("WarpDescent|Shortlist|PlanSegment|WarpVerify|StageHalves|AdmmTurn|SolveSegment")
+HOT = re.compile("HalfDescent|Shortlist|PlanSegment|PlainVerify|StageHalves|AdmmTurn|SolveSegment")
 Counts = dict[str, dict[str, float]]
 
 

@@ -8,6 +8,7 @@
 #include <functional>
 #include <vector>
 
+#include "kernels/descent/staged_sweep.hpp"
 #include "kernels/device/device.hpp"
 #include "kernels/host/team.hpp"
 
@@ -80,16 +81,16 @@ struct Team : fastglz::detail::SerialTeam {
 };
 
 /// It reads the halves from a copy in float, which serves the one X of the process.
-class Warp : public Team {
+class HalfTeam : public Team {
  public:
   bool fp16 = false;
 
-  Warp(const void* exact, std::size_t scratch_bytes, Index entries)
+  HalfTeam(const void* exact, std::size_t scratch_bytes, Index entries)
       : Team{{}, exact}, scratch_(scratch_bytes / sizeof(float)), entries_(entries) {}
 
-  float* row_scratch() { return scratch_.data(); }
+  float* scratch() { return scratch_.data(); }
 
-  void use_halves(const float* /*exact*/, const Half* halves) const {
+  void use_halves(const Half* halves) const {
     for (auto at = std::ssize(widened); at < entries_; ++at)
       widened.push_back(__half2float(__half_raw{halves[at].bits}));
   }
@@ -104,12 +105,29 @@ class Warp : public Team {
     for (int j = 0; j < count; ++j) out[j] = dot(columns.rows, rounded(columns[j]), vector);
   }
 
-  template <bool Moments>
-  ColumnSums<float> step_and_sum(int rows, float step, const float* moved, const float* column,
-                                 const float* curvature, float* change) const {
-    bytes_of_x += rows * sizeof(Half);
-    return counting::step_and_sum<Moments>(rows, step, step != 0 ? rounded(moved) : moved,
-                                           rounded(column), curvature, change);
+  void walk(const Columns<float>& columns, int count, const float* curvature, float* change,
+            auto propose, auto shorten, float* steps) const {
+    constexpr int width = fastglz::detail::staged_width;
+    const int rows = columns.rows;
+    bytes_of_x += Index{count} * rows * sizeof(Half);
+    for (int first = 0; first < count; first += width) {
+      const int end = std::min(count, first + width);
+      fastglz::detail::Proposal all;
+      std::vector<float> move(rows);
+      for (int j = first; j < end; ++j) {
+        const float* column = rounded(columns[j]);
+        const auto own =
+            propose(j, counting::step_and_sum<true>(rows, 0.F, column, column, curvature, change));
+        all = {0, all.first + own.first, all.predicted + own.predicted, all.ridge + own.ridge};
+        steps[j] = own.step;
+        for (int i = 0; i < rows; ++i) move[i] += own.step * column[i];
+      }
+      const float length = shorten(
+          all, counting::step_and_sum<true>(rows, 0.F, curvature, move.data(), curvature, change)
+                   .second);
+      for (int i = 0; i < rows; ++i) change[i] += length * move[i];
+      for (int j = first; j < end; ++j) steps[j] *= length;
+    }
   }
 
  private:

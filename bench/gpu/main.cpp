@@ -97,6 +97,7 @@ int main(int count, char** arguments) {
   const Solver solver = arguments[5] == std::string("admm") ? Solver::admm : Solver::automatic;
   counting::batches_to_skip = std::stol(arguments[7]);
   PermutationOptions options;
+  options.cv.nested = false;
   options.schedule.batch = std::stol(arguments[6]);
   options.permutations = (counting::batches_to_skip + 2) * options.schedule.batch;
 

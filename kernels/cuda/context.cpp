@@ -8,9 +8,8 @@
 namespace fastglz::detail::cuda {
 namespace {
 
-/// Pinning is slow, so the staging area starts small.
-constexpr std::size_t least_staging = 1 << 20;
-constexpr std::size_t most_staging = 64 << 20;
+/// Pinning takes longer than a copy, so a larger transfer is left to the driver.
+constexpr std::size_t staging_bytes = 4 << 20;
 /// Small blocks come in powers of two, and serve only their own size.
 constexpr std::size_t least_large_block = 1 << 18;
 /// A large spare serves requests of down to this fraction of its size.
@@ -125,21 +124,16 @@ void Context::free_idle(void* pointer, std::size_t bytes) const noexcept {
 }
 
 std::byte* Context::stage(std::size_t bytes) const {
-  if (bytes > most_staging / 2) return nullptr;
-  if (bytes > staging_.size() - staged_) {
-    const std::size_t wanted =
-        std::clamp(std::bit_ceil(2 * (staged_ + bytes)), least_staging, most_staging);
-    if (staged_ > 0) synchronise();
-    if (wanted > staging_.size()) {
-      if (!staging_.empty()) ignore(cudaFreeHost(std::exchange(staging_, {}).data()));
-      void* pinned = nullptr;
-      const cudaError_t status = cudaMallocHost(&pinned, wanted);
-      ignore(status);
-      if (status == cudaErrorMemoryAllocation) return nullptr;  // The host is short, not the GPU.
-      check(status, "cudaMallocHost");
-      staging_ = {static_cast<std::byte*>(pinned), wanted};
-    }
+  if (bytes > staging_bytes / 2) return nullptr;
+  if (staging_.empty()) {
+    void* pinned = nullptr;
+    const cudaError_t status = cudaMallocHost(&pinned, staging_bytes);
+    ignore(status);
+    if (status == cudaErrorMemoryAllocation) return nullptr;  // The host is short, not the GPU.
+    check(status, "cudaMallocHost");
+    staging_ = {static_cast<std::byte*>(pinned), staging_bytes};
   }
+  if (bytes > staging_.size() - staged_) synchronise();
   return staging_.data() + std::exchange(staged_, staged_ + bytes);
 }
 

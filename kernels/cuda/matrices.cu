@@ -1,5 +1,6 @@
 #include "kernels/cuda/matrices.hpp"
-#include "kernels/cuda/warp_team.cuh"
+#include "kernels/cuda/packs.cuh"
+#include "kernels/cuda/team.cuh"
 
 namespace fastglz::detail::cuda {
 namespace {
@@ -28,7 +29,7 @@ struct ZeroBelowDiagonal {
 };
 
 template <class T>
-struct Pack {
+struct Gather {
   MatrixView matrix;
   T* out;
   __device__ void operator()(Index row, Index column) const {
@@ -87,7 +88,7 @@ void zero_below_diagonal(const Context& context, Table<double> matrix, Index row
 
 void pack(const Context& context, const MatrixView& matrix, void* out) {
   const auto pack_as = [&]<class T>(T* typed) {
-    for_each_entry(matrix.rows, matrix.cols, context.stream(), Pack<T>{matrix, typed});
+    for_each_entry(matrix.rows, matrix.cols, context.stream(), Gather<T>{matrix, typed});
   };
   matrix.scalar == Scalar::float32 ? pack_as(static_cast<float*>(out))
                                    : pack_as(static_cast<double*>(out));

@@ -1,3 +1,4 @@
+#include "kernels/cuda/half_steps.cuh"
 #include "kernels/cuda/steps.cuh"
 #include "kernels/rounds/round_work.hpp"
 

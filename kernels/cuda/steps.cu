@@ -21,6 +21,10 @@ void run_steps(const Context& context, const PathWork<Real>& work) {
   launch_steps(context, work, [&](const auto& step) {
     bool over_features = false;
     if constexpr (requires { step.over_features(); }) over_features = step.over_features();
+    // Fewer threads let more problems share a multiprocessor, and most rows are not held out.
+    if constexpr (requires { step.out.metrics; }) {
+      if (!over_features && step.out.metrics != 0) return work.view.rows.stride / 4;
+    }
     return over_features ? work.view.scales.features : work.view.rows.stride;
   });
 }

@@ -5,7 +5,7 @@
 #include <variant>
 
 #include "kernels/cuda/steps.hpp"
-#include "kernels/cuda/warp_team.cuh"
+#include "kernels/cuda/team.cuh"
 
 namespace fastglz::detail::cuda {
 
@@ -17,28 +17,28 @@ inline constexpr int block_limit = requires {
 }
 ? most_threads / 2 : most_threads;
 
+template <class Step>
+concept OverFeatures = requires {
+  Step::over_features();
+};
+
 template <class View, class Step>
 __global__ void __launch_bounds__(block_limit<Step>, 2)
     step_kernel(const __grid_constant__ View view, const __grid_constant__ Step step, Batch batch) {
-  BlockTeam team;
+  std::conditional_t<OverFeatures<Step>, ThreadTeam<8>, BlockTeam> team;
   perform(step, team, view, Item{batch[blockIdx.x], blockIdx.x});
 }
 
-/// The bounds are there to hold each thread to 96 registers.
+/// See half_steps.cuh.
 template <class View, class Step>
-__global__ void __launch_bounds__(4 * warp_size, 5)
-    warp_kernel(const __grid_constant__ View view, const __grid_constant__ Step step, Batch batch) {
-  WarpTeam team;
-  perform(step, team, view, Item{batch[blockIdx.x], blockIdx.x});
-}
+void launch_on_half_team(const Context& context, const View& view, const Step& step, Batch batch);
 
 /// Launches each step over the whole batch, in blocks sized for `length(step)` elements.
 template <class View, class Steps, class Length>
 void launch_steps(const Context& context, const Work<View, Steps>& work, Length length) {
   const auto launch_one = [&]<class Step>(const Step& step) {
-    if constexpr (requires { Step::one_warp; }) {
-      launch(warp_kernel<View, Step>, {work.batch.count, warp_size, Step::scratch_bytes(work.view)},
-             context.stream(), work.view, step, work.batch);
+    if constexpr (requires { Step::on_half_team; }) {
+      launch_on_half_team(context, work.view, step, work.batch);
     } else {
       const int threads = std::min(threads_for(length(step)), block_limit<Step>);
       launch(step_kernel<View, Step>, {work.batch.count, threads, BlockTeam::shared_bytes},

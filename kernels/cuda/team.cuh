@@ -3,36 +3,31 @@
 // Adjacent threads take adjacent elements. Reductions follow a fixed tree, so they repeat exactly
 // and every thread gets the same bits, which keeps the branches of a step uniform. Each call also
 // begins with a barrier: a step may read a value on all threads and overwrite it in the next call.
-// Most loops give a thread only a few elements, so unrolling them would add code and save nothing.
 #pragma once
 
 #include <cstdint>
 
 #include "fastglz/detail/launch.cuh"
-#include "kernels/columns/columns.hpp"
+#include "kernels/cuda/packs.cuh"
 
 // NOLINTNEXTLINE(modernize-avoid-c-arrays)
 extern "C" __shared__ __align__(16) double fastglz_block_memory[];
 
 namespace fastglz::detail::cuda {
 
-/// A block of `OneWarp` needs neither shared memory nor the block's barrier.
-template <bool OneWarp>
+/// In a reduction or a selection, a thread starts the loads of `Together` elements before it waits
+/// for any. That multiplies the code too.
+template <int Together>
 class ThreadTeam {
  public:
-  static constexpr int most_warps = most_threads / warp_size;
+  static constexpr int most_warps = 16;
   /// The dynamic shared memory that a launch must provide. Each warp has one slot for reductions,
-  /// and two sets of three for `step_and_sum`.
-  static constexpr std::size_t shared_bytes = (1 + 2 * 3) * sizeof(double) * most_warps;
+  /// and then comes room that any one call may use.
+  static constexpr std::size_t slot_bytes = sizeof(double) * most_warps;
+  static constexpr std::size_t shared_bytes = slot_bytes + 4096;
   static constexpr bool has_step_and_sum = true;
 
-  __device__ static void sync() {
-    if constexpr (OneWarp) {
-      __syncwarp();
-    } else {
-      __syncthreads();
-    }
-  }
+  __device__ static void sync() { __syncthreads(); }
 
   __device__ static void hide(Item& item) {
     auto problem = static_cast<int>(item.problem);
@@ -70,17 +65,29 @@ class ThreadTeam {
     if (rank() == 0) *pointer = value;
   }
 
+  /// Writes only the first `room`. A warp takes a run of elements, and a lane a bit for each of its
+  /// own, so the block meets once for up to 32 to a thread.
   template <class F>
-  __device__ static int select(int n, F keep, std::int32_t* out) {
+  __device__ static int select(int n, F keep, std::int32_t* out, int room = INT32_MAX) {
     int count = 0;
     sync();
 #pragma unroll 1
-    for (int first = 0; first < n; first += size()) {
-      const int i = first + rank();
-      const bool kept = i < n && keep(i);
-      const unsigned votes = __ballot_sync(whole_warp, static_cast<int>(kept));
-      const int before = earlier_warps(__popc(votes), count);
-      if (kept) out[before + __popc(votes & ((1U << lane()) - 1))] = i;
+    for (int first = 0; first < n; first += 32 * size()) {
+      const int turns = smaller(32, (n - first + size() - 1) / size());
+      const int start = first + warp() * turns * warp_size + lane();
+      const int end = smaller(n, start + turns * warp_size);
+      unsigned kept = 0;
+      visit(start, end, warp_size, [&](int i) {
+        kept |= static_cast<unsigned>(static_cast<bool>(keep(i))) << (i - start) / warp_size;
+      });
+      int at = earlier_warps(across_warp(__popc(kept), Add{}), count);
+#pragma unroll 1
+      for (int turn = 0; turn < turns; ++turn, kept >>= 1) {
+        const unsigned votes = __ballot_sync(whole_warp, static_cast<int>(kept & 1));
+        const int place = at + __popc(votes & ((1U << lane()) - 1));
+        if ((kept & 1) != 0 && place < room) out[place] = start + turn * warp_size;
+        at += __popc(votes);
+      }
       sync();
     }
     return count;
@@ -130,44 +137,46 @@ class ThreadTeam {
     each(n, [&](int i) { values[i] = std::log1p(values[i]); });
   }
 
-  /// A warp takes four columns at a time, so four loads are in flight for each of `vector`.
   template <class Real>
   __device__ static void dots(const Columns<Real>& columns, int count, const Real* vector,
                               Real* out) {
-    sync();
-#pragma unroll 1
-    for (int first = 4 * warp(); first < count; first += 4 * warps()) {
-      const Real* column_0 = columns[first];
-      const Real* column_1 = columns[smaller(first + 1, count - 1)];
-      const Real* column_2 = columns[smaller(first + 2, count - 1)];
-      const Real* column_3 = columns[smaller(first + 3, count - 1)];
-      Real sum_0 = 0;
-      Real sum_1 = 0;
-      Real sum_2 = 0;
-      Real sum_3 = 0;
-      for (int i = lane(); i < columns.rows; i += warp_size) {
-        const Real entry = vector[i];
-        sum_0 += column_0[i] * entry;
-        sum_1 += column_1[i] * entry;
-        sum_2 += column_2[i] * entry;
-        sum_3 += column_3[i] * entry;
-      }
-      store_sums(sum_0, sum_1, sum_2, sum_3, count - first, out + first);
-    }
-    sync();
+    dots_over(columns.data, columns, count, vector, out);
   }
 
+  /// The columns in use are listed first, so that a thread can load several at once.
   template <class Real>
   __device__ static void combine(const Columns<Real>& columns, int count, const Real* coefficients,
                                  Real* out) {
-    each(columns.rows, [&](int i) {
-      Real total = out[i];
-#pragma unroll 4
-      for (int j = 0; j < count; ++j) {
-        if (coefficients[j] != 0) total += coefficients[j] * columns[j][i];
+    constexpr int room = 256, loads = 8, width = pack_width<Real>;
+    Real* weights = shared<Real>(slot_bytes);
+    auto* features = reinterpret_cast<std::int32_t*>(weights + room);
+    std::int32_t* listed = features + room;
+#pragma unroll 1
+    for (int first = 0; first < count; first += room) {
+      const int used = select(
+          smaller(count - first, room), [&](int j) { return coefficients[first + j] != 0; },
+          listed);
+      each((used + loads - 1) / loads * loads, [&](int i) {
+        const int j = first + listed[smaller(i, used - 1)];
+        weights[i] = i < used ? coefficients[j] : 0;
+        features[i] = feature_of(columns, j);
+      });
+#pragma unroll 1
+      for (int row = width * rank(); row < columns.rows; row += width * size()) {
+        Pack<Real> sum = {};
+#pragma unroll 1
+        for (int at = 0; at < used; at += loads) {
+          Pack<Real> x[loads];  // NOLINT(*-avoid-c-arrays): device code cannot use std::array
+#pragma unroll
+          for (int c = 0; c < loads; ++c)
+            x[c] = fetch<Pack<Real>>(column_at(columns.data + row, columns, features[at + c]));
+#pragma unroll
+          for (int c = 0; c < loads; ++c) sum = plus(sum, weights[at + c], x[c]);
+        }
+        pack_at(out + row) = plus(pack_at(out + row), 1, sum);
       }
-      out[i] = total;
-    });
+    }
+    sync();
   }
 
   /// One coordinate step with one barrier: a thread always owns the same
@@ -177,22 +186,21 @@ class ThreadTeam {
                                            const Real* column, const Real* curvature,
                                            Real* change) {
     ColumnSums<Real> own;
-#pragma unroll 1
-    for (int i = rank(); i < rows; i += size()) {
-      const Real weighted = column[i] * curvature[i];
-      const Real changed = change[i] + step * moved[i];
-      own.first += weighted;
-      own.second += weighted * column[i];
-      own.change += weighted * changed;
-      change[i] = changed;
+#pragma unroll 2
+    for (int i = pack_width<Real> * rank(); i < rows; i += pack_width<Real> * size()) {
+      const Pack<Real> x = pack_at(column + i);
+      const Pack<Real> r = pack_at(curvature + i);
+      const Pack<Real> changed = plus(pack_at(change + i), step, pack_at(moved + i));
+      const ColumnSums<Real> part = sums_of<Real>(x, r, changed);
+      own = {own.change + part.change, own.first + part.first, own.second + part.second};
+      pack_at(change + i) = changed;
     }
     own.change = across_warp(own.change, Add{});
     own.first = Moments ? across_warp(own.first, Add{}) : 0;
     own.second = Moments ? across_warp(own.second, Add{}) : 0;
 
     alternate_ = !alternate_;
-    auto* parts = reinterpret_cast<ColumnSums<Real>*>(fastglz_block_memory + most_warps) +
-                  (alternate_ ? most_warps : 0);
+    auto* parts = shared<ColumnSums<Real>>(slot_bytes) + (alternate_ ? most_warps : 0);
     if (lane() == 0) parts[warp()] = own;
     sync();
     ColumnSums<Real> sums;
@@ -216,16 +224,78 @@ class ThreadTeam {
   static constexpr unsigned whole_warp = ~0U;
 
   __device__ static int rank() { return static_cast<int>(threadIdx.x); }
-  __device__ static int size() { return OneWarp ? warp_size : static_cast<int>(blockDim.x); }
+  __device__ static int size() { return static_cast<int>(blockDim.x); }
   __device__ static int lane() { return static_cast<int>(threadIdx.x % warp_size); }
-  __device__ static int warp() { return OneWarp ? 0 : static_cast<int>(threadIdx.x / warp_size); }
+  __device__ static int warp() { return static_cast<int>(threadIdx.x / warp_size); }
   __device__ static int warps() { return size() / warp_size; }
+
+  template <class T>
+  __device__ static T* shared(std::size_t offset) {
+    return reinterpret_cast<T*>(fastglz_block_memory + offset / sizeof(double));
+  }
+
+  template <class Real>
+  __device__ static int feature_of(const Columns<Real>& columns, int j) {
+    return columns.index != nullptr ? columns.index[j] : j;
+  }
+
+  /// `data` is laid out as the columns' own. A product of 32-bit factors is one instruction.
+  template <class T, class Real>
+  __device__ static const T* column_at(const T* data, const Columns<Real>& columns, int feature) {
+    return data +
+           std::uint64_t{static_cast<unsigned>(feature)} * static_cast<unsigned>(columns.stride);
+  }
+
+  /// Eight lanes take a column, and read a whole cache line of it in each load.
+  template <class T, class Real>
+  __device__ static void dots_over(const T* data, const Columns<Real>& columns, int count,
+                                   const Real* vector, Real* out) {
+    constexpr int lanes = 8, loads = 6, width = pack_width<T>, span = lanes * width;
+    const int step = size() / lanes;
+    const auto feature = [&](int j) { return j < count ? feature_of(columns, j) : 0; };
+    sync();
+    int next = feature(rank() / lanes);
+#pragma unroll 1
+    for (int j = rank() / lanes; j - lane() / lanes < count; j += step) {
+      const T* column = column_at(data, columns, next);
+      next = feature(j + step);
+      Real sum = 0;
+#pragma unroll 1
+      for (int top = 0; top < columns.rows; top += loads * span) {
+        const int row = top + lane() % lanes * width;
+        Pack<T> x[loads];  // NOLINT(*-avoid-c-arrays): device code cannot use std::array
+#pragma unroll
+        for (int s = 0; s < loads; ++s)
+          x[s] =
+              row + s * span < columns.rows ? fetch<Pack<T>>(column + row + s * span) : Pack<T>{};
+        __syncwarp();  // Or the compiler moves each load down to its use.
+#pragma unroll
+        for (int s = 0; s < loads; ++s)
+          sum += dot(x[s], vector + smaller(row + s * span, columns.rows - width));
+      }
+      for (int flip = lanes / 2; flip > 0; flip /= 2) sum += __shfl_xor_sync(whole_warp, sum, flip);
+      if (lane() % lanes == 0 && j < count) out[j] = sum;
+    }
+    sync();
+  }
+
+  /// f(first), f(first + step) and so on, below `end`.
+  template <class F>
+  __device__ static void visit(int first, int end, int step, F f) {
+#pragma unroll 1
+    for (int i = first; i < end; i += Together * step) {
+#pragma unroll
+      for (int turn = 0; turn < Together; ++turn) {
+        if (i + turn * step < end) f(i + turn * step);
+      }
+    }
+  }
 
   /// Publishes the last lane's `value`, and returns every warp's. The slots are free again after
   /// the next barrier.
   template <class T>
   __device__ static const T* share(T value) {
-    T* slots = reinterpret_cast<T*>(fastglz_block_memory);
+    T* slots = shared<T>(0);
     if (lane() == warp_size - 1) slots[warp()] = value;
     sync();
     return slots;
@@ -243,14 +313,15 @@ class ThreadTeam {
   __device__ static auto reduce(int n, F f, Join join) {
     decltype(f(0)) value = 0;
     sync();
-#pragma unroll 1
-    for (int i = rank(); i < n; i += size()) value = join(value, f(i));
-    if constexpr (OneWarp) {
-      sync();
-      return across_warp(value, join);
-    }
+    visit(rank(), n, size(), [&](int i) { value = join(value, f(i)); });
     if (warp() * warp_size < n) value = across_warp(value, join);
-    const auto* parts = share(value);
+    return across_warps(value, join);
+  }
+
+  /// Joins a value that each warp's lanes agree on.
+  template <class T, class Join>
+  __device__ static T across_warps(T value, Join join) {
+    const T* parts = share(value);
     value = parts[0];
 #pragma unroll 1
     for (int w = 1; w < warps(); ++w) value = join(value, parts[w]);
@@ -259,11 +330,6 @@ class ThreadTeam {
 
   /// Adds every warp's `count` to `total`. Returns the total as it stood before this warp's.
   __device__ static int earlier_warps(int count, int& total) {
-    if constexpr (OneWarp) {
-      const int before = total;
-      total += __shfl_sync(whole_warp, count, warp_size - 1);
-      return before;
-    }
     const int* counts = share(count);
     int before = 0;
 #pragma unroll 1
@@ -274,26 +340,10 @@ class ThreadTeam {
     return before;
   }
 
-  /// Lanes without the bit `flip` get the pair's sum of `low`, and the others its sum of `high`.
-  template <class Real>
-  __device__ static Real fold(Real low, Real high, int flip) {
-    const bool upper = (lane() & flip) != 0;
-    return (upper ? high : low) + __shfl_xor_sync(whole_warp, upper ? low : high, flip);
-  }
-
-  /// Writes the first `count` of four sums over the warp. Three exchanges leave each eight lanes
-  /// with the parts of one, and three add them.
-  template <class Real>
-  __device__ static void store_sums(Real a, Real b, Real c, Real d, int count, Real* out) {
-    Real total = fold(fold(a, c, 16), fold(b, d, 16), 8);
-    for (int flip = 4; flip > 0; flip /= 2) total += __shfl_xor_sync(whole_warp, total, flip);
-    if (lane() % 8 == 0 && lane() / 8 < count) out[lane() / 8] = total;
-  }
-
  private:
   bool alternate_ = false;
 };
 
-using BlockTeam = ThreadTeam<false>;
+using BlockTeam = ThreadTeam<1>;
 
 }  // namespace fastglz::detail::cuda

@@ -93,16 +93,12 @@ class BlockSweeps {
       const ColumnSums<Real> sums = team_.combine_and_sum(columns.from(first), step.data(),
                                                           m.curvature, moved_, index_ + next);
 
-      // A share t of the step lowers the model by at least t * predicted - t^2 * met / 2.
       const Real mean = sums.first * m.inverse_total;
       const Real squared_term = team_.block_total(squares.data());
       const Real predicted = team_.block_total(own.data()) + squared_term;
       const Real met = sums.second - mean * sums.first + squared_term;
-      length = 1;
-      if (met > static_cast<Real>(1.6) * predicted) [[unlikely]] {
-        length = predicted / met;
-        ++shortened_;
-      }
+      length = joint_length(predicted, met);
+      shortened_ += static_cast<int>(length < 1);
       team_.each(width, [&](int c) { was[c] += length * step[c]; });
       shift -= length * mean;
       energy += predicted;

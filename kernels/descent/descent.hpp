@@ -4,13 +4,13 @@
 #include "kernels/descent/face_newton.hpp"
 #include "kernels/descent/group_sweep.hpp"
 #include "kernels/descent/head_start.hpp"
+#include "kernels/descent/staged_sweep.hpp"
 #include "kernels/descent/support_newton.hpp"
 
 namespace fastglz::detail {
 
-/// One pass over the model's features. Returns twice the decrease it is sure of.
-///   w_j <- soft(h_j w_j + descent_j - x_j' R (change + shift), l1_j) / (h_j + l2_j)
-/// within its bounds, where h_j = x_j' R x_j for the centred column.
+/// One pass over the model's features, each of which moves to its best value within its bounds.
+/// Returns twice the decrease it is sure of.
 template <bool First, class Team, class Real>
 FASTGLZ_HD Real sweep(Team& team, QuadraticModel<Real>& m, unsigned seed) {
   const PenaltyArrays<Real>& set = m.set;
@@ -26,24 +26,20 @@ FASTGLZ_HD Real sweep(Team& team, QuadraticModel<Real>& m, unsigned seed) {
     const int listed = order.next();
     const int j = m.position[listed];
     const Real* column = m.columns[listed];
-    const Real was = m.coefficient[j];
-    const Real l1 = m.l1(j);
-    const Real l2 = m.l2(j);
+    const Coordinate<Real> own = m.coordinate(j);
 
     const ColumnSums<Real> sums =
         step_and_sum<First>(team, rows, step, moved, column, m.curvature, m.change);
     const Real first = First ? sums.first : firsts[listed];
     const Real diagonal = First ? m.centred_curvature(first, sums.second) : diagonals[listed];
-    const Real inverse = 1 / (diagonal + l2);
-    const Real pull = (diagonal * was + set.descent[j] - shift * first) - sums.change;
-    Real now = soft_threshold(pull, l1) * inverse;
+    Real now = own.best(diagonal, first, sums.change, shift);
     if (set.lower != nullptr) {
       now = clamped(now, set.lower[j] * set.inverse[j], set.upper[j] * set.inverse[j]);
     }
-    step = now - was;
+    step = now - own.was;
     moved = column;
     shift -= step * (first * m.inverse_total);
-    energy += (diagonal + l2) * step * step;
+    energy += (diagonal + own.l2) * step * step;
     team.store(m.coefficient + j, now);
     if constexpr (First) {
       team.store(firsts + listed, first);
@@ -195,6 +191,8 @@ struct Descend {
       const unsigned order = seed + static_cast<unsigned>(sweeps);
       if constexpr (Coupling<Team>) {
         energy = team.sweep(model, grouped, sweeps == 0, order, work);
+      } else if constexpr (ReadsFp16<Team>) {
+        energy = staged_sweep(team, model, order);
       } else {
         energy = apart(team, [&] {
           return grouped ? sweep_groups(team, model, sweeps == 0, order, work, k, !struggling)

@@ -38,6 +38,28 @@ struct DescentView {
   Real* earlier = nullptr;           ///< Its descent two fits ago; see head_start.hpp.
 };
 
+/// One feature of a sweep, whose column x is centred under the curvature R.
+template <class Real>
+struct alignas(4 * sizeof(Real)) Coordinate {
+  Real was, descent, l1, l2;
+
+  /// soft(h w + descent - x' R (change + shift), l1) / (h + l2), given h = x' R x, `first` = x' R 1
+  /// and `changed` = x' R change.
+  [[nodiscard]] FASTGLZ_HD Real best(Real diagonal, Real first, Real changed, Real shift) const {
+    const Real inverse = 1 / (diagonal + l2);
+    return soft_threshold((diagonal * was + descent - shift * first) - changed, l1) * inverse;
+  }
+};
+
+/// The share t to take of several coordinates' joint step, which lowers the model by at least
+/// t * predicted - t^2 * met / 2. `predicted` is its curvature by the diagonal, and `met` in truth.
+template <class Real>
+FASTGLZ_HD Real joint_length(Real predicted, Real met) {
+  if (met > static_cast<Real>(1.6) * predicted) [[unlikely]]
+    return predicted / met;
+  return 1;
+}
+
 /// The loss's quadratic model around the assessed point, over the units likely to move. The
 /// intercept is eliminated: each column is centred under the curvature.
 template <class Real>
@@ -61,6 +83,10 @@ struct QuadraticModel {
   }
   [[nodiscard]] FASTGLZ_HD Real l2(int j) const {
     return set.level.l2 * set.factor[j] * squared(set.scale[j]);
+  }
+
+  [[nodiscard]] FASTGLZ_HD Coordinate<Real> coordinate(int j) const {
+    return {coefficient[j], set.descent[j], l1(j), l2(j)};
   }
 
   /// A column's x' R x once it is centred, from its x' R 1 and x' R x.
@@ -127,6 +153,10 @@ class ScatteredOrder {
   FASTGLZ_HD int next() {
     at_ -= at_ >= count_ - stride_ ? count_ - stride_ : -stride_;
     return at_;
+  }
+  /// What `next` would give after so many calls.
+  [[nodiscard]] FASTGLZ_HD int ahead(int calls) const {
+    return static_cast<int>((at_ + Index{calls + 1} * stride_) % count_);
   }
 
  private:

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <memory>
 #include <new>
 #include <span>
 #include <utility>
@@ -33,6 +34,28 @@ const T* on_host(DeviceMemory& device, const T* from, Index count, std::vector<T
   device.download(staging.data(), from, checked_bytes<T>(count));
   return staging.data();
 }
+
+/// Elements of device memory for the host to write, every one: in place if it can, else in a copy.
+template <class T>
+class Draft {
+ public:
+  Draft(DeviceMemory& device, Table<T> to, Index count)
+      : device_(device),
+        to_(to),
+        size_(device.location() == Memory::host ? 0 : count * to.stride) {}
+
+  T* operator[](Index k) const { return size_ > 0 ? copy_.get() + k * to_.stride : to_[k]; }
+  void send() const {
+    if (size_ > 0) device_.upload(to_.data, copy_.get(), checked_bytes<T>(size_));
+  }
+
+ private:
+  DeviceMemory& device_;
+  Table<T> to_;
+  Index size_;
+  // NOLINTNEXTLINE(*-avoid-c-arrays): a vector would be zeroed, by one thread
+  std::unique_ptr<T[]> copy_ = std::make_unique_for_overwrite<T[]>(size_);
+};
 
 /// Sizes `to` for `count` elements, and describes their download.
 template <class T>

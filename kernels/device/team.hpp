@@ -62,6 +62,16 @@ FASTGLZ_HD void copy(auto& team, int count, const T* from, T* to) {
   team.each(count, [&](int i) { to[i] = from[i]; });
 }
 
+/// `team.select`, whose list is of use only if the count is below `room`.
+FASTGLZ_HD int select_within(auto& team, int n, auto keep, std::int32_t* out, int room) {
+  if constexpr (requires { team.select(n, keep, out, room); }) {
+    return team.select(n, keep, out, room);
+  } else {
+    const int count = team.sum(n, [&](int i) { return static_cast<int>(keep(i)); });
+    return count < room ? team.select(n, keep, out) : count;
+  }
+}
+
 /// Calls f. A team that has `apart` compiles it once, as a function of its own. That frees
 /// registers for a hot loop, and a compiler's time grows much faster than a function's size.
 FASTGLZ_HD auto apart(auto& team, auto f) {

@@ -29,7 +29,7 @@ enum class PathStatus : std::int32_t { running, stopped, needs_double };
 /// Of its segment, for a device that takes no orders between segments; see kernels/rounds/.
 enum class Stage : std::uint8_t { between, solving, solved };
 
-/// Whether the team sweeps over X in half precision; see kernels/rounds/warp_descent.hpp.
+/// Whether the team sweeps over X in half precision; see kernels/rounds/half_descent.hpp.
 template <class Team>
 concept ReadsFp16 = requires(Team team) {
   team.fp16;

@@ -94,14 +94,11 @@ struct Shortlist {
     const Real largest = share > 0 ? team.max(penalty.units, score) : 0;
     const Real floor = share > 0 ? larger(lists.floor[k], share * largest) : lists.floor[k];
     const auto listed = [&](int unit) { return score(unit) > floor; };
-    int count = team.sum(penalty.units, [&](int unit) { return static_cast<int>(listed(unit)); });
-    if (count < lists.units.stride) {
-      // A selection writes at most one entry past its count.
-      std::int32_t* units = lists.units[k];
-      Real* scores = lists.scores[k];
-      count = team.select(penalty.units, listed, units);
-      team.each(count, [&](int i) { scores[i] = score(units[i]); });
-    }
+    std::int32_t* units = lists.units[k];
+    Real* scores = lists.scores[k];
+    const auto room = static_cast<int>(lists.units.stride);
+    const int count = select_within(team, penalty.units, listed, units, room);
+    if (count < room) team.each(count, [&](int i) { scores[i] = score(units[i]); });
     team.once([&] {
       lists.floor[k] = floor;
       lists.largest[k] = largest;

@@ -27,7 +27,7 @@ FASTGLZ_HD inline float half_blur(int samples) {
 /// StageDual, in half precision: staged = dual / unit, with unit = |dual| / half_length.
 /// The team has `narrow(n, f, out)`: out[i] = f(i), as a half.
 struct StageHalves {
-  static constexpr bool one_warp = true;
+  static constexpr bool on_half_team = true;
   StageDual<float> exact;
   Table<Half> staged;
 

@@ -8,8 +8,8 @@
 
 #include "kernels/rounds/admm_round.hpp"
 #include "kernels/rounds/device_results.hpp"
+#include "kernels/rounds/half_descent.hpp"
 #include "kernels/rounds/half_screening.hpp"
-#include "kernels/rounds/warp_descent.hpp"
 
 namespace fastglz::detail {
 
@@ -41,7 +41,7 @@ struct ReportStatus {
 };
 
 template <class Real>
-using RoundStep = std::variant<WarpDescent, WarpVerify, SolveSegment<Real>, StageHalves,
+using RoundStep = std::variant<HalfDescent, PlainVerify, SolveSegment<Real>, StageHalves,
                                AdmmAssess<Real>, AdmmTurn<Real>, AdmmCorrect<Real>, PostFits<Real>,
                                PackResults<Real>, ReportStatus<Real>>;
 

@@ -40,8 +40,12 @@ class Delivery {
 
   /// Hands over a problem's next fit.
   void send(Problem& problem, const Fit& fit) {
-    call_sink([&] { shared.sink.accept(fit); });
+    offer(fit);
     record(problem, 1, fit.causes);
+  }
+  /// The same from any thread. The caller then records it.
+  void offer(const Fit& fit) {
+    call_sink([&] { shared.sink.accept(fit); });
   }
   /// Hands over fits on a device. The caller then records them.
   void send(const DeviceFits& fits) {

@@ -26,6 +26,12 @@ struct DeviceResults<Real>::Copy {
   std::vector<Outcome> outcomes;
   std::vector<double> scores, values;
   std::vector<std::int32_t> counts, indices;
+
+  void describe(Index at, Index lambda_index, FitSummary& fit) const {
+    fit.lambda_index = lambda_index;
+    fit.status = static_cast<Status>(outcomes[at].status);
+    fit.nonzeros = outcomes[at].nonzeros;
+  }
 };
 
 bool can_keep_results_on_device(const Job& job) {
@@ -54,17 +60,19 @@ DeviceResults<Real>::DeviceResults(Tile<Real>& tile, Delivery& delivery, const E
     storage_.add_arrays(fits, view_.counts);
     storage_.add(most_sifted(tile.plan), count, view_.indices, view_.values);
   }
-  scoring_.coefficients = false;
-  scoring_.first = view_.first;
-  scoring_.end = view_.end;
-  scoring_.fits = view_.fits;
-  scoring_.summaries = view_.summaries;
 }
 
 template <class Real>
 void DeviceResults<Real>::post() {
   tile_.run_round(tile_.batch(), {PostFits<Real>{view_}});
-  if (scoring_.metrics != 0) tile_.run({ExportFits<Real>{scoring_, {}}});
+  if (scoring_.metrics == 0) return;
+  ExportView out = scoring_;
+  out.coefficients = false;
+  out.first = view_.first;
+  out.end = view_.end;
+  out.fits = view_.fits;
+  out.summaries = view_.summaries;
+  tile_.run({ExportFits<Real>{out, {}}});
 }
 
 template <class Real>
@@ -96,17 +104,39 @@ typename DeviceResults<Real>::Copy DeviceResults<Real>::download(Index count) {
 
 template <class Real>
 void DeviceResults<Real>::deliver(ProblemSpan problems) {
-  const Copy copy = download(std::ssize(problems));
+  const Index count = std::ssize(problems);
+  const Copy copy = download(count);
+  const SharedSink& shared = delivery_.shared;
+  for (Index k = 0; k < count && shared.recheck != nullptr && shared.recheck->solves(); ++k)
+    recheck(*problems[k], k, copy);
+  parallel_for(count, shared.concurrent ? tile_.plan.helpers(tile_.plan, count) : 1,
+               [&](Index k, int /*worker*/) { offer(*problems[k], k, copy); });
   delivery_.credit(name_of(tile_.plan.algorithm), scalar_of<Real>);
-  for (Index k = 0; k < std::ssize(problems); ++k) deliver(*problems[k], k, copy);
+  for (Index k = 0; k < count; ++k) {
+    Problem& problem = *problems[k];
+    const ResultsHead& head = copy.heads[k];
+    if (head.posted > problem.delivered)
+      delivery_.record(problem, head.posted - problem.delivered, head.causes | problem.causes);
+  }
 }
 
 template <class Real>
-void DeviceResults<Real>::deliver(Problem& problem, Index k, const Copy& copy) {
+void DeviceResults<Real>::recheck(const Problem& problem, Index k, const Copy& copy) {
+  if (!delivery_.shared.recheck->may_pick(problem.index)) return;
+  const Index first = k * tile_.plan.length();
+  FitSummary fit{.problem = problem.index};
+  for (Index at = problem.delivered; at < copy.heads[k].posted; ++at) {
+    copy.describe(first + at, tile_.plan.order[at], fit);
+    if (!delivery_.shared.recheck->picks(fit)) continue;
+    fit.objective = tile_.download(view_.summaries + first + at, 1)[0].objective;
+    delivery_.shared.recheck->note_objective(fit);
+  }
+}
+
+template <class Real>
+void DeviceResults<Real>::offer(const Problem& problem, Index k, const Copy& copy) const {
   const Plan& plan = tile_.plan;
   const ResultsHead& head = copy.heads[k];
-  if (head.posted <= problem.delivered) return;
-  Recheck* recheck = delivery_.shared.recheck;
   const Index first = k * std::ssize(plan.l1);
   const double* score = copy.scores.data() + first * std::popcount(scoring_.metrics);
   Index start = copy.counts.empty() ? 0 : copy.starts[k];
@@ -117,9 +147,7 @@ void DeviceResults<Real>::deliver(Problem& problem, Index k, const Copy& copy) {
   fit.intercept = fit.objective = fit.gap = NAN;
   fit.scores.fill(NAN);
   for (Index at = 0; at < head.posted; ++at) {
-    fit.lambda_index = plan.order[at];
-    fit.status = static_cast<Status>(copy.outcomes[first + at].status);
-    fit.nonzeros = copy.outcomes[first + at].nonzeros;
+    copy.describe(first + at, plan.order[at], fit);
     for (unsigned left = scoring_.metrics; left != 0; left &= left - 1)
       fit.scores[std::countr_zero(left)] = *score++;
     if (!copy.counts.empty()) {
@@ -128,13 +156,7 @@ void DeviceResults<Real>::deliver(Problem& problem, Index k, const Copy& copy) {
       start += copy.counts[first + at];
       sorter.sort(fit);
     }
-    if (at < problem.delivered) continue;
-    if (recheck != nullptr && recheck->solves() && recheck->picks(fit)) {
-      FitSummary whole = fit;
-      whole.objective = tile_.download(view_.summaries + first + at, 1)[0].objective;
-      recheck->note_objective(whole);
-    }
-    delivery_.send(problem, fit);
+    if (at >= problem.delivered) delivery_.offer(fit);
   }
 }
 

@@ -12,7 +12,7 @@ bool can_keep_results_on_device(const Job& job);
 template <class Real>
 class DeviceResults {
  public:
-  /// `scoring` has the metrics and the held-out rows.
+  /// `scoring` has the metrics and the held-out rows of whatever problems are loaded.
   DeviceResults(Tile<Real>& tile, Delivery& delivery, const ExportView& scoring);
 
   /// Forgets the tile's last problems.
@@ -25,13 +25,14 @@ class DeviceResults {
  private:
   struct Copy;
   Copy download(Index count);
-  void deliver(Problem& problem, Index k, const Copy& copy);
+  void recheck(const Problem& problem, Index k, const Copy& copy);
+  void offer(const Problem& problem, Index k, const Copy& copy) const;
 
   Tile<Real>& tile_;
   Delivery& delivery_;
   Storage storage_{tile_.device}, heads_{tile_.device};
   ResultsView view_;
-  ExportView scoring_;
+  const ExportView& scoring_;
 };
 
 }  // namespace fastglz::detail

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <cmath>
 
 #include "src/deliver/recheck.hpp"
@@ -49,40 +50,55 @@ void Exporter<Real>::load(ProblemSpan problems) {
   if (results_) results_->reset();
   if (out_.offsets.data == nullptr) return;
   const Index n = plan_.design.samples;
-  const std::vector<Index>& labels = plan_.model.strata;
-  std::vector<double> offsets, y, weights, strata, fitted, all;
-  std::vector<std::int32_t> rows, counts;
-  const auto append = [n](auto& to, const auto& values) {
-    to.insert(to.end(), values.begin(), values.end());
-    to.resize(to.size() + n - values.size());
-  };
-  for (const Problem* problem : problems) {
-    const HeldOutRows held_out(*problem);
-    append(y, held_out.y);
-    append(weights, held_out.weights);
-    append(rows, held_out.rows);
-    counts.push_back(static_cast<std::int32_t>(held_out.rows.size()));
-    const auto own =
-        offsets.insert(offsets.end(), problem->given_offsets.begin(), problem->given_offsets.end());
-    for (Index at = 0; plan_.links > 1 && at < plan_.links * n; ++at)
-      own[at] += problem->class_starts[at / n];
-    if (!plan_.traits.censored) continue;
-    for (Index i = 0; i < n; ++i) {
-      fitted.push_back(problem->weights[i] * problem->total_weight);
-      all.push_back(fitted.back() + problem->test_weights[i]);
-    }
-    for (const Index row : held_out.rows)
-      strata.push_back(labels.empty() ? 0 : static_cast<double>(labels[row]));
-    strata.resize(all.size());
-  }
-  upload(tile_.device, out_.offsets.data, offsets);
-  upload(tile_.device, out_.test_y.data, y);
-  upload(tile_.device, out_.test_weights.data, weights);
-  upload(tile_.device, out_.test_row.data, rows);
+  const Index count = std::ssize(problems);
+  const int threads = plan_.helpers(plan_, count);
+  std::vector<std::int32_t> counts(count);
+  std::atomic<bool> has_offsets = plan_.links > 1;
+  parallel_for(count, threads, [&](Index k, int /*worker*/) {
+    const auto nonzero = [](double value) { return value != 0; };
+    counts[k] =
+        static_cast<std::int32_t>(std::ranges::count_if(problems[k]->test_weights, nonzero));
+    if (std::ranges::any_of(problems[k]->given_offsets, nonzero)) has_offsets = true;
+  });
   upload(tile_.device, out_.test_rows, counts);
-  upload(tile_.device, out_.test_strata.data, strata);
-  upload(tile_.device, out_.fitted_weights.data, fitted);
-  upload(tile_.device, out_.all_weights.data, all);
+  // Only as much is sent as the largest test has.
+  const Index most = std::ranges::max(counts);
+  out_.test_y.stride = out_.test_weights.stride = out_.test_row.stride = most;
+  if (!has_offsets) tile_.device.zero(out_.offsets.data, checked_bytes<double>(n, count));
+
+  const Draft<std::int32_t> rows(tile_.device, out_.test_row, count);
+  const auto draft = [&](Table<double> table, bool used = true) {
+    return Draft<double>(tile_.device, table, used ? count : 0);
+  };
+  const bool censored = plan_.traits.censored;
+  const auto y = draft(out_.test_y);
+  const auto weights = draft(out_.test_weights);
+  const auto offsets = draft(out_.offsets, has_offsets);
+  const auto strata = draft(out_.test_strata, censored);
+  const auto fitted = draft(out_.fitted_weights, censored);
+  const auto all = draft(out_.all_weights, censored);
+  const std::vector<Index>& labels = plan_.model.strata;
+  parallel_for(count, threads, [&](Index k, int /*worker*/) {
+    const Problem& problem = *problems[k];
+    const HeldOutRows held_out(problem);
+    const auto fill = [&](auto* to, const auto& values) {
+      std::fill(std::ranges::copy(values, to).out, to + most, 0);
+    };
+    fill(y[k], held_out.y);
+    fill(weights[k], held_out.weights);
+    fill(rows[k], held_out.rows);
+    for (Index at = 0; has_offsets && at < plan_.links * n; ++at)
+      offsets[k][at] =
+          problem.given_offsets[at] + (plan_.links > 1 ? problem.class_starts[at / n] : 0);
+    for (Index i = 0; censored && i < n; ++i) {
+      fitted[k][i] = problem.weights[i] * problem.total_weight;
+      all[k][i] = fitted[k][i] + problem.test_weights[i];
+      strata[k][i] =
+          i < counts[k] && !labels.empty() ? static_cast<double>(labels[held_out.rows[i]]) : 0;
+    }
+  });
+  rows.send();
+  for (const Draft<double>* table : {&y, &weights, &offsets, &strata, &fitted, &all}) table->send();
 }
 
 /// Ridge coefficients are a product with all of X, so they go one fit per problem at a time.

@@ -45,6 +45,7 @@ class PlainObjective {
     const double total = std::accumulate(weights_.begin(), weights_.end(), 0.0);
     for (double& weight : weights_) weight /= total;
 
+    read_features();
     const double multiple = job.raw() ? total * heaviest : 1;
     if (job.traits.coupled) {
       add_coupled_loss(Problem(source, fit.problem, job), multiple);
@@ -83,18 +84,33 @@ class PlainObjective {
     return std::sqrt(variance);
   }
 
+  /// Reads each feature in use once, for its part of the links and for its penalty. A multinomial
+  /// fit is still laid out as the solver has it.
+  void read_features() {
+    const FeatureMatrix& design = job_.design;
+    const Index n = design.samples;
+    for (std::size_t at = 0; at < fit_.indices.size(); ++at) {
+      const Index first = fit_.indices[at] / job_.block() * n;
+      const Index j = fit_.indices[at] % job_.block();
+      const bool feature = j < design.features;
+      const std::vector<double> x = feature ? design.column(j) : std::vector<double>(n, 1);
+      const double origin = feature && job_.traits.coupled ? design.centre[j] : 0;
+      for (Index i = 0; i < n; ++i) {
+        const double term = (x[i] - origin) * fit_.coefficients[at];
+        links_[first + i] += term;
+        sizes_[first + i] += std::abs(term);
+      }
+      if (feature) scaled_.at(fit_.indices[at]) = scaled(j, x, fit_.coefficients[at]);
+    }
+  }
+
   void add_loss(double multiple) {
     const double error = 8 * roundoff<double> * std::sqrt(std::ssize(fit_.indices) + 4);
     const bool cancels = !traits_of(job_.model.family).quadratic;
     for (Index i = 0; i < std::ssize(y_); ++i) {
       if (weights_[i] == 0) continue;
-      double link = fit_.intercept + offsets_[i];
-      double size = std::abs(fit_.intercept) + std::abs(offsets_[i]);
-      for (std::size_t at = 0; at < fit_.indices.size(); ++at) {
-        const double term = job_.design(i, fit_.indices[at]) * fit_.coefficients[at];
-        link += term;
-        size += std::abs(term);
-      }
+      const double link = fit_.intercept + offsets_[i] + links_[i];
+      const double size = std::abs(fit_.intercept) + std::abs(offsets_[i]) + sizes_[i];
       const double here = loss(link, y_[i]);
       value_ += multiple * weights_[i] * here;
       rounding_ += multiple * weights_[i] *
@@ -103,19 +119,11 @@ class PlainObjective {
     }
   }
 
-  /// A multinomial fit is still laid out as the solver has it. Both losses are plain sums.
+  /// Both losses are plain sums.
   void add_coupled_loss(const Problem& problem, double multiple) {
-    const FeatureMatrix& design = job_.design;
-    const Index n = design.samples;
+    const Index n = job_.design.samples;
     std::vector<double> link = offsets_;
-    for (std::size_t at = 0; at < fit_.indices.size(); ++at) {
-      const Index c = fit_.indices[at] / job_.block();
-      const Index j = fit_.indices[at] % job_.block();
-      for (Index i = 0; i < n; ++i) {
-        link[c * n + i] +=
-            fit_.coefficients[at] * (j < design.features ? design(i, j) - design.centre[j] : 1);
-      }
-    }
+    std::ranges::transform(link, links_, link.begin(), std::plus());
     double loss = 0;
     if (job_.links == 1) {
       std::vector<RiskRow> order(n);
@@ -141,11 +149,11 @@ class PlainObjective {
   }
 
   /// The coefficient of feature j, times the scale that its penalty has.
-  [[nodiscard]] double scaled(Index j, double coefficient) const {
+  [[nodiscard]] double scaled(Index j, const std::vector<double>& x, double coefficient) const {
     const FeatureMatrix& design = job_.design;
     if (design.options.standardize == Standardize::none) return coefficient;
     if (design.options.standardize == Standardize::global) return coefficient * design.deviation[j];
-    const auto term = [&](Index i) { return coefficient * (design(i, j) - design.centre[j]); };
+    const auto term = [&](Index i) { return coefficient * (x[i] - design.centre[j]); };
     double mean = 0;
     double variance = 0;
     for (Index i = 0; i < design.samples; ++i) mean += weights_[i] * term(i);
@@ -154,11 +162,6 @@ class PlainObjective {
   }
 
   void add_penalty(double l1, double l2) {
-    std::vector<double> all(job_.features());
-    for (std::size_t at = 0; at < fit_.indices.size(); ++at) {
-      const Index j = fit_.indices[at] % job_.block();
-      if (j < job_.design.features) all.at(fit_.indices[at]) = scaled(j, fit_.coefficients[at]);
-    }
     const Penalty& penalty = job_.penalty;
     const HostPenalty<SparseGroupNorm> builtin(SparseGroupNorm(job_.model.l1_share));
     const CustomPenalty& h = job_.model.penalty ? *job_.model.penalty : builtin;
@@ -168,7 +171,7 @@ class PlainObjective {
       double square = 0;
       for (int j = 0; j < penalty.size(unit); ++j) {
         features[j] = penalty.member(unit, j);
-        u[j] = all[features[j]];
+        u[j] = scaled_[features[j]];
         square += squared(u[j]);
       }
       if (square == 0 || penalty.factor[unit] == 0) continue;
@@ -183,6 +186,9 @@ class PlainObjective {
   const Job& job_;
   const Fit& fit_;
   std::vector<double> y_, weights_, offsets_;
+  std::vector<double> links_ = std::vector<double>(offsets_.size());  ///< Xw, and its terms' sizes.
+  std::vector<double> sizes_ = links_;
+  std::vector<double> scaled_ = std::vector<double>(job_.features());
   double value_ = 0;
   double rounding_ = 0;
 };
@@ -217,6 +223,10 @@ void Recheck::begin_trial(Index problem, Index lambda_index) {
   if (trial_of({.problem = problem, .lambda_index = lambda_index}) != nullptr) return;
   trials_.push_back({problem, lambda_index, {}});
   if (solves_) trials_.back().host = std::async(&Recheck::solve_again, this, problem, lambda_index);
+}
+
+bool Recheck::may_pick(Index problem) const {
+  return owed_ > 0 || std::ranges::count(trials_, problem, &Trial::problem) > 0;
 }
 
 bool Recheck::picks(const FitSummary& fit) {

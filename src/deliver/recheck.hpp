@@ -15,6 +15,8 @@ class Recheck {
   /// optima while the device works.
   Recheck(const Design& design, const Job& job, const ProblemSource& source, bool solves);
 
+  /// If not, `picks` need not see this problem's fits.
+  [[nodiscard]] bool may_pick(Index problem) const;
   /// Sees every fit in turn, and says whether `verify` wants it.
   bool picks(const FitSummary& fit);
   /// Throws RunError unless the fit's objective is that of its coefficients, if it comes with them.

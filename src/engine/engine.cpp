@@ -11,7 +11,6 @@
 #include "src/matrix/device_matrix.hpp"
 #include "src/model/diagnosis.hpp"
 #include "src/model/grid.hpp"
-#include "src/route/backend.hpp"
 #include "src/schema/names.hpp"
 
 namespace fastglz::detail {
@@ -55,7 +54,9 @@ RunInfo run_info(const Job& job, Backend backend, Solver solver, Index problems)
 }  // namespace
 
 std::shared_ptr<Engine> Engine::sibling() const {
-  return std::shared_ptr<Engine>(new Engine(design_, covariates_, history_));
+  std::shared_ptr<Engine> other(new Engine(design_, covariates_, history_));
+  other->for_cpu_ = for_cpu_;
+  return other;
 }
 
 void Engine::use(const Design& design) {
@@ -63,12 +64,25 @@ void Engine::use(const Design& design) {
   design_ = covariates_.joined(design);
 }
 
+void Engine::expect(const Demand& demand, const Model& model, const FitOptions& options,
+                    const Execution& execution) {
+  if (for_cpu_ || execution.backend != Backend::automatic) return;
+  const Model whole = whole_model(model);
+  const FitOptions path = covariates_.extend(options, whole);
+  for_cpu_ = reason_for_cpu(Job(design_, whole, path, execution), demand);
+}
+
+BackendChoice Engine::choose(const Execution& execution, const Model& model,
+                             const Needs& needs) const {
+  return choose_backend(execution, for_cpu_.value_or("only null models are fitted"), model, needs);
+}
+
 Model Engine::whole_model(const Model& model) const {
   return covariates_.extend(model, design_.features() - covariates_.count());
 }
 
 Backend Engine::backend(const Model& model, const Execution& execution) const {
-  return gpu_lost_ ? Backend::cpu : choose_backend(execution, model).backend;
+  return gpu_lost_ ? Backend::cpu : choose(execution, model).backend;
 }
 
 Routing Engine::preview(const Model& model, const FitOptions& options,
@@ -109,7 +123,7 @@ bool Engine::leave_gpu(const Job& job, const GpuLost& cause) {
 
 Routing Engine::place(const Job& job, const Router& router) {
   if (gpu_lost_ && job.needs.on_device) throw RunError(*gpu_lost_);
-  const Backend chosen = choose_backend(job.execution, job.model, job.needs).backend;
+  const Backend chosen = choose(job.execution, job.model, job.needs).backend;
   Routing routing = router(gpu_lost_ ? Backend::cpu : chosen);
   if (routing.placement.backend != Backend::cuda) return routing;
   const auto upload_in = [&]<class Real>(Real /*tag*/) {
@@ -153,6 +167,9 @@ std::vector<double> Engine::lambda_max(const Job& job, const ProblemSource& sour
 
 RunInfo Engine::fit(const Job& given, const ProblemSource& source, Sink& sink) {
   refuse_lost_intercept(given);
+  if (!for_cpu_) {
+    for_cpu_ = reason_for_cpu(given, {static_cast<double>(source.count()), given.design.features});
+  }
   std::vector<double> lambdas = given.options.lambdas;
   for (const RawPenalty& level : given.options.raw_penalties) lambdas.push_back(level.lambda1);
   if (lambdas.empty()) lambdas = shared_grid(given, source, lambda_max(given, source));
@@ -164,7 +181,7 @@ RunInfo Engine::fit(const Job& given, const ProblemSource& source, Sink& sink) {
   explain_routing(job.execution, routing);
   RunInfo info = run_info(job, routing.placement.backend, routing.routes.front()->label.solver,
                           source.count());
-  if (const BackendChoice choice = choose_backend(job.execution, job.model); choice.remediable)
+  if (const BackendChoice choice = choose(job.execution, job.model, job.needs); choice.remediable)
     info.warnings.push_back("the GPU was not used, because " + choice.reason);
   sink.begin(info);
 

@@ -9,6 +9,7 @@
 #include "src/deliver/delivery.hpp"
 #include "src/engine/argmax.hpp"
 #include "src/model/covariates.hpp"
+#include "src/route/backend.hpp"
 #include "src/route/router.hpp"
 
 namespace fastglz::detail {
@@ -25,6 +26,11 @@ class Engine {
   [[nodiscard]] std::shared_ptr<Engine> sibling() const;
   /// Turns to another design, and keeps only the devices.
   void use(const Design& design);
+
+  /// Decides whether `automatic` seeks a GPU in all the runs to come. Only the first call counts,
+  /// and without one the first `fit` decides.
+  void expect(const Demand& demand, const Model& model, const FitOptions& options,
+              const Execution& execution);
 
   /// As the public functions of the same names.
   RunInfo fit(const ProblemSource& problems, const Model& model, const FitOptions& options,
@@ -77,6 +83,8 @@ class Engine {
   RunInfo fit(const Job& job, const ProblemSource& source, Sink& sink);
   std::vector<double> lambda_max(const Job& job, const ProblemSource& source);
 
+  [[nodiscard]] BackendChoice choose(const Execution& execution, const Model& model,
+                                     const Needs& needs = {}) const;
   /// Routes the job, and puts X on its GPU; or on the CPU, if it may be and there is no room.
   Routing place(const Job& job, const Router& router);
   /// Runs the routes, and those for the CPU if the GPU is lost on the way.
@@ -90,9 +98,10 @@ class Engine {
   Covariates covariates_;
   std::shared_ptr<History> history_ = std::make_shared<History>();
   Resources resources_;
-  std::optional<std::string> gpu_lost_;  ///< Why the runs have moved to the CPU, if they have.
-  Index fits_ = 0;                       ///< Asked of the GPU so far.
-  Index fits_checked_ = 0;               ///< The same, when the host last solved some again.
+  std::optional<std::string_view> for_cpu_;  ///< From `reason_for_cpu`.
+  std::optional<std::string> gpu_lost_;      ///< Why the runs have moved to the CPU, if they have.
+  Index fits_ = 0;                           ///< Asked of the GPU so far.
+  Index fits_checked_ = 0;                   ///< The same, when the host last solved some again.
 };
 
 }  // namespace fastglz::detail

@@ -89,13 +89,12 @@ class RouteWalker {
   std::vector<std::unique_ptr<RouteSolver>> solvers_;
 };
 
-std::vector<Problem> pose(const Route& route, const ProblemSource& source, Index first, Index count,
-                          int threads) {
+std::vector<Problem> pose(const Route& route, const ProblemSource& source, Index first,
+                          Index count) {
   std::vector<std::optional<Problem>> posed(count);
-  parallel_for(count, static_cast<int>(std::min<Index>(threads, 1 + count / 64)),
-               [&](Index k, int /*worker*/) {
-                 posed[k].emplace(source, first + k, route.job, route.placement.float32);
-               });
+  parallel_for(count, route.placement.helpers(route.job, count), [&](Index k, int /*worker*/) {
+    posed[k].emplace(source, first + k, route.job, route.placement.float32);
+  });
   std::vector<Problem> problems;
   problems.reserve(count);
   for (std::optional<Problem>& problem : posed) problems.push_back(std::move(*problem));
@@ -135,13 +134,13 @@ void run_routes(const Routing& routing, const ProblemSource& source, Resources& 
   };
   const Index size = tiling.sizes.front();
   const Index tiles = ceiling(count, size);
-  const auto pose_tile = [&](Index tile, int threads) {
-    return pose(lead, source, start + tile * size, std::min(size, count - tile * size), threads);
+  const auto pose_tile = [&](Index tile) {
+    return pose(lead, source, start + tile * size, std::min(size, count - tile * size));
   };
 
   if (lead.placement.backend != Backend::cuda) {
     parallel_for(tiles, tiling.workers, output.monitor, [&](Index tile, int worker) {
-      std::vector<Problem> problems = pose_tile(tile, 1);
+      std::vector<Problem> problems = pose_tile(tile);
       for (Problem& problem : problems) {
         const Index at = problem.index - start;
         if (at < std::ssize(state.delivered)) problem.delivered = state.delivered[at];
@@ -155,8 +154,8 @@ void run_routes(const Routing& routing, const ProblemSource& source, Resources& 
   std::future<std::vector<Problem>> next;
   for (Index tile = 0; tile < tiles; ++tile) {
     output.monitor.poll();
-    std::vector<Problem> problems = tile == 0 ? pose_tile(0, lead.job.threads) : next.get();
-    if (tile + 1 < tiles) next = std::async(pose_tile, tile + 1, lead.job.threads);
+    std::vector<Problem> problems = tile == 0 ? pose_tile(0) : next.get();
+    if (tile + 1 < tiles) next = std::async(pose_tile, tile + 1);
     try {
       workers[0].solve(problems);
     } catch (const GpuLost&) {

@@ -23,7 +23,7 @@ Rounds<Real>::Rounds(Tile<Real>& tile, Screener<Real>& screener, Descent<Real>& 
       staged_(tile.device, tile.rows.stride, tile.most_problems),
       statuses_(tile.device, tile.most_problems) {
   // Screening is cheap on tensor cores, and a shorter segment has a smaller working set.
-  tile.settings.longest = 6;
+  tile.settings.longest = 4;
 }
 
 template <class Real>
@@ -31,7 +31,7 @@ void Rounds<Real>::walk(Members members, ProblemSpan problems) {
   auto& results = exporter_.results();
   tile_.settings.unattended = true;
   in_halves_ = !tile_.plan.exhaustive;
-  Members hard = tile_.plan.warp_descent ? Members() : members;
+  Members hard = tile_.plan.half_descent ? Members() : members;
   while (!members.empty()) {
     monitor_.poll();
     tile_.choose(members);
@@ -57,12 +57,12 @@ void Rounds<Real>::queue_round(Index hard_count) {
   const Batch batch = tile_.batch();
   tile_.run({PlanSegment<Real>{screener_.lists()}});
   if (hard_count < batch.count)
-    tile_.run_round(batch, {WarpDescent{descent_.states(), tile_.x.halves()}});
+    tile_.run_round(batch, {HalfDescent{descent_.states(), tile_.x.halves()}});
   if (hard_count > 0) descent_.queue_segments({hard_.data(), hard_count}, true);
   if (tile_.plan.screened) queue_screening();
   if constexpr (std::same_as<Real, float>) {
-    if (tile_.plan.warp_descent && !tile_.plan.exhaustive)
-      return tile_.run_round(batch, {WarpVerify{screener_.lists()}});
+    if (tile_.plan.half_descent && !tile_.plan.exhaustive)
+      return tile_.run_round(batch, {PlainVerify{screener_.lists()}});
   }
   tile_.run({Verify<Real>{screener_.lists()}});
 }
@@ -99,7 +99,7 @@ Members Rounds<Real>::attend(Members& members) {
     if (status.need == RoundStatus::longer_list) list = std::max(list, room);
     if (status.need == RoundStatus::exact_list) in_halves_ = false;
     going.push_back(members[at]);
-    if (!tile_.plan.warp_descent || status.handed_over != 0) hard.push_back(members[at]);
+    if (!tile_.plan.half_descent || status.handed_over != 0) hard.push_back(members[at]);
   }
   // Others will soon need as much, and each would wait for the next look.
   tile_.reserve_working_sets(std::min(set * 5 / 4, tile_.plan.features()));

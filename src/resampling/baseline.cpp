@@ -6,6 +6,7 @@
 #include <memory>
 
 #include "kernels/family/metrics.hpp"
+#include "src/base/parallel.hpp"
 
 namespace fastglz::detail {
 namespace {
@@ -87,15 +88,16 @@ std::vector<std::vector<double>> Baseline::residuals(const Responses& responses,
   const FamilyTraits traits = traits_of(family);
   const Index samples = study_.samples();
   const std::vector<Fitted> fitted = adjusts_ ? fit(responses, execution) : std::vector<Fitted>();
-  std::vector<std::vector<double>> all;
-  for (Index at = 0; at < responses.count; ++at) {
+  std::vector<std::vector<double>> all(responses.count * study_.links());
+  parallel_for(responses.count, thread_count(execution), [&](Index at, int /*worker*/) {
     const Response response = responses.at(at);
     const std::vector<double>& links = fitted.empty() ? response.offsets : fitted[at].links;
     const std::vector<double> hazards = traits.censored
                                             ? cumulative_hazards(study_, response, links)
                                             : std::vector<double>(samples, 1);
     for (Index link = 0; link * samples < std::ssize(links); ++link) {
-      std::vector<double>& own = all.emplace_back(samples);
+      std::vector<double>& own = all[at * study_.links() + link];
+      own.resize(samples);
       for (const Index row : study_.rows) {
         const double y = response.y[row];
         const double seen = traits.linked     ? (y == static_cast<double>(link) ? 1 : 0)
@@ -104,7 +106,7 @@ std::vector<std::vector<double>> Baseline::residuals(const Responses& responses,
         own[row] = seen - hazards[row] * mean_response(family, links[link * samples + row]);
       }
     }
-  }
+  });
   return all;
 }
 

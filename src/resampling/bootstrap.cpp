@@ -141,13 +141,14 @@ class BootstrapRun {
   }
 
   Bootstrap run(const Execution& execution) const {
+    study_.expect(plan_.count(), 1, execution);
     const ResampleJob<Bootstrap> work = {
-        .batch = resamples_per_batch,
+        .batch = batch_on_backend(study_, execution, resamples_per_batch),
         .observed_cost = lambda_ ? 1 : FoldPlan(study_).count() * std::ssize(study_.options.alphas),
         .observe = [&](auto& result, const auto& stage) { observe(result, stage); },
         .extend = [&](auto& result, Range range,
                       const auto& stage) { extend(result, range, stage); }};
-    Bootstrap result = run_schedule(study_, blank(), options_.schedule, work, execution);
+    Bootstrap result = run_schedule(study_, blank(execution), options_.schedule, work, execution);
     summarise(result);
     return result;
   }
@@ -162,7 +163,7 @@ class BootstrapRun {
     return features;
   }
 
-  [[nodiscard]] Bootstrap blank() const {
+  [[nodiscard]] Bootstrap blank(const Execution& execution) const {
     const bool own = !options_.draws.absent();
     Summary settings = settings_of("bootstrap", study_);
     BootstrapOptions asked = options_;
@@ -178,7 +179,7 @@ class BootstrapRun {
     }
     const std::vector<Index> apart = unselectable();
     if (!apart.empty()) settings.set<Index>("resampling/unselectable", std::ssize(apart));
-    Hash hash = hash_of(study_);
+    Hash hash = hash_of(study_, execution);
     hash.add(options_.draws);
 
     Bootstrap result;

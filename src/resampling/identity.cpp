@@ -1,11 +1,13 @@
 #include "src/resampling/identity.hpp"
 
 #include <algorithm>
+#include <atomic>
 #include <bit>
 #include <cstdlib>
 #include <map>
 
 #include "src/base/message.hpp"
+#include "src/base/parallel.hpp"
 #include "src/matrix/panel.hpp"
 #include "src/resampling/plan_text.hpp"
 #include "src/resampling/scoring.hpp"
@@ -51,17 +53,19 @@ std::string release_of(const Summary& recorded) {
 
 void Hash::add(double value) { value_ = absorb(value_, canonical_bits(value)); }
 
-void Hash::add(const FeatureMatrix& matrix) {
-  std::uint64_t sum = 0;
-  for_each_panel(matrix, 1, [&](Panel& panel) {
+void Hash::add(const FeatureMatrix& matrix, int threads) {
+  std::atomic<std::uint64_t> total = 0;
+  for_each_panel(matrix, threads, [&](Panel& panel) {
+    std::uint64_t sum = 0;
     panel.for_each_band([&](Interval rows, const double* values) {
       for (Index row = rows.first; row < rows.first + rows.count; ++row) {
         for (Index j = 0; j < panel.width(); ++j)
           sum += term_of(*values++, row * matrix.features + panel.first() + j);
       }
     });
+    total += sum;
   });
-  add_matrix(matrix.samples, matrix.features, sum);
+  add_matrix(matrix.samples, matrix.features, total);
 }
 
 void Hash::add(const MatrixView& matrix) {
@@ -84,10 +88,10 @@ void Hash::add(const Split& split) {
   add(split.test);
 }
 
-Hash hash_of(const Study& study) {
+Hash hash_of(const Study& study, const Execution& execution) {
   const Model& model = study.model;
   Hash hash;
-  hash.add(study.design.data());
+  hash.add(study.design.data(), thread_count(execution));
   hash.add(study.y());
   for (const std::vector<double>* values :
        {&study.weights, &study.offsets, &study.fit_options.lambdas, &model.penalty_factors,

@@ -21,7 +21,7 @@ class Hash {
   void add(Index value) { value_ = absorb(value_, static_cast<std::uint64_t>(value)); }
   void add(double value);
   /// Depends on the values alone, not on their type or layout.
-  void add(const FeatureMatrix& matrix);
+  void add(const FeatureMatrix& matrix, int threads);
   void add(const MatrixView& matrix);
   void add(const Split& split);
   template <class T>
@@ -40,7 +40,7 @@ class Hash {
 
 /// Every array of a study: the data, and the settings that are too long to spell out. Add a new
 /// one only if it is not empty, so that earlier runs keep their hash.
-Hash hash_of(const Study& study);
+Hash hash_of(const Study& study, const Execution& execution);
 
 /// The settings that all the commands share. Those of resampling are under "resampling".
 Summary settings_of(const char* command, const Study& study);

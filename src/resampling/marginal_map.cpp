@@ -68,7 +68,7 @@ std::vector<std::vector<double>> MarginalMap::residuals(const Responses& respons
                                                         const Execution& execution) const {
   std::vector<std::vector<double>> all = baseline_.residuals(responses, execution);
   const Index links = study_.links();
-  for (Index at = 0; at < responses.count; ++at) {
+  parallel_for(responses.count, thread_count(execution), [&](Index at, int /*worker*/) {
     const std::vector<double> weights = study_.weights_of(responses.at(at), used_);
     const Span weighted(weights);
     for (std::vector<double>& own : std::span(all).subspan(at * links, links)) {
@@ -81,7 +81,7 @@ std::vector<std::vector<double>> MarginalMap::residuals(const Responses& respons
         for (double& value : own) value = length > 0 ? value / length : 0;
       }
     }
-  }
+  });
   return all;
 }
 
@@ -136,19 +136,20 @@ MarginalMap::Null MarginalMap::null_of(const Responses& responses,
   };
   std::vector<Index> open;
   std::vector<std::vector<double>> unlisted;
-  std::vector<double> column;
   for (Index at = 0; at < std::ssize(all); ++at) {
-    const auto listed = candidates ? candidates->lists[at] : std::nullopt;
-    if (!listed) {
-      open.push_back(at);
-      unlisted.push_back(all[at]);
-      continue;
-    }
-    for (const std::int32_t feature : *listed) {
-      read_feature(feature, column);
-      raise(at, std::inner_product(column.begin(), column.end(), all[at].begin(), 0.0));
-    }
+    if (candidates && candidates->lists[at]) continue;
+    open.push_back(at);
+    unlisted.push_back(all[at]);
   }
+  parallel_for(candidates ? responses.count : 0, threads, [&](Index response, int /*worker*/) {
+    std::vector<double> column;
+    for (Index at = response * links; at < (response + 1) * links; ++at) {
+      for (const auto feature : candidates->lists[at].value_or(std::vector<std::int32_t>())) {
+        read_feature(feature, column);
+        raise(at, std::inner_product(column.begin(), column.end(), all[at].begin(), 0.0));
+      }
+    }
+  });
   if (open.empty()) return null;
 
   std::vector<std::vector<double>> by_worker(threads, std::vector<double>(open.size()));
@@ -190,8 +191,8 @@ void MarginalMap::extend(PermutationTest& result, const Responses& responses,
   }
 }
 
-std::vector<double> activation_patterns(const Study& study,
-                                        const std::vector<double>& coefficients) {
+std::vector<double> activation_patterns(const Study& study, const std::vector<double>& coefficients,
+                                        int threads) {
   const FeatureMatrix& x = study.design.data();
   const Index origin = study.rows[0];
   const std::vector<double> weights = study.weights_of(study.response(0), rows_in_use(study));
@@ -208,7 +209,7 @@ std::vector<double> activation_patterns(const Study& study,
     std::vector<double> link(x.samples);
     const double* own = &coefficients[first];
     const auto for_each_difference = [&](bool all, auto visit) {
-      for_each_panel(x, 1, [&](Panel& panel) {
+      for_each_panel(x, all ? threads : 1, [&](Panel& panel) {
         const Index start = panel.first();
         if (!all && std::count(own + start, own + start + panel.width(), 0.0) == panel.width())
           return;

@@ -54,7 +54,7 @@ class MarginalMap {
 
 /// The regression of each feature on the model's linear predictor, given the covariates (Haufe and
 /// others, 2014). It has the shape of `coefficients`, and is zero where the predictor is constant.
-std::vector<double> activation_patterns(const Study& study,
-                                        const std::vector<double>& coefficients);
+std::vector<double> activation_patterns(const Study& study, const std::vector<double>& coefficients,
+                                        int threads);
 
 }  // namespace fastglz::detail

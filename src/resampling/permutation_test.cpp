@@ -56,29 +56,31 @@ class PermutationRun {
 
   PermutationTest run(const Execution& execution) const {
     const Index folds = search_.folds().count();
+    study_.expect(plan_.count() + 1, folds, execution);
     const Index batch = std::max<Index>(paths_per_batch / folds, 1);
     const ResampleJob<PermutationTest> work = {
-        .batch = batch,
+        .batch = batch_on_backend(study_, execution, batch),
         .piece = responses_at_once(study_, execution, 16 * batch, folds),
         .observe = [&](auto& result, const auto& stage) { observe(result, stage); },
         .extend = [&](auto& result, Range range,
                       const auto& stage) { extend(result, range, stage); },
         .enough = stopping_point};
-    PermutationTest result = run_schedule(study_, blank(), options_.schedule, work, execution);
+    PermutationTest result =
+        run_schedule(study_, blank(execution), options_.schedule, work, execution);
     result.distinct_permutations = plan_.labellings().count;
     summarise(result);
     return result;
   }
 
  private:
-  [[nodiscard]] PermutationTest blank() const {
+  [[nodiscard]] PermutationTest blank(const Execution& execution) const {
     Summary settings = settings_of("permute", study_);
     PermutationOptions asked = options_;
     settings.record("resampling", fields(asked));
     describe_folds(settings, study_, search_.folds(), metric_);
     plan_.describe(settings);
     if (map_ && map_->adjusted()) settings.set("resampling/adjusted_map", true);
-    Hash hash = hash_of(study_);
+    Hash hash = hash_of(study_, execution);
     hash.add(options_.orders);
 
     PermutationTest result;
@@ -124,7 +126,7 @@ class PermutationRun {
                   });
       result.coefficients =
           refit_dense(study_, search.chosen(own), stage_of(execution, 1, 1), own.fits, result);
-      result.patterns = activation_patterns(study_, result.coefficients);
+      result.patterns = activation_patterns(study_, result.coefficients, thread_count(execution));
       restate_covariates(study_, result);
       result.marginal_correlations =
           marginal_->correlations(plan_.observed(), stage_of(execution, 1, 1));

@@ -295,7 +295,11 @@ Response PermutationPlan::permuted(Index permutation) const {
 
 std::vector<Response> PermutationPlan::permuted(Range range, const Execution& execution) const {
   std::vector<Response> responses(range.last - range.first);
-  parallel_for(std::ssize(responses), conditional_ ? thread_count(execution) : 1,
+  // A plain shuffle is so quick that a thread needs many.
+  const Index useful =
+      conditional_ ? std::ssize(responses) : std::ssize(responses) * study_.samples() / 30'000;
+  parallel_for(std::ssize(responses),
+               static_cast<int>(std::clamp<Index>(useful, 1, thread_count(execution))),
                [&](Index at, int /*worker*/) { responses[at] = permuted(range.first + at); });
   return responses;
 }

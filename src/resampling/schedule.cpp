@@ -87,6 +87,12 @@ void check_resample_count(const char* name, Index count) {
   require(count >= 1, name, " is ", count, "; there must be at least one");
 }
 
+Index batch_on_backend(const Study& study, const Execution& execution, Index on_cpu) {
+  if (study.engine->backend(study.model, execution) != Backend::cuda) return on_cpu;
+  // The host holds every row of each resample.
+  return on_cpu * std::clamp<Index>(32'768 / study.samples(), 1, 8);
+}
+
 Index responses_at_once(const Study& study, const Execution& execution, Index wanted, Index folds,
                         Index more) {
   if (execution.memory_budget == 0) return wanted;

@@ -21,6 +21,9 @@ Study scheduled_study(const Design& design, const Observations& data, const Mode
                       const Options& options, const FitOptions& fit_options,
                       const Execution& execution);
 
+/// The default batch. A GPU needs a thousand paths at once to be busy, in the feature map too.
+Index batch_on_backend(const Study& study, const Execution& execution, Index on_cpu);
+
 /// How many responses, up to `wanted`, may be cross-validated together. With their scores and
 /// `more` doubles each, they take at most a quarter of any memory budget.
 Index responses_at_once(const Study& study, const Execution& execution, Index wanted, Index folds,

@@ -248,6 +248,14 @@ void Study::pose(const Response& response, const std::vector<double>& uses,
   std::ranges::copy(weights_of(response, uses), problem.weights.begin());
 }
 
+void Study::expect(Index resamples, Index folds, const Execution& execution, Index features) const {
+  const double paths = static_cast<double>(resamples) * static_cast<double>(folds) *
+                       static_cast<double>(columns() * std::ssize(options.alphas));
+  const auto sparsest = std::ranges::max_element(options.alphas) - options.alphas.begin();
+  engine->expect({paths, features > 0 ? features : design.features()}, model_at(sparsest),
+                 fit_options, execution);
+}
+
 RunInfo Study::fit(const ProblemSource& problems, const Model& fitted, const FitOptions& path,
                    const Execution& execution, Sink& sink) const {
   RunInfo info = engine->fit(problems, fitted, path, execution, sink);

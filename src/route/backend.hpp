@@ -2,6 +2,7 @@
 #pragma once
 
 #include <string>
+#include <string_view>
 
 #include "fastglz/sink.hpp"
 
@@ -14,8 +15,9 @@ struct BackendChoice {
 };
 
 /// Resolves `automatic`, and tells the execution's Explanation. Throws RunError if CUDA is asked
-/// for and cannot run, and InputError if the backend does not suit the model or the sink.
-BackendChoice choose_backend(const Execution& execution, const Model& model = {},
-                             const Needs& needs = {});
+/// for and cannot run, and InputError if the backend does not suit the model or the sink. With a
+/// reason `for_cpu` it leaves CUDA unstarted, unless the sink or FASTGLZ_PREFER_GPU asks for a GPU.
+BackendChoice choose_backend(const Execution& execution, std::string_view for_cpu,
+                             const Model& model = {}, const Needs& needs = {});
 
 }  // namespace fastglz::detail

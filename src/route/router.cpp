@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "kernels/rounds/warp_descent.hpp"
+#include "kernels/rounds/half_descent.hpp"
 #include "src/base/message.hpp"
 #include "src/deliver/device_results.hpp"
 #include "src/path/path_route.hpp"
@@ -66,6 +66,22 @@ bool suits_gram(const Job& job) {
          job.penalty.lower.empty() && !job.traits.coupled;
 }
 
+bool suits_half_descent(const Job& job) {
+  const Penalty& penalty = job.penalty;
+  return !penalty.grouped() && penalty.lower.empty() && penalty.free.empty() &&
+         job.design.samples <= most_half_rows;
+}
+
+/// To within a factor of three, for an elastic net on one core: descent on a support of up to
+/// min(n, p) features, and screening of them all.
+double core_seconds(const Job& job, const Demand& demand) {
+  const auto n = static_cast<double>(job.design.samples * job.links);
+  const auto p = static_cast<double>(demand.features);
+  const Index given = std::ssize(job.options.lambdas) + std::ssize(job.options.raw_penalties);
+  const Index lambdas = given > 0 ? given : job.options.n_lambdas;
+  return demand.paths * static_cast<double>(lambdas + 8) * n * (4e-10 * std::min(n, p) + 1e-12 * p);
+}
+
 /// The path loop's method for what is not ridge, and the reason.
 std::pair<Algorithm, const char*> method_for(const Job& job, Backend backend) {
   using enum Algorithm;
@@ -101,8 +117,7 @@ PathChoices choices_for(const Job& job, Backend backend, Algorithm algorithm, bo
           .may_drop_rows = sweeps && !gpu && !job.traits.coupled,
           .joins_steps = joins,
           .runs_in_rounds = joins && algorithm == Algorithm::descent,
-          .warp_descent = screened && !penalty.grouped() && penalty.lower.empty() &&
-                          penalty.free.empty() && job.design.samples <= most_warp_rows};
+          .half_descent = screened && suits_half_descent(job)};
 }
 
 /// Dropping rows takes a copy of the working set, so a tight budget goes without it.
@@ -142,6 +157,26 @@ std::unique_ptr<Route> path_route(const Job& job, Placement placement, Algorithm
 }
 
 }  // namespace
+
+/// docs/gpu.md has the timings behind these rules.
+std::string_view reason_for_cpu(const Job& given, const Demand& demand) {
+  // Not its own lambdas: a 0 is refused on a wide X, though a scan's sets may allow it.
+  const Job job(given, std::vector{1.0});
+  if (is_ridge(job) || job.traits.censored) return "ridge and Cox models are quicker there";
+  if (demand.paths < 200) return "there are too few paths to fill a GPU";
+  if (core_seconds(job, demand) < 8)
+    return "the work on one design is too little to repay a GPU's set-up";
+  const Index n = job.design.samples;
+  if (demand.features >= 50 * n) return {};  // Screening is then most of a CPU's work.
+  if (job.options.solver == Solver::admm && !job.traits.coupled) return {};
+  const bool sweeps_suffice =
+      suits_half_descent(job) && is_builtin(job) && !job.traits.coupled &&
+      job.options.solver != Solver::gram && need_of_double(job, Backend::cuda).empty() &&
+      std::ranges::count(job.options.lambdas, 0.0) == 0 && job.l2.back() >= job.l1.back() / 10;
+  if (!sweeps_suffice) return "unless X is very wide, a GPU gains only on a plain elastic net";
+  if (job.traits.quadratic && demand.features <= 3 * n) return "the Gram method is as quick there";
+  return {};
+}
 
 /// Panels pay for their memory if several batches read them, unless they are mostly padding.
 Routing choose_placement(const Job& job, Backend backend, Index problems) {

@@ -20,6 +20,17 @@ struct Routing {
   bool suits_device_sink = false;  ///< Needs::on_device is allowed, and would lose no route.
 };
 
+/// What a whole analysis will ask for.
+struct Demand {
+  double paths = 0;
+  Index features = 0;  ///< Of each.
+};
+
+/// Why `automatic` should stay on the CPU; empty if a GPU would be done sooner than 16 cores. That
+/// depends on neither the machine nor the threads, so all parts of a divided run choose alike.
+/// The job needs no path.
+std::string_view reason_for_cpu(const Job& given, const Demand& demand);
+
 /// `job` has a path, and `backend` is not `automatic`.
 Routing choose_routes(const Job& job, Backend backend, Index problems);
 

@@ -58,7 +58,11 @@ class ScanRun {
   }
 
   Scan run(const Execution& execution) {
-    Scan result = blank();
+    // Each set is a design of its own, so a GPU gets one at a time.
+    const auto size = [](const std::vector<Index>& set) { return std::ssize(set); };
+    study_.expect(planned_ + 1, scanner_.folds().count(), execution,
+                  tests_.sets.empty() ? 0 : size(std::ranges::max(tests_.sets, {}, size)));
+    Scan result = blank(execution);
     if (planned_ == 0) {
       require(!options_.schedule.range, "a range needs permutations, but there are none");
       observe(result, execution);
@@ -136,7 +140,7 @@ class ScanRun {
         tests.size() > 1 ? message(" and ", tests.size() - 1, " more have ") : " has ", what));
   }
 
-  [[nodiscard]] Scan blank() const {
+  [[nodiscard]] Scan blank(const Execution& execution) const {
     Summary settings = settings_of("scan", study_);
     ScanOptions asked = options_;
     settings.record("resampling", fields(asked));
@@ -144,7 +148,7 @@ class ScanRun {
     settings.set("resampling/scan", name_of(tests_.kind));
     settings.set("resampling/tests", tests_.count);
     if (scanner_.plan()) scanner_.plan()->describe(settings);
-    Hash hash = hash_of(study_);
+    Hash hash = hash_of(study_, execution);
     hash.add(options_.orders);
     hash.add(tests_.sets);
     hash.add(tests_.neighbours);

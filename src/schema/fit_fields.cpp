@@ -105,7 +105,8 @@ Field explain_field(bool& wanted) {
 Fields fields(Execution& options) {
   constexpr Identity none = Identity::none;
   return {
-      {"backend", &options.backend, "Where to compute", none},
+      {"backend", &options.backend,
+       "Where to compute; auto takes a GPU only for jobs that gain from one", none},
       {"threads", &options.threads, "Threads; 0 uses the cores that the job may use", none},
       {"precision", &options.precision,
        "auto lets a penalised fit use float32 where its gap stays true", none},

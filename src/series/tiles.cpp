@@ -53,7 +53,7 @@ void for_each_stretch(Index count, int threads, Monitor& monitor,
 TileRunner::TileRunner(const Execution& execution)
     : execution_(execution),
       threads_(thread_count(execution)),
-      backend_(choose_backend(execution).backend),
+      backend_(choose_backend(execution, "series are quicker there").backend),
       device_(open_device()) {
   require(execution.tile_size >= 0, "tile_size is ", execution.tile_size,
           "; it may not be negative");

@@ -31,7 +31,7 @@ struct PathChoices {
   // On a GPU, and only in float; see kernels/rounds/.
   bool joins_steps = false;        ///< Several steps run as one kernel.
   bool runs_in_rounds = false;     ///< It also goes from one segment to the next by itself.
-  bool warp_descent = false;       ///< Each problem starts on one warp.
+  bool half_descent = false;       ///< Each problem starts by sweeping X in halves.
   bool results_on_device = false;  ///< They stay there until the tile is done.
 
   [[nodiscard]] bool keeps_gram(bool uniform) const {

@@ -1,6 +1,7 @@
 // A route is one way of solving a job's problems. src/route/router.cpp chooses among them.
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <span>
 #include <string>
@@ -23,6 +24,11 @@ struct Placement {
   [[nodiscard]] bool starts_in_float32(const Problem& problem) const {
     return float32 && problem.fits_single;
   }
+  /// The threads for a tile's work on the host. A GPU waits for that; on a CPU each has its own.
+  [[nodiscard]] int helpers(const Job& job, Index problems) const {
+    if (backend != Backend::cuda) return 1;
+    return static_cast<int>(std::min<Index>(job.threads, 1 + problems / 128));
+  }
 };
 
 /// One thread's share of a run.
@@ -40,8 +46,9 @@ struct Footprint {
   std::size_t per_worker = 0;
 };
 
-/// Enough warps to fill the largest GPU, and few enough for the host to prepare meanwhile.
-inline constexpr Index most_device_tile = 4096;
+/// Enough that the last few of a round leave the largest GPU idle only briefly, and few enough for
+/// the host to prepare meanwhile.
+inline constexpr Index most_device_tile = 8192;
 
 /// One worker's state on one route.
 class RouteSolver {

@@ -9,8 +9,8 @@
 namespace fastglz::detail {
 namespace {
 
-/// Enough columns for a product on tensor cores, and blocks for a device.
-constexpr Index slab_size = 336;
+/// Enough columns for a product on tensor cores, and eight blocks for each of 132 multiprocessors.
+constexpr Index slab_size = 1056;
 
 /// A shorter segment has a smaller working set, for more screening. On a CPU one feature of the set
 /// costs as much as screening about 64.
@@ -246,53 +246,54 @@ void Tile<Real>::upload_rows(ProblemSpan problems) {
   RowData<Real>& rows = this->rows;
   const Index n = rows.samples;
   const Index stride = rows.stride;
-  std::vector<std::int32_t> order(count_ * stride);
+  const Index link_stride = x.stride();
+  const Draft<std::int32_t> order(device, rows.order, count_);
+  const Draft<Real> inverse_weights(device, rows.inverse_weights, count_);
+  const auto draft = [&](Table<Real> table, std::vector<double> Problem::*member) {
+    return std::pair{Draft<Real>(device, table, count_), member};
+  };
+  const std::array tables{draft(rows.y, &Problem::y), draft(rows.weights, &Problem::weights),
+                          draft(rows.offsets, &Problem::offsets),
+                          draft(rows.constant, &Problem::constant)};
   std::vector<std::int32_t> counts(count_);
-  std::vector<Index> used(count_, n);
-  std::vector<Real> values(count_ * stride);
-  for (Index k = 0; k < count_; ++k) {
-    const std::vector<double>& weights = problems[k]->weights;
-    std::int32_t* row = &order[k * stride];
+  parallel_for(count_, plan.helpers(plan, count_), [&](Index k, int /*worker*/) {
+    const Problem& problem = *problems[k];
+    const double* weights = problem.weights.data();
+    std::int32_t* row = order[k];
     std::iota(row, row + n, 0);
-    const Index weighted = plan.may_drop_rows ? n - std::ranges::count(weights, 0.0) : 0;
-    if (weighted > 0 && 5 * round_up(weighted, row_multiple) <= 4 * stride) {
-      std::stable_partition(row, row + n, [&](std::int32_t i) { return weights[i] > 0; });
-      used[k] = weighted;
-    }
-    counts[k] = static_cast<std::int32_t>(plan.links * round_up(used[k], row_multiple));
-    for (Index at = k * stride; at < (k + 1) * stride; at += x.stride()) {
-      for_each_index(n, [from = weights.data(), to = &values[at]](Index i) {
-        const double weight = from[i];
-        to[i] = static_cast<Real>((weight > 0 ? 1.0 : 0.0) / (weight > 0 ? weight : 1.0));
-      });
-    }
-  }
-  drops_rows = std::ranges::min(used) < n;
-  upload(device, rows.count.data, counts);
-  upload(device, rows.order.data, order);
-  upload(device, rows.inverse_weights.data, values);
+    std::fill(row + n, row + stride, 0);
+    const Index weighted = plan.may_drop_rows ? n - std::ranges::count(problem.weights, 0.0) : 0;
+    const Index used =
+        weighted > 0 && 5 * round_up(weighted, row_multiple) <= 4 * stride ? weighted : n;
+    if (used < n) std::stable_partition(row, row + n, [&](auto i) { return weights[i] > 0; });
+    counts[k] = static_cast<std::int32_t>(plan.links * round_up(used, row_multiple));
 
-  for (const auto& [table, member] :
-       {std::pair{rows.y, &Problem::y}, std::pair{rows.weights, &Problem::weights},
-        std::pair{rows.offsets, &Problem::offsets}, std::pair{rows.constant, &Problem::constant}}) {
-    for (Index k = 0; k < count_; ++k) {
-      for (Index c = 0; c < plan.links; ++c) {
+    for (Index c = 0; c < plan.links; ++c) {
+      const auto fill = [&](const Draft<Real>& table, Index size, auto value) {
+        Real* to = table[k] + c * link_stride;
+        for_each_index(size, [=](Index i) { to[i] = static_cast<Real>(value(i)); });
+        std::fill(to + size, to + link_stride, Real{0});
+      };
+      fill(inverse_weights, n, [=](Index i) {
+        return (weights[i] > 0 ? 1.0 : 0.0) / (weights[i] > 0 ? weights[i] : 1.0);
+      });
+      for (const auto& [table, member] : tables) {
         const std::vector<double> of_class =
-            plan.links > 1 ? problems[k]->of_class(member, c) : std::vector<double>();
-        const std::vector<double>& from = plan.links > 1 ? of_class : problems[k]->*member;
-        Real* to = &values[k * stride + c * x.stride()];
-        const std::int32_t* row = &order[k * stride];
-        const double* all = from.data();
-        if (used[k] == n) {
-          for_each_index(n, [=](Index i) { to[i] = static_cast<Real>(all[i]); });
+            plan.links > 1 ? problem.of_class(member, c) : std::vector<double>();
+        const double* all = (plan.links > 1 ? of_class : problem.*member).data();
+        if (used == n) {
+          fill(table, n, [=](Index i) { return all[i]; });
         } else {
-          for_each_index(used[k], [=](Index i) { to[i] = static_cast<Real>(all[row[i]]); });
+          fill(table, used, [=](Index i) { return all[row[i]]; });
         }
-        std::fill(to + used[k], to + x.stride(), Real{0});
       }
     }
-    upload(device, table.data, values);
-  }
+  });
+  drops_rows = std::ranges::min(counts) < stride;
+  upload(device, rows.count.data, counts);
+  if (drops_rows) order.send();
+  inverse_weights.send();
+  for (const auto& table : tables) table.first.send();
 }
 
 /// If all problems have the same weights, the first is measured for all.

@@ -20,7 +20,7 @@ struct ProbeView {
   Columns<double> columns;  ///< At least `length` of them.
   Table<double> values, reals;
   Table<std::int32_t> integers;
-  [[nodiscard]] FASTGLZ_HD int reals_needed() const { return 3 + 2 * length + columns.rows; }
+  [[nodiscard]] FASTGLZ_HD int reals_needed() const { return 4 + 2 * length + columns.rows; }
   [[nodiscard]] FASTGLZ_HD int integers_needed() const { return 3 + 3 * length; }
 };
 
@@ -30,10 +30,10 @@ struct ProbeTeam {
   FASTGLZ_HD void operator()(Team& team, const ProbeView& v, Item item) const {
     const int n = v.length;
     const double* values = v.values[item.problem];
-    double* totals = v.reals[item.position];
+    double* combined = v.reals[item.position];
+    double* totals = combined + v.columns.rows;
     double* mapped = totals + 3;
     double* dots = mapped + n;
-    double* combined = dots + n;
     std::int32_t* counts = v.integers[item.position];
     std::int32_t* chosen = counts + 2;
     std::int32_t* offsets = chosen + n;

@@ -61,6 +61,23 @@ TEST_F(CudaFits, MoreRowsThanThreadsAndOneProblem) {
   }
 }
 
+TEST_F(CudaFits, TheMostRowsThatSweepInHalvesAndOneMore) {
+  for (const Index rows : {2048, 2049}) {
+    const Sample sample(rows, 11, 1);
+    expect_agreement(sample.design(), sample.weighted(), {Family::binomial, 0.5},
+                     {.lambdas = {0.1, 0.01}});
+  }
+}
+
+// Eight such features overshoot about eightfold if each takes its whole step.
+TEST_F(CudaFits, FeaturesThatShareMostOfTheirVariance) {
+  Sample sample(40, 130, 2);
+  const auto common = normal_values<double>(sample.n, 5);
+  for (Index at = 0; at < sample.n * sample.p; ++at) sample.x[at] += 4 * common[at % sample.n];
+  expect_agreement(sample.design(), sample.weighted(), {Family::binomial, 0.2},
+                   {.n_lambdas = 4, .lambda_min_ratio = 0.1});
+}
+
 TEST_F(CudaFits, EmptyAndVeryLargeWorkingSets) {
   const Sample sample(21, 1500, 2, Family::gaussian);
   const Paths paths = expect_agreement(sample.design(), sample.unweighted(), {.alpha = 0.002},
@@ -70,7 +87,7 @@ TEST_F(CudaFits, EmptyAndVeryLargeWorkingSets) {
 }
 
 TEST_F(CudaFits, ATileOfSeveralSlabs) {
-  const Sample sample(10, 32, 340, Family::gaussian);
+  const Sample sample(10, 32, 1060, Family::gaussian);
   expect_agreement(sample.design(), sample.weighted(), {.alpha = 0.5}, {.lambdas = {1.5}});
 }
 

@@ -13,7 +13,10 @@
 /// Gives each test a fresh emulated GPU, and checks that the test leaves nothing on it.
 class OnDevice : public testing::Test {
  protected:
-  void SetUp() override { emulation::reset(); }
+  void SetUp() override {
+    emulation::reset();
+    setenv("FASTGLZ_PREFER_GPU", "1", 1);  // No test is large enough for `automatic` otherwise.
+  }
   void TearDown() override {
     EXPECT_EQ(emulation::live_resources(), 0);
     EXPECT_EQ(emulation::fault(), "");

@@ -68,7 +68,7 @@ Index run_ridge(const Task& task, RidgeWay way, bool predictions = false) {
   detail::SharedSink output{judge, false, monitor};
   detail::Delivery delivery(output);
   detail::Resources resources;
-  const detail::Placement placement{detail::choose_backend(task.execution).backend,
+  const detail::Placement placement{detail::choose_backend(task.execution, {}).backend,
                                     sizeof(Real) == 4};
   if (way == RidgeWay::closed_form) {
     detail::closed_form_route(job, placement)

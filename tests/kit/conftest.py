@@ -64,6 +64,7 @@ class Node:
             "PATH": str(folder / "tools"),
             "PYTHONPATH": os.pathsep.join(map(str, paths)),
             "FASTGLZ_PYTHON": sys.executable,
+            "FASTGLZ_PREFER_GPU": "1",
             "OPENBLAS_NUM_THREADS": "1",
             "GTEST_FILTER": "CudaKernels.Projections*:CudaKernels.Eigen*",
         }

@@ -36,6 +36,7 @@ def test_without_a_driver_auto_uses_the_cpu_and_cuda_says_why(
     emulated_program, monkeypatch, tmp_path
 ):
     monkeypatch.setenv("FASTGLZ_EMULATE_DEVICES", "0")
+    monkeypatch.setenv("FASTGLZ_PREFER_GPU", "1")
     x = np.random.default_rng(0).standard_normal((20, 5))
     options = {"x": x, "y": x[:, 0] + x[:, 1], "family": "gaussian", "alpha": 1, "n_lambdas": 3}
     refused = emulated_program("fit", backend="cuda", out=tmp_path / "no", expect=1, **options)

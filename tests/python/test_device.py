@@ -13,10 +13,11 @@ FIT = {"lambdas": [0.5, 0.2], "tol": 1e-8}
 
 
 @pytest.fixture
-def gpu(build_folder):
+def gpu(build_folder, monkeypatch):
     library = build_folder / "libfastglz_emulation.so"
     if not library.is_file():
         pytest.skip("needs the package of the cuda-emulated preset")
+    monkeypatch.setenv("FASTGLZ_PREFER_GPU", "1")
     runtime = Runtime(library)
     yield runtime
     runtime.close()

@@ -11,8 +11,7 @@ class CudaContext : public OnDevice {};
 // The emulation reads pinned memory only when the copy runs, as a driver may do with any memory.
 TEST_F(CudaContext, AnUploadsSourceCanBeReusedAtOnce) {
   const auto device = fastglz::detail::make_cuda_device<float>({});
-  for (const int length :
-       {3, 100'000, 8'400'000}) {  // Four pieces fit, fill or exceed the staging.
+  for (const int length : {3, 400'000, 600'000}) {  // Four pieces fit, fill or exceed the staging.
     fastglz::detail::Buffer<int> resident(*device, length, 4);
     void* pinned = nullptr;
     ASSERT_EQ(cudaMallocHost(&pinned, length * sizeof(int)), cudaSuccess);

@@ -122,6 +122,11 @@ inline unsigned __ballot_sync(unsigned mask, int vote) {
   return ballot;
 }
 
+template <class T>
+T __ldcg(const T* from) {
+  return *from;
+}
+
 inline int __ffs(int bits) { return __builtin_ffs(bits); }
 inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
 

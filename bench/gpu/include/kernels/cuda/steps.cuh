@@ -16,9 +16,9 @@ void count_steps(const View& view, const Step& step, Batch batch) {
   if constexpr (requires { view.sets; }) x = view.sets.all.data;
   for (Index position = 0; position < batch.count; ++position) {
     const Item item{batch[position], position};
-    if constexpr (requires { Step::one_warp; }) {
-      counting::Warp team(x, Step::scratch_bytes(view),
-                          view.rows.stride * Index{view.scales.features});
+    if constexpr (requires { Step::on_half_team; }) {
+      counting::HalfTeam team(x, Step::scratch_bytes(view),
+                              view.rows.stride * Index{view.scales.features});
       perform(step, team, view, item);
     } else {
       counting::Team team{{}, x};

@@ -1,12 +1,12 @@
-// Descent for the usual problem, with one warp and with X in half precision.
+// Descent for the usual problem, with X in half precision.
 //
 // Halves decide where to go: a new lambda's first gradient, and every sweep. The link is then
 // formed again from X itself, and so is the gradient wherever it matters to the certificate.
 //
 // The team adds these to kernels/device/team.hpp:
-//   use_halves(exact, halves)    `step_and_sum` reads `halves` in place of `exact`
-//   fp16                         if set, so does `dots`
-//   row_scratch()                `scratch_bytes` of fast memory
+//   use_halves(halves)    the copy of X that `walk` reads; see kernels/descent/staged_sweep.hpp
+//   fp16                  if set, so does `dots`
+//   scratch()             `scratch_bytes` of fast memory
 #pragma once
 
 #include "kernels/device/device.hpp"
@@ -15,23 +15,24 @@
 
 namespace fastglz::detail {
 
-/// One warp would be too few for more, and its scratch would crowd out other warps.
-inline constexpr int most_warp_rows = 2048;
+/// The team has a thread for every four rows, and the registers of one multiprocessor.
+inline constexpr int most_half_rows = 2048;
 
 /// For features that stand alone and are all penalised and unbounded. A problem that sweeps alone
 /// cannot solve is handed over to SolveSegment, for the rest of its path.
-struct WarpDescent {
-  static constexpr bool one_warp = true;
+struct HalfDescent {
+  static constexpr bool on_half_team = true;
   DescentState* descent = nullptr;
   const Half* halves = nullptr;
 
   static std::size_t scratch_bytes(const TileParts<float>& tile) {
-    return sizeof(float) * tile.work.by_row.count * tile.rows.stride;
+    return sizeof(SweepStage) + sizeof(float) * fast_vectors * tile.rows.stride;
   }
 
   FASTGLZ_HD void operator()(auto& team, const TileParts<float>& given, Item item) const {
-    const TileParts<float> tile = simplified(given, team.row_scratch());
-    team.use_halves(tile.sets.all.data, halves);
+    const TileParts<float> tile =
+        simplified(given, team.scratch() + sizeof(SweepStage) / sizeof(float));
+    team.use_halves(halves);
     if (tile.path.state[item.problem].handed_over || !open_segment(team, tile, item)) return;
     for (int cycle = 0;; ++cycle) {
       const Index k = opaque(team, item).problem;
@@ -50,6 +51,8 @@ struct WarpDescent {
   }
 
  private:
+  static constexpr std::size_t fast_vectors = 4;
+
   /// States what is so anyway, and the compiler then leaves out the code for other models.
   static FASTGLZ_HD TileParts<float> simplified(TileParts<float> tile, float* row_scratch) {
     FitSettings<float>& settings = tile.settings;
@@ -60,14 +63,19 @@ struct WarpDescent {
     tile.sets.start = {};
     tile.sets.lower = tile.sets.upper = tile.at.dual_link = {};
     tile.sets.conditioning = 0;
-    tile.work.by_row = {{row_scratch, tile.rows.stride}};
+    // Each assessment makes these anew, and no step here takes more than one scratch vector by row.
+    const auto fast = [&](int at) { return Table<float>{row_scratch + at * tile.rows.stride, 0}; };
+    tile.at.dual = {fast(0)};
+    tile.at.slope = {fast(1)};
+    tile.at.curvature = {fast(2)};
+    tile.work.by_row = {fast(3)};
     return tile;
   }
 };
 
 /// Verify, for the same problems and for wide data.
-struct WarpVerify {
-  static constexpr bool one_warp = true;
+struct PlainVerify {
+  static constexpr bool on_half_team = true;
   Shortlists<float> lists;
 
   static std::size_t scratch_bytes(const TileParts<float>& /*tile*/) { return 0; }
