@@ -56,7 +56,7 @@ Outcome check_products(const Workload& data, const CheckSettings& settings) {
       detail::score_error<float>(samples) * std::sqrt(samples) * detail::half_length;
   double single = 0;
   double half = 0;
-  for (const Index count : {1, 5, 200, 500, 1000}) {
+  for (const Index count : {1, 5, 200, 500, 1056}) {
     const std::vector<float> vectors = dual_points(x, count);
     const detail::Buffer<float> exact(*device, vectors);
     const detail::Buffer<float> products(*device, x.count, count);

@@ -138,7 +138,8 @@ Invocation under(Words tool, Invocation program) {
 }
 
 /// Only this library's kernels are watched, as the tool reports false faults inside cuBLAS. That
-/// rules out initcheck, which would miss cuBLAS's writes.
+/// rules out initcheck, which would miss cuBLAS's writes. Racecheck watches all: with a filter,
+/// that of CUDA 13.0 crashes in the first product of halves on an H200, in PyTorch too.
 CheckGroup sanitizer(const std::string& tool, int device) {
   const CheckSettings small{.small = true, .device = device};
   Words names;
@@ -148,8 +149,6 @@ CheckGroup sanitizer(const std::string& tool, int device) {
   Words words = {"compute-sanitizer",
                  "--tool",
                  tool,
-                 "--kernel-name",
-                 "kns=fastglz",
                  "--target-processes",
                  "all",
                  "--report-api-errors",
@@ -158,6 +157,7 @@ CheckGroup sanitizer(const std::string& tool, int device) {
                  "10",
                  "--error-exitcode",
                  "9"};
+  if (tool != "racecheck") words.insert(words.end(), {"--kernel-name", "kns=fastglz"});
   if (tool == "memcheck") words.insert(words.end(), {"--padding", "256"});
   Invocation invocation = under(words, worker_invocation(small, names));
   if (tool == "memcheck") invocation.environment = {{"FASTGLZ_CUDA_EXACT_BLOCKS", "1"}};
@@ -215,7 +215,7 @@ std::vector<CheckGroup> node_tool_groups(const CheckSettings& settings) {
                {"--metrics", "gpu__time_duration.sum", "--print-summary", "per-kernel"},
                "gpu__time_duration", settings),
       profiler("ncu-descent",
-               {"--kernel-name", "regex:WarpDescent", "--launch-skip", settings.small ? "0" : "8",
+               {"--kernel-name", "regex:HalfDescent", "--launch-skip", settings.small ? "0" : "8",
                 "--launch-count", "1", "--set", "full"},
                "Duration", settings)};
   for (const char* tool : {"memcheck", "synccheck", "racecheck"})
