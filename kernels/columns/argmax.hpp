@@ -6,7 +6,7 @@
 namespace fastglz::detail {
 
 /// Lists each j with gain_j (|product_j| + error) > max_i gain_i (|product_i| - error).
-/// Each list starts with its length. If that reaches the stride less 1, the rest is not written.
+/// Each list starts with its length. If that reaches the stride less 1, the rest is of no use.
 template <class Real>
 struct ListArgmaxCandidates {
   int features = 0;
@@ -22,10 +22,9 @@ struct ListArgmaxCandidates {
     };
     const Real floor = team.max(features, [=, slack = -error](int j) { return bound(j, slack); });
     const auto contends = [=, slack = error](int j) { return bound(j, slack) > floor; };
-    const int count = team.sum(features, [&](int j) { return static_cast<int>(contends(j)); });
     std::int32_t* list = lists[item.position];
-    if (count + 1 < lists.stride) team.select(features, contends, list + 1);
-    team.store(list, count);
+    const int room = static_cast<int>(lists.stride) - 1;
+    team.store(list, select_within(team, features, contends, list + 1, room));
   }
 };
 

@@ -247,7 +247,6 @@ void Tile<Real>::upload_rows(ProblemSpan problems) {
   const Index n = rows.samples;
   const Index stride = rows.stride;
   const Index link_stride = x.stride();
-  const Draft<std::int32_t> order(device, rows.order, count_);
   const Draft<Real> inverse_weights(device, rows.inverse_weights, count_);
   const auto draft = [&](Table<Real> table, std::vector<double> Problem::*member) {
     return std::pair{Draft<Real>(device, table, count_), member};
@@ -259,13 +258,15 @@ void Tile<Real>::upload_rows(ProblemSpan problems) {
   parallel_for(count_, plan.helpers(plan, count_), [&](Index k, int /*worker*/) {
     const Problem& problem = *problems[k];
     const double* weights = problem.weights.data();
-    std::int32_t* row = order[k];
-    std::iota(row, row + n, 0);
-    std::fill(row + n, row + stride, 0);
     const Index weighted = plan.may_drop_rows ? n - std::ranges::count(problem.weights, 0.0) : 0;
     const Index used =
         weighted > 0 && 5 * round_up(weighted, row_multiple) <= 4 * stride ? weighted : n;
-    if (used < n) std::stable_partition(row, row + n, [&](auto i) { return weights[i] > 0; });
+    // Only the host drops rows, and the order of the others is never read.
+    std::int32_t* row = rows.order[k];
+    if (used < n) {
+      std::iota(row, row + n, 0);
+      std::stable_partition(row, row + n, [&](auto i) { return weights[i] > 0; });
+    }
     counts[k] = static_cast<std::int32_t>(plan.links * round_up(used, row_multiple));
 
     for (Index c = 0; c < plan.links; ++c) {
@@ -291,7 +292,6 @@ void Tile<Real>::upload_rows(ProblemSpan problems) {
   });
   drops_rows = std::ranges::min(counts) < stride;
   upload(device, rows.count.data, counts);
-  if (drops_rows) order.send();
   inverse_weights.send();
   for (const auto& table : tables) table.first.send();
 }
