@@ -10,7 +10,7 @@ from importlib.metadata import version
 import numpy as np
 
 from . import workloads
-from .glmnet import time_glmnet
+from .glmnet import rscript, time_glmnet
 from .objective import objectives
 from .peers import peers_for, time_peer
 from .report import number, table
@@ -53,8 +53,7 @@ def shown(excess: float | None) -> str:
 
 
 def versions(run: Run) -> str:
-    command = ["Rscript", "-e", 'cat(format(packageVersion("glmnet")))']
-    glmnet = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    glmnet = rscript("-e", 'cat(format(packageVersion("glmnet")))')
     names = ["adelie", *["skglm", "scikit-learn"] * run.all_peers]
     return ", ".join([f"glmnet {glmnet}", *(f"{name} {version(name)}" for name in names)])
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-import subprocess
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -13,6 +11,7 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.special import logsumexp, xlogy
 
+from .glmnet import rscript
 from .program import TOLERANCE
 from .report import number, table
 from .run import Run
@@ -100,9 +99,7 @@ def glmnet(task: Coupled, count: int, thresh: float = 1e-7) -> tuple[float, list
                 chosen = values[:, :count] if key in ("y", "events") else values
                 np.ascontiguousarray(chosen.T, dtype=float).tofile(folder / key)
         script = Path(__file__).with_suffix(".R")
-        arguments = [script, folder, samples, task.family, ALPHA, task.grouped, thresh]
-        environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-        subprocess.run(["Rscript", *map(str, arguments)], env=environment, check=True)
+        rscript(script, folder, samples, task.family, ALPHA, task.grouped, thresh)
         found = [np.fromfile(folder / f"fit{k}") for k in range(count)]
     fits = [one[2:].reshape(int(one[1]), -1, features + 1).transpose(1, 0, 2) for one in found]
     return float(np.mean([one[0] for one in found])), fits

@@ -15,6 +15,13 @@ from .timing import SAMPLE, Timing
 from .workloads import Array, Workload
 
 
+def rscript(*arguments: object) -> str:
+    """Runs R on one thread, and returns what it prints. FASTGLZ_PEER_R names its Rscript."""
+    command = [os.environ.get("FASTGLZ_PEER_R", "Rscript"), *map(str, arguments)]
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    return subprocess.check_output(command, env=environment, text=True)
+
+
 def time_glmnet(workload: Workload, seconds: float, thresh: float = 1e-7) -> Timing:
     """Fits the first two problems, and as many more as fit in `seconds`."""
     samples, features = workload.x.shape
@@ -30,9 +37,7 @@ def time_glmnet(workload: Workload, seconds: float, thresh: float = 1e-7) -> Tim
         for key, values in inputs.items():
             np.ascontiguousarray(values, dtype=float).tofile(folder / key)
         script = Path(__file__).with_suffix(".R")
-        arguments = [script, folder, samples, workload.family, workload.alpha, seconds, thresh]
-        environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-        subprocess.run(["Rscript", *map(str, arguments)], env=environment, check=True)
+        rscript(script, folder, samples, workload.family, workload.alpha, seconds, thresh)
 
         def read(key: str, k: int) -> Array:
             return np.fromfile(folder / f"{key}{k}")

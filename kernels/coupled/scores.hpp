@@ -73,7 +73,7 @@ FASTGLZ_HD void score_coupled(auto& team, const CoupledView<Real>& view, FamilyS
   auto* scores = reinterpret_cast<double*>(&out.summaries[fit].scores);
   for (int metric = 0; metric < metric_count; ++metric) {
     if ((out.metrics >> metric & 1U) == 0) continue;
-    const double value = coupled_score(team, static_cast<Metric>(metric), held_out);
+    const double value = score_in_step<true>(team, static_cast<Metric>(metric), held_out);
     team.once([&] {
       scores[metric] = links == 1 && static_cast<Metric>(metric) == Metric::deviance
                            ? cox_deviance(view.order[k], view.at_risk[k], family.ties,

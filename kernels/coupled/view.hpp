@@ -40,7 +40,7 @@ struct SpreadScales {
   static bool over_features() { return true; }
 
   FASTGLZ_HD void operator()(auto& team, Scales<Real>& scales, Item item) const {
-    Real* inverse = scales.inverse[item.problem];
+    Real* inverse = scales.inverse[scales.row[item.problem]];
     const int features = scales.features;
     team.each(block - features, [&](int j) { inverse[features + j] = j == 0 ? 1 : 0; });
     for (int c = 1; c < links; ++c) copy(team, block, inverse, inverse + c * block);

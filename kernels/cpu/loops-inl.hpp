@@ -134,11 +134,18 @@ struct SimdLoops : SerialTeam {
     for (int i = 0; i < n; ++i) f(i);
   }
 
+  /// A long sum goes in parts, so that its rounding does not grow with its length.
   template <class F>
   static auto sum(int n, F f) {
+    constexpr int longest = 4096;
     decltype(f(0)) total = 0;
-#pragma omp simd reduction(+ : total)
-    for (int i = 0; i < n; ++i) total += f(i);
+    for (int first = 0; first < n; first += longest) {
+      const int end = smaller(first + longest, n);
+      decltype(f(0)) part = 0;
+#pragma omp simd reduction(+ : part)
+      for (int i = first; i < end; ++i) part += f(i);
+      total += part;
+    }
     return total;
   }
 

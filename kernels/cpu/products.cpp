@@ -1,7 +1,7 @@
 // Products of all features with many vectors, on X packed once. BLAS would pack X on every call.
 //
-// A product is summed in sample order whatever its neighbours are, so it does not depend on
-// which problems share a tile.
+// A product is summed in sample order, a band of rows at a time, whatever its neighbours are. So it
+// does not depend on which problems share a tile.
 #include <algorithm>
 #include <array>
 
@@ -83,10 +83,7 @@ HWY_INLINE void multiply_block(const Real* panel, Index samples, Table<const Rea
   for (Index part = 0; part < panel_width; part += 3 * width) {
     hn::Vec<Lanes<Real>> sums[Count][3];  // NOLINT(*-avoid-c-arrays): keeps the alignment
 #pragma GCC unroll 24
-    for (int at = 0; at < 3 * Count; ++at) {
-      const Index place = (first_vector + at / 3) * panel_width + part + at % 3 * width;
-      sums[at / 3][at % 3] = carried != nullptr ? hn::Load(d, carried + place) : hn::Zero(d);
-    }
+    for (int at = 0; at < 3 * Count; ++at) sums[at / 3][at % 3] = hn::Zero(d);
     for (Index i = 0; i < samples; ++i) {
       const Real* row = panel + i * panel_width + part;
       auto x0 = hn::Load(d, row);
@@ -110,6 +107,8 @@ HWY_INLINE void multiply_block(const Real* panel, Index samples, Table<const Rea
     for (int k = 0; k < Count; ++k) {
 #pragma GCC unroll 3
       for (int c = 0; c < 3; ++c) {
+        const Index place = (first_vector + k) * panel_width + part + c * width;
+        if (carried != nullptr) sums[k][c] = hn::Add(sums[k][c], hn::Load(d, carried + place));
         finish(first_vector + k, first_feature + part + c * width, sums[k][c]);
       }
     }
@@ -134,22 +133,24 @@ struct StoreProducts {
 /// Without panels, X is packed a band of rows at a time, which stays in cache.
 template <bool Squares, class Real>
 void multiply(const Features<Real>& x, Table<const Real> vectors, Index count, Table<Real> out) {
-  // The blocks of one panel fetch the next panel between them.
+  // The blocks of one band fetch the next band between them.
   const Index blocks = std::max<Index>(count / widest_block, 1);
   const Index step = std::min<Index>(64, panel_width * Index{sizeof(Real)} / blocks + 1);
   const bool packed = x.panels != nullptr;
-  const Index band = packed ? x.samples : std::min<Index>(x.samples, 1024);
-  const auto own = make_host_array<Real>(sizeof(Real) * panel_width * (packed ? 1 : band + count));
-  Real* const carried = packed ? nullptr : own.get() + panel_width * band;
+  const Index band = std::min<Index>(x.samples, 1024);
+  const Index packed_rows = packed ? 0 : band;
+  const auto own = make_host_array<Real>(sizeof(Real) * panel_width * (packed_rows + count));
+  Real* const carried = own.get() + panel_width * packed_rows;
   for (Index first = 0; first < x.count; first += panel_width) {
     for (Index row = 0; row < x.samples; row += band) {
       const Index rows = std::min(band, x.samples - row);
       if (!packed) pack<Real>({x.data + row, x.stride, rows, x.count}, first, own.get());
-      const Real* panel = packed ? x.panels + first * rows : own.get();
-      const bool more = packed && first + panel_width < x.count;
-      const auto* ahead = reinterpret_cast<const char*>(panel + (more ? panel_width * rows : 0));
-      const char* end = ahead + panel_width * rows * Index{sizeof(Real)};
+      const Real* panel = packed ? x.panels + first * x.samples + row * panel_width : own.get();
       const bool last = row + rows == x.samples;
+      const bool more = packed && (!last || first + panel_width < x.count);
+      const auto* ahead = reinterpret_cast<const char*>(panel + (more ? panel_width * rows : 0));
+      const Index rows_ahead = last ? rows : std::min(rows, x.samples - row - rows);
+      const char* end = ahead + panel_width * rows_ahead * Index{sizeof(Real)};
       const StoreProducts<Real> store{last ? out : Table<Real>{carried, panel_width},
                                       last ? x.count : panel_width};
       Index k = 0;

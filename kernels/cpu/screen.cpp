@@ -177,7 +177,7 @@ void screen(const Int16Features& x, const Screening<Real>& given) {
     const Int16Bound bound = round_vector(job.vectors[position], x.samples, rounded.data());
     std::memcpy(&vectors[position * pairs], rounded.data(), pairs * sizeof(std::int32_t));
     listers.push_back(
-        {job.inverse_scale[k], job.units[k], job.scores[k], static_cast<Real>(bound.error),
+        {job.inverse_scale[job.scale_row[k]], job.units[k], job.scores[k], static_cast<Real>(bound.error),
          std::max(static_cast<Real>(bound.unit), std::numeric_limits<Real>::min()), job.floor[k]});
   }
 

@@ -8,6 +8,7 @@
 #endif
 
 #include "kernels/cpu/loops-inl.hpp"
+#include "kernels/cpu/scores.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace fastglz::detail::HWY_NAMESPACE {
@@ -16,6 +17,7 @@ struct SimdTeam : SimdLoops {
   static constexpr bool has_step_and_sum = true;
   static constexpr int block_width = 8;  ///< Columns that are read together.
   static constexpr bool has_gram_products = true;
+  static constexpr auto* score_rows = score_on_cpu;
 
   template <class Real>
   static HWY_NOINLINE void dots(const Columns<Real>& from, int count, const Real* vector,
@@ -93,6 +95,48 @@ struct SimdTeam : SimdLoops {
             total = hn::MulAdd(hn::LoadU(d, column[c] + i), factor[c], total);
           }
           hn::StoreU(total, d, out + i);
+        }
+      }
+    }
+  }
+
+  /// out[b] = the columns' combination by coefficients[b], for b below `width`. Each column is read
+  /// once for them all, and no result depends on the others.
+  template <class Real>
+  static HWY_NOINLINE void combine_many(const Columns<Real>& from, int count,
+                                        Table<const Real> coefficients, int width,
+                                        Table<Real> out) {
+    constexpr int chunk = 512;
+    constexpr int band = 2048 / sizeof(Real);
+    const Columns<Real> columns = from;
+    std::array<std::int32_t, chunk> used;
+    for (int b = 0; b < width; ++b) std::fill_n(out[b], columns.rows, Real{0});
+    for (int first = 0; first < count; first += chunk) {
+      const int length = smaller(chunk, count - first);
+      each(length, [&](int j) { used[j] = 0; });
+      for (int b = 0; b < width; ++b) {
+        const Real* own = coefficients[b] + first;
+        each(length, [&](int j) { used[j] |= static_cast<int>(own[j] != 0); });
+      }
+      std::array<std::int32_t, chunk> listed;
+      const int size = select(
+          length, [&](int j) { return used[j] != 0; }, listed.data());
+      for (int row = 0; row < columns.rows; row += band) {
+        const int rows = smaller(band, columns.rows - row);
+        for (int j = 0; j < size; j += together) {
+          std::array<const Real*, together> column;
+          for (int c = 0; c < together; ++c)
+            column[c] = columns[first + listed[smaller(j + c, size - 1)]] + row;
+          for (int b = 0; b < width; ++b) {
+            std::array<Real, together> factor;
+            for (int c = 0; c < together; ++c)
+              factor[c] = j + c < size ? coefficients[b][first + listed[j + c]] : 0;
+            // Between them, the first four vectors fetch the next block of columns.
+            const int ahead = j + together + 2 * (b % 4);
+            const auto later = [&](int at) { return columns[first + listed[smaller(at, size - 1)]]; };
+            add_block(column, factor, rows, {later(ahead) + row, later(ahead + 1) + row},
+                      out[b] + row);
+          }
         }
       }
     }
@@ -269,9 +313,14 @@ struct SimdTeam : SimdLoops {
       for (int j = 0; j < count; j += 4) {
         std::array<const Real*, 4> column;
         for (int c = 0; c < 4; ++c) column[c] = columns[smaller(j + c, count - 1)] + first;
+        std::array<const Real*, 4> ahead;
+        for (int c = 0; c < 4; ++c) {
+          const bool wraps = j + 4 >= count && first + chunk < columns.rows;
+          ahead[c] = columns[smaller(wraps ? c : j + 4 + c, count - 1)] + first + (wraps ? chunk : 0);
+        }
         const int used = smaller(4, count - j);
         const auto block = [&](auto size, int b) HWY_ATTR {
-          cross_block<size(), Real>(column, used, rows, {vectors[b] + first, vectors.stride},
+          cross_block<size(), Real>(column, ahead, used, rows, {vectors[b] + first, vectors.stride},
                                     {out[b] + j, out.stride});
         };
         int b = 0;
@@ -320,8 +369,22 @@ struct SimdTeam : SimdLoops {
   }
 
  private:
+  template <class Real>
+  static HWY_INLINE void add_block(const std::array<const Real*, block_width>& column,
+                                   const std::array<Real, block_width>& factor, int rows,
+                                   std::array<const Real*, 2> ahead, Real* out) {
+    const Lanes<Real> d;
+    for (int i = 0; i < rows; i += lane_count<Real>) {
+      for (const Real* later : ahead) __builtin_prefetch(later + i, 0, 2);
+      auto total = hn::LoadU(d, out + i);
+      for (int c = 0; c < block_width; ++c)
+        total = hn::MulAdd(hn::LoadU(d, column[c] + i), hn::Set(d, factor[c]), total);
+      hn::StoreU(total, d, out + i);
+    }
+  }
+
   template <int Width, class Real>
-  static HWY_INLINE void cross_block(const std::array<const Real*, 4>& column, int used, int rows,
+  static HWY_INLINE void cross_block(const std::array<const Real*, 4>& column, const std::array<const Real*, 4>& ahead, int used, int rows,
                                      Table<Real> vectors, Table<Real> out) {
     const Lanes<Real> d;
     hn::Vec<Lanes<Real>> sums[Width][4];  // NOLINT(*-avoid-c-arrays): keeps the alignment
@@ -334,6 +397,7 @@ struct SimdTeam : SimdLoops {
 #pragma GCC unroll 4
       for (int c = 0; c < 4; ++c) {
         const auto x = hn::LoadU(d, column[c] + i);
+        __builtin_prefetch(ahead[c] + i, 0, 2);
 #pragma GCC unroll 6
         for (int b = 0; b < Width; ++b) sums[b][c] = hn::MulAdd(x, parts[b], sums[b][c]);
       }

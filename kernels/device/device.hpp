@@ -100,7 +100,8 @@ template <class Real>
 struct Screening {
   Batch batch;
   Table<const Real> vectors;        ///< By position.
-  Table<const Real> inverse_scale;  ///< By problem; the stride is 0 if all share one.
+  Table<const Real> inverse_scale;
+  const std::int32_t* scale_row = nullptr;  ///< By problem: its row of that table.
   const Real* gain = nullptr;
   Real share = 0;           ///< Raises each floor to this share of the problem's largest score.
   Real* floor = nullptr;    ///< By problem, as is all that follows. Updated for `share`.

@@ -144,22 +144,27 @@ struct Cox : CoupledFamily {
   template <class Real>
   static FASTGLZ_HD void spread(auto& team, const CoupledRows<Real> r, auto in, Real* out) {
     team.once([&] {
-      Real mean = 0;
+      // Over many rows, the rounding of shares near 1 would build up.
+      const auto kept = [](const RiskShare<Real>& s) {
+        return 2 * s.kept > 1 ? 1 - double{s.share} : double{s.kept};
+      };
+      double running = 0;
       for (int place = 0; place < r.at_risk; ++place) {
         RiskShare<Real>& s = r.shares[place];
-        s.mean = mean = s.kept * mean + s.share * in(r.order[place].row);
+        running = kept(s) * running + s.share * in(r.order[place].row);
+        const Real mean = s.mean = static_cast<Real>(running);
         s.pushed = s.here * mean;
         if (s.mixed == 0) continue;
         RiskShare<Real>& before = r.shares[s.before];
         s.pushed += s.mixed * before.mean;
         before.pushed += s.mixed * mean + s.there * before.mean;
       }
-      Real carried = 0;
+      double carried = 0;
       for (int place = r.at_risk - 1; place >= 0; --place) {
         const RiskShare<Real>& s = r.shares[place];
         carried += s.pushed;
-        out[r.order[place].row] = s.share * carried;
-        carried *= s.kept;
+        out[r.order[place].row] = static_cast<Real>(s.share * carried);
+        carried *= kept(s);
       }
     });
   }

@@ -1,4 +1,5 @@
-// Scores of held-out predictions.
+// Scores of held-out predictions. A GPU compares all pairs of rows at once; kernels/cpu/scores.cpp
+// has the team that sorts them.
 #pragma once
 
 #include "kernels/family/family.hpp"
@@ -21,6 +22,8 @@ FASTGLZ_HD inline double outranks(double a, double b) { return a > b ? 1.0 : (a 
 /// The chance that a positive row has the larger `link`, times both kinds' total weights.
 FASTGLZ_HD double ordered_pairs(auto& team, const HeldOut& rows, const double* link,
                                 auto positive) {
+  if constexpr (requires { team.sorted_pairs(rows, link, positive); })
+    return team.sorted_pairs(rows, link, positive);
   return team.sum(rows.count, [&](int i) {
     double beaten = 0;
     for (int other = 0; positive(i) > 0 && other < rows.count; ++other) {
@@ -70,6 +73,7 @@ FASTGLZ_HD inline bool outlives(const HeldOut& rows, int other, int i) {
 
 /// Harrell's C: of the pairs whose order is known, the share with the higher risk first.
 FASTGLZ_HD double concordance(auto& team, const HeldOut& rows) {
+  if constexpr (requires { team.sorted_concordance(rows); }) return team.sorted_concordance(rows);
   const auto over_pairs = [&](auto term) {
     return team.sum(rows.count, [&](int i) {
       double total = 0;
@@ -92,6 +96,19 @@ FASTGLZ_HD double coupled_score(auto& team, Metric metric, const HeldOut& rows) 
   return metric == Metric::concordance ? concordance(team, rows) : NAN;
 }
 
+/// The weighted sum of the unit deviances, or with `squares` of the squared errors of the mean.
+FASTGLZ_HD double total_loss(auto& team, const HeldOut& rows, bool squares) {
+  if constexpr (requires { team.total_loss(rows, squares); }) {
+    return team.total_loss(rows, squares);
+  } else {
+    return team.sum(rows.count, [&](int i) {
+      return rows.weights[i] *
+             (squares ? squared(rows.y[i] - mean_response(rows.family.kind, rows.link[i]))
+                      : unit_deviance(rows.family, rows.y[i], rows.link[i]));
+    });
+  }
+}
+
 /// One metric, or NaN where it is undefined. A proportion y counts as that share of class 1.
 template <class Team>
 FASTGLZ_HD double held_out_score(Team& team, Metric metric, const HeldOut& rows) {
@@ -104,12 +121,9 @@ FASTGLZ_HD double held_out_score(Team& team, Metric metric, const HeldOut& rows)
   if (rows.count == 0) return undefined;
   const double total = weighted([](int /*i*/) { return 1.0; });
 
-  if (metric == Metric::deviance) {
-    return weighted([&](int i) { return unit_deviance(rows.family, y[i], link[i]); }) / total;
-  }
+  if (metric == Metric::deviance) return total_loss(team, rows, false) / total;
   if (metric == Metric::mse || metric == Metric::r2) {
-    const double error =
-        weighted([&](int i) { return squared(y[i] - mean_response(rows.family.kind, link[i])); });
+    const double error = total_loss(team, rows, true);
     if (metric == Metric::mse) return error / total;
     const double mean = y[0] + weighted([&](int i) { return y[i] - y[0]; }) / total;
     const double variation = weighted([&](int i) { return squared(y[i] - mean); });
@@ -129,6 +143,18 @@ FASTGLZ_HD double held_out_score(Team& team, Metric metric, const HeldOut& rows)
   const double rejections = weighted([&](int i) { return link[i] > 0 ? 0.0 : 1 - y[i]; });
   if (metric == Metric::accuracy) return (hits + rejections) / total;
   return (hits / positives + rejections / negatives) / 2;
+}
+
+/// Either of those two. The cpu backend's steps leave it to score_on_cpu.
+template <bool Coupled, class Team>
+FASTGLZ_HD double score_in_step(Team& team, Metric metric, const HeldOut& rows) {
+  if constexpr (requires { Team::score_rows; }) {
+    return Team::score_rows(metric, rows);
+  } else if constexpr (Coupled) {
+    return coupled_score(team, metric, rows);
+  } else {
+    return held_out_score(team, metric, rows);
+  }
 }
 
 }  // namespace fastglz::detail

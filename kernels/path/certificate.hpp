@@ -147,6 +147,7 @@ FASTGLZ_HD bool orthogonalise_dual(auto& team, const FitSettings<Real>& settings
 template <class Real>
 FASTGLZ_HD bool find_descent(auto& team, const FitSettings<Real>& settings,
                              const WorkingSets<Real>& sets, Iterates<Real>& at, Index k) {
+  if (at.shares_products) return true;
   Real* descent = at.descent[k];
   team.dots(sets.columns(k), sets.size[k], at.dual[k], descent);
   team.each(sets.size[k], [&](int j) { descent[j] = -descent[j]; });

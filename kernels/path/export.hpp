@@ -57,6 +57,7 @@ struct ExportView {
   std::int32_t* indices = nullptr;
   double* values = nullptr;
   double* predictions = nullptr;  ///< Null if not wanted.
+  bool held_out_only = false;  ///< The other rows need no predictions.
   Table<double> offsets, test_y, test_weights, test_link;
   Table<std::int32_t> test_row;
   std::int32_t* test_rows = nullptr;
@@ -73,6 +74,7 @@ template <class Real>
 struct ExportFits {
   ExportView out;
   Lift<Real> lift;
+  Table<Real> together = {};  ///< If given, room for X w of a segment's fits, to find them together.
 
   [[nodiscard]] bool over_features() const { return lift.features != nullptr; }
 
@@ -80,10 +82,21 @@ struct ExportFits {
                              const RowData<Real>& rows, const Scales<Real>& scales,
                              const WorkingSets<Real>& sets, const Segments<Real>& path,
                              Workspace<Real> work, Item item) const {
-    for (Index fit = out.first[item.position]; fit < out.end[item.position]; ++fit) {
+    const Index first = out.first[item.position];
+    const Index end = out.end[item.position];
+    if constexpr (requires { team.has_gram_products; } && !Coupling<decltype(team)>) {
+      const Index k = item.problem;
+      if (together.data != nullptr) {
+        const int slot = out.fits[first].slot;
+        team.combine_many(sets.all.at(sets.feature[k]), sets.size[k],
+                          Table<const Real>{path.coefficients[slot_of(k, slot)], path.coefficients.stride},
+                          out.fits[end - 1].slot - slot + 1, together);
+      }
+    }
+    for (Index fit = first; fit < end; ++fit) {
       if (out.coefficients) write_coefficients(team, settings, scales, sets, path, work, item, fit);
       if (out.predictions != nullptr || out.metrics != 0)
-        apart(team, [&] { score(team, settings, rows, sets, path, work, item.problem, fit); });
+        apart(team, [&] { score(team, settings, rows, sets, path, work, item, fit); });
       if constexpr (Coupling<decltype(team)>) team.discount_intercepts(out, fit);
     }
   }
@@ -138,14 +151,17 @@ struct ExportFits {
 
   FASTGLZ_HD void score(auto& team, const FitSettings<Real>& settings, const RowData<Real>& rows,
                         const WorkingSets<Real>& sets, const Segments<Real>& path,
-                        Workspace<Real> work, Index k, Index fit) const {
+                        Workspace<Real> work, Item item, Index fit) const {
+    const Index k = item.problem;
     const PathState& state = path.state[k];
     const int slot = out.fits[fit].slot;
     const double* offsets = out.offsets[k];
     const double scale = state.units.y_scale;
     const double constant = state.units.y_shift + scale * path.slots[k][slot].intercept;
     Real* fitted = work.by_row(k);
-    if (path.links.data != nullptr && path.slots[k][slot].nonzeros > 0) {
+    if (together.data != nullptr) {
+      fitted = together[slot - out.fits[out.first[item.position]].slot];
+    } else if (path.links.data != nullptr && path.slots[k][slot].nonzeros > 0) {
       const Real* whole = path.links[slot_of(k, slot)];
       const Real intercept = path.slots[k][slot].intercept;
       team.each(rows.stride,
@@ -157,22 +173,23 @@ struct ExportFits {
     }
     if constexpr (Coupling<decltype(team)>) return team.score(out, fit, fitted);
     const auto link = [&](int i) { return constant + scale * fitted[i] + offsets[i]; };
-    if (out.predictions != nullptr) {
-      double* predictions = out.predictions + fit * rows.samples;
-      team.each(rows.samples, [&](int i) { predictions[i] = link(i); });
-    }
-    if (out.metrics == 0) return;
-
     const std::int32_t* test_row = out.test_row[k];
     double* test_link = out.test_link[k];
     team.each(out.test_rows[k], [&](int i) { test_link[i] = link(test_row[i]); });
+    if (out.predictions != nullptr) {
+      double* predictions = out.predictions + fit * rows.samples;
+      team.each(out.held_out_only ? out.test_rows[k] : 0, [&](int i) { predictions[test_row[i]] = test_link[i]; });
+      team.each(out.held_out_only ? 0 : rows.samples, [&](int i) { predictions[i] = link(i); });
+    }
+    if (out.metrics == 0) return;
+
     const HeldOut held_out{settings.family, out.test_rows[k], out.test_y[k], out.test_weights[k],
                            test_link};
     // The scores are the first and only member of their std::array, which device code cannot use.
     auto* scores = reinterpret_cast<double*>(&out.summaries[fit].scores);
     for (int metric = 0; metric < metric_count; ++metric) {
       if ((out.metrics >> metric & 1U) == 0) continue;
-      const double value = held_out_score(team, static_cast<Metric>(metric), held_out);
+      const double value = score_in_step<false>(team, static_cast<Metric>(metric), held_out);
       team.once([&] { scores[metric] = value; });
     }
   }

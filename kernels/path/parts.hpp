@@ -133,14 +133,18 @@ struct FitSettings {
   bool penalised = false;   ///< It is known that l1 is positive.
 };
 
-/// Every feature's scale. The tables' stride is 0 if all problems share their weights.
+/// Every feature's scale. Problems with the same weights share a row of the tables.
 template <class Real>
 struct Scales {
   int features = 0;
   const double* centre = nullptr;
   const double* spread = nullptr;
   Vectors<Real> inverse;  ///< 0 for a feature that must stay at zero.
-  Vectors<Reach<Real>> reach;
+  Each<Reach<Real>> reach;
+  const std::int32_t* row = nullptr;  ///< By problem.
+
+  [[nodiscard]] FASTGLZ_HD const Real* inverse_of(Index k) const { return inverse[row[k]]; }
+  [[nodiscard]] FASTGLZ_HD const Reach<Real>& reach_of(Index k) const { return reach[row[k]]; }
 };
 
 /// The problems' data.
@@ -199,6 +203,8 @@ struct FitState {
 /// The fits in progress, as they were last assessed.
 template <class Real>
 struct Iterates {
+  /// The method finds the links and the descent itself, by products that its batch shares.
+  bool shares_products = false;
   bool fresh_only = false;  ///< Assess only the problems that have just moved on.
   Each<Phase> phase;
   Each<FitState<Real>> state;
@@ -249,7 +255,7 @@ struct Segments {
   Each<PathState> state;
   Vectors<Slot<Real>> slots;
   Vectors<Real> coefficients, dual_links;  ///< Indexed by `slot_of`.
-  Vectors<Real> links;                     ///< The same. Only a GPU's descent keeps them.
+  Vectors<Real> links;                     ///< The same, if the method keeps them.
   Vectors<Real> duals;                     ///< Indexed by `dual_of`, in the design's row order.
 };
 
@@ -316,6 +322,7 @@ FASTGLZ_HD void copy_slot(auto& team, const WorkingSets<Real>& sets, Segments<Re
 template <class Real>
 FASTGLZ_HD void refresh_link(auto& team, const RowData<Real>& rows, const WorkingSets<Real>& sets,
                              Iterates<Real>& at, Index k, Real intercept) {
+  if (at.shares_products) return;
   const Real* offsets = rows.offsets[k];
   Real* link = at.link[k];
   team.each(rows.count[k], [&](int i) { link[i] = 0; });

@@ -39,7 +39,7 @@ struct MeasureScales {
                              Scales<Real>& scales, Item item) const {
     const Index k = item.problem;
     Real* variance = means[item.position];
-    Real* second = scales.inverse[k];
+    Real* second = scales.inverse[scales.row[k]];
 
     if (uniform[k] != 0) {
       team.each(scales.features, [&](int j) {
@@ -81,7 +81,7 @@ struct MeasureScales {
     reach.centred = centred ? reach_of(variance) : reach.any;
     reach.lossy = is_lossy(team, scales.features, second, variance);
     team.each(scales.features, [&](int j) { second[j] = inverse(j); });
-    team.once([&] { *scales.reach[k] = reach; });
+    team.once([&] { scales.reach[scales.row[k]] = reach; });
   }
 };
 

@@ -47,7 +47,7 @@ struct StageDual {
     const Real size = std::sqrt(dual_product(team, rows, k, dual, dual));
     team.once([&] {
       seen.list_level = path.slots[k][state.end - 1].l1;
-      seen.margin = lists.error * scales.reach[k]->any * size;
+      seen.margin = lists.error * scales.reach_of(k).any * size;
       lists.floor[k] = lists.exhaustive && !settings.null_fit
                            ? -1
                            : shortlist_share * seen.list_level - 2 * seen.margin;
@@ -75,7 +75,7 @@ struct Shortlist {
     if (worth == 0) return team.store(lists.count + k, blurred_list);
     const PenaltyView<Real>& penalty = settings.penalty;
     const Real* product = products[item.position];
-    const Real* inverse = scales.inverse[k];
+    const Real* inverse = scales.inverse_of(k);
     const auto scaled = [&](int j) { return (std::abs(product[j]) + blur) * worth * inverse[j]; };
     if (penalty.start == nullptr) {
       return list(team, penalty, k, [&](int j) { return scaled(j) * penalty.gain[j]; });

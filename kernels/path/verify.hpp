@@ -149,7 +149,7 @@ struct Verify {
     const Real rest = std::sqrt(team.sum(rows.stride, [&](int i) {
       return squared(dual[i] - a * anchor[i] - b * latest[i]) * inverse[i];
     }));
-    return {a, b, scales.reach[k]->centred * rest + 2 * (a * seen.anchor_margin + b * seen.margin)};
+    return {a, b, scales.reach_of(k).centred * rest + 2 * (a * seen.anchor_margin + b * seen.margin)};
   }
 
   /// The score of each of `units` in `list`, or its floor.
@@ -204,7 +204,7 @@ struct Verify {
     std::array<Real, std::size_t{chunk} * longest_segment> storage;
     const Table<Real> products{storage.data(), chunk};
     const Table<Real> duals{path.duals[dual_of(k, first_slot)], path.duals.stride};
-    const Real* inverse = scales.inverse[k];
+    const Real* inverse = scales.inverse_of(k);
     for (int first = 0; first < count; first += chunk) {
       const int size = smaller(chunk, count - first);
       const std::int32_t* some = units + first;
@@ -231,7 +231,7 @@ struct Verify {
                             const Segments<Real>& path, Index k, int slot, int count,
                             const std::int32_t* units) const {
     const PenaltyView<Real>& penalty = settings.penalty;
-    const Real* inverse = scales.inverse[k];
+    const Real* inverse = scales.inverse_of(k);
     Real* product = lists.products[k];
     const auto term = excess_at(settings, path.slots[k][slot]);
     if (penalty.start == nullptr) {

@@ -92,7 +92,7 @@ FASTGLZ_HD void rebuild_working_set(auto& team, const FitSettings<Real>& setting
     });
     team.each(size, [&](int j) { coefficients[j] = moved[j]; });
   }
-  const Real* inverse_scale = scales.inverse[k];
+  const Real* inverse_scale = scales.inverse_of(k);
   Real* inverse = sets.inverse[k];
   Real* scale = sets.scale[k];
   Real* factor = sets.factor[k];

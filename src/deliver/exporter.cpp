@@ -35,6 +35,9 @@ Exporter<Real>::Exporter(Tile<Real>& tile, Method<Real>& method, Delivery& deliv
   out_.coefficients = plan_.needs.coefficients;
   for (const Metric metric : plan_.needs.metrics) out_.metrics |= 1U << static_cast<int>(metric);
   if (out_.metrics == 0 && !plan_.needs.predictions) return;
+  out_.held_out_only = plan_.needs.held_out_only;
+  if (plan_.backend == Backend::cpu && !plan_.traits.coupled && tile.path.links.data == nullptr)
+    held_out_.add(tile.rows.stride, slot_count, fitted_);
   const Index n = plan_.design.samples;
   held_out_.add(n, tile.most_problems, out_.test_y, out_.test_weights, out_.test_row);
   held_out_.add(plan_.links * n, tile.most_problems, out_.offsets, out_.test_link);
@@ -179,7 +182,7 @@ void Exporter<Real>::compute() {
         reserve(predictions_, device, std::ssize(fits_) * plan_.links * plan_.design.samples);
   }
   tile_.choose(members_);
-  tile_.run({ExportFits<Real>{out_, out_.coefficients ? method_.lift(out_) : Lift<Real>{}}});
+  tile_.run({ExportFits<Real>{out_, out_.coefficients ? method_.lift(out_) : Lift<Real>{}, fitted_}});
 }
 
 template <class Real>

@@ -37,6 +37,7 @@ class Exporter {
   Delivery& delivery_;
   Storage held_out_{tile_.device};
   ExportView out_;
+  Table<Real> fitted_;  ///< See ExportFits::together.
   std::optional<DeviceResults<Real>> results_;
 
   // One pass: some problems, and some fits of each.

@@ -2,8 +2,7 @@
 
 #include <cmath>
 
-#include "kernels/family/metrics.hpp"
-#include "kernels/host/team.hpp"
+#include "kernels/cpu/scores.hpp"
 #include "src/deliver/recheck.hpp"
 
 namespace fastglz::detail {
@@ -38,8 +37,7 @@ void FitWriter::score(const ScoredProblem& to, Fit& fit) const {
     } else if (gaussian && metric == Metric::r2) {
       if (to.variation > 0) score = 1 - error / to.variation;
     } else {
-      SerialTeam team;
-      score = held_out_score(team, metric,
+      score = score_on_cpu(metric,
                              {family_of(job_.model), static_cast<int>(held_out_.size()),
                               to.y.data(), to.weights.data(), held_out_.data()});
     }

@@ -165,7 +165,7 @@ std::vector<double> Engine::lambda_max(const Job& job, const ProblemSource& sour
   return levels;
 }
 
-RunInfo Engine::fit(const Job& given, const ProblemSource& source, Sink& sink) {
+RunInfo Engine::fit(const Job& given, const ProblemSource& source, Sink& sink, Cutoffs* cutoffs) {
   refuse_lost_intercept(given);
   if (!for_cpu_) {
     for_cpu_ = reason_for_cpu(given, {static_cast<double>(source.count()), given.design.features});
@@ -186,7 +186,7 @@ RunInfo Engine::fit(const Job& given, const ProblemSource& source, Sink& sink) {
   sink.begin(info);
 
   Monitor monitor(job.execution, source.count() * job.length());
-  SharedSink output{sink, job.needs.concurrent, monitor};
+  SharedSink output{sink, job.needs.concurrent, monitor, cutoffs};
   std::optional<Recheck> recheck;
   if (info.backend == Backend::cuda) {
     // Solving again costs as much as hundreds of paths, so it is done each time the work doubles.

@@ -34,7 +34,7 @@ class Engine {
 
   /// As the public functions of the same names.
   RunInfo fit(const ProblemSource& problems, const Model& model, const FitOptions& options,
-              const Execution& execution, Sink& sink);
+              const Execution& execution, Sink& sink, Cutoffs* cutoffs = nullptr);
   RunInfo fit(const Problems& problems, const Model& model, const FitOptions& options,
               const Execution& execution, Sink& sink);
   std::vector<double> lambda_max(const ProblemSource& problems, const Model& model,
@@ -80,7 +80,7 @@ class Engine {
   /// Checks a model of X alone, and adds the covariates to it.
   [[nodiscard]] Model whole_model(const Model& model) const;
   /// `fit` and `lambda_max`, for a job that has no path yet.
-  RunInfo fit(const Job& job, const ProblemSource& source, Sink& sink);
+  RunInfo fit(const Job& job, const ProblemSource& source, Sink& sink, Cutoffs* cutoffs);
   std::vector<double> lambda_max(const Job& job, const ProblemSource& source);
 
   [[nodiscard]] BackendChoice choose(const Execution& execution, const Model& model,

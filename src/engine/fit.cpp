@@ -45,14 +45,14 @@ Engine engine_for(const Design& given, const Problems& problems, const Model& mo
 }  // namespace
 
 RunInfo Engine::fit(const ProblemSource& problems, const Model& model, const FitOptions& options,
-                    const Execution& execution, Sink& sink) {
+                    const Execution& execution, Sink& sink, Cutoffs* cutoffs) {
   check_count(problems);
   if (covariates_.empty())
-    return fit(Job(design_, model, options, execution, sink.needs()), problems, sink);
+    return fit(Job(design_, model, options, execution, sink.needs()), problems, sink, cutoffs);
   const Model whole = whole_model(model);
   const FitOptions path = covariates_.extend(options, whole);
   detail::CovariateSink apart(covariates_, sink);
-  return apart.described(fit(Job(design_, whole, path, execution, apart.needs()), problems, apart));
+  return apart.described(fit(Job(design_, whole, path, execution, apart.needs()), problems, apart, cutoffs));
 }
 
 RunInfo Engine::fit(const Problems& problems, const Model& model, const FitOptions& options,

@@ -18,8 +18,19 @@ struct Tiling {
   int workers = 1;
 };
 
-/// Memory may cost a run some of its threads, but the threads never change a tile.
-Tiling tiling_for(const Routing& routing, Index problems, std::size_t available) {
+/// Tiles of about `most` problems that give each thread the same work. A company shares a tile, or
+/// else is spread over threads that run at once: only then can its paths end early.
+Index even_tile(Index problems, Index most, Index company, Index threads) {
+  constexpr Index largest_company = 64;
+  if (company > largest_company) company = 1;
+  const Index companies = ceiling(problems, company);
+  if (companies < threads) return ceiling(problems, threads);
+  const Index tiles = ceiling(companies, std::max<Index>(most / company, 1));
+  return company * ceiling(companies, round_up(tiles, threads));
+}
+
+/// Memory may cost a run some of its threads, but the threads never change a result.
+Tiling tiling_for(const Routing& routing, Index problems, Index company, std::size_t available) {
   const Job& job = routing.routes.front()->job;
   const bool gpu = routing.placement.backend == Backend::cuda;
   const std::size_t budget = job.execution.memory_budget;
@@ -28,6 +39,7 @@ Tiling tiling_for(const Routing& routing, Index problems, std::size_t available)
   for (auto route = routing.routes.rbegin(); route != routing.routes.rend(); ++route) {
     Footprint need = (*route)->footprint(problems);
     if (need.tile_size == 0) need.tile_size = tiling.sizes.empty() ? 1 : tiling.sizes.front();
+    if (need.any_tile) need.tile_size = even_tile(problems, need.tile_size, company, job.threads);
     // A route that no problem reaches takes nothing, so only a budget sets that much aside.
     if (budget == 0) need.per_worker = 0;
     const auto room = static_cast<Index>(
@@ -79,7 +91,7 @@ class RouteWalker {
     }
     delivery_.poll();
   }
-  [[nodiscard]] const RouteTally& tally() const { return delivery_.tally(); }
+  const RouteTally& settle() { return delivery_.settle(); }
 
  private:
   const Routing& routing_;
@@ -122,15 +134,15 @@ void run_routes(const Routing& routing, const ProblemSource& source, Resources& 
   const Index start = state.first;
   const Index count = source.count() - start;
   const Tiling tiling =
-      tiling_for(routing, count,
+      tiling_for(routing, count, output.cutoffs != nullptr ? output.cutoffs->company() : 1,
                  lead.placement.float32 ? lead.device<float>(resources, 0).available_bytes()
                                         : lead.device<double>(resources, 0).available_bytes());
   std::deque<RouteWalker> workers;
   for (int worker = 0; worker < tiling.workers; ++worker)
     workers.emplace_back(routing, tiling, worker, resources, source, output);
   const auto count_fits = [&] {
-    for (const RouteWalker& worker : workers)
-      add_tally(state.routes, worker.tally(), lead.placement.backend, lead.job.execution);
+    for (RouteWalker& worker : workers)
+      add_tally(state.routes, worker.settle(), lead.placement.backend, lead.job.execution);
   };
   const Index size = tiling.sizes.front();
   const Index tiles = ceiling(count, size);

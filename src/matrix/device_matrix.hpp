@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/columns/columns.hpp"
+#include "kernels/cpu/tall.hpp"
 #include "src/matrix/feature_matrix.hpp"
 
 namespace fastglz::detail {
@@ -49,6 +50,25 @@ class DeviceMatrix {
   void multiply(Table<const Real> coefficients, Index count, Table<Real> out) const {
     device_.gemm(dense_.samples, count, dense_.count, {dense_.data, stride()},
                  {coefficients.data, coefficients.stride}, out);
+  }
+  /// out = X in, or X' in, for a few vectors and many rows. Only on the cpu backend.
+  void multiply_tall(Transpose transpose, Table<Real> in, Index count, Table<Real> out) const {
+    run_on_cpu(TallProduct<Real>{columns(), static_cast<int>(dense_.count), static_cast<int>(count),
+                                 transpose == Transpose::yes, in, out});
+  }
+  /// X' X / n, with no padding. It is kept with the matrix, so only for a device on the host.
+  [[nodiscard]] Table<const Real> mean_squares() const {
+    const Index p = dense_.count;
+    const auto make = [&] {
+      std::vector<Real> gram(p * p);
+      device_.lower_gram(p, dense_.samples, {dense_.data, stride(), Transpose::yes}, {gram.data(), p});
+      for (Index j = 0; j < p; ++j) {
+        for (Index m = j; m < p; ++m)
+          gram[m * p + j] = gram[j * p + m] /= static_cast<Real>(dense_.samples);
+      }
+      return gram;
+    };
+    return {x_.cached<std::vector<Real>>("gram " + std::to_string(sizeof(Real)), make)->data(), p};
   }
   /// Lists the features whose products with the vectors are large, from 16 bits.
   void screen(const Screening<Real>& job) const { device_.screen(x_.int16<Real>(threads_), job); }

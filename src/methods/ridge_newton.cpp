@@ -54,7 +54,7 @@ typename Ridge<Real>::Reduction Ridge<Real>::reduce() {
   const Plan& plan = tile_.plan;
   const Penalty& penalty = plan.penalty;
   const Index count = plan.design.features;
-  const std::vector<Real> inverse = tile_.download(tile_.scales.inverse.data, count);
+  const std::vector<Real> inverse = tile_.download(tile_.scale_sets.inverse_of(0), count);
   std::vector<double> roots(count);
   for (const std::int32_t unit : penalty.usable) {
     for (int member = 0; member < penalty.size(unit); ++member) {

@@ -7,6 +7,7 @@
 #include "src/matrix/dense.hpp"
 #include "src/methods/admm.hpp"
 #include "src/methods/gram.hpp"
+#include "src/methods/quasi_newton.hpp"
 #include "src/methods/ridge_newton.hpp"
 #include "src/model/group_lambda_max.hpp"
 
@@ -32,6 +33,8 @@ std::unique_ptr<Method<Real>> make_method(Tile<Real>& tile, Monitor& monitor,
   if (tile.plan.algorithm == Algorithm::gram || tile.plan.turns_to_gram)
     return std::make_unique<Gram<Real>>(tile, monitor, descent);
   if (tile.plan.algorithm == Algorithm::newton) return std::make_unique<Ridge<Real>>(tile, monitor);
+  if (tile.plan.algorithm == Algorithm::quasi_newton)
+    return std::make_unique<QuasiNewton<Real>>(tile, monitor);
   return nullptr;
 }
 
@@ -41,6 +44,7 @@ template <class Real>
 PathSolver<Real>::PathSolver(Device<Real>& device, const Plan& plan, Delivery& delivery,
                              Index most_problems)
     : plan_(plan),
+      delivery_(delivery),
       tile_(device, plan, most_problems),
       screener_(tile_),
       descent_(tile_, delivery.shared.monitor),
@@ -56,17 +60,17 @@ Footprint PathSolver<Real>::footprint(const Plan& plan) {
   const auto own = plan.algorithm == Algorithm::admm ? Admm<Real>::values_per_problem
                    : plan.algorithm == Algorithm::gram || plan.turns_to_gram
                        ? Gram<Real>::values_per_problem
-                   : plan.algorithm == Algorithm::newton ? Ridge<Real>::values_per_problem
+                   : plan.algorithm == Algorithm::quasi_newton ? QuasiNewton<Real>::values_per_problem
+: plan.algorithm == Algorithm::newton ? Ridge<Real>::values_per_problem
                                                          : Descent<Real>::values_per_problem;
   const Index exported = 3 * longest_segment * likely_working_set(plan);
   const std::size_t each =
       checked_bytes<Real>(Tile<Real>::values_per_problem(plan) +
                           Screener<Real>::values_per_problem(plan) + own(plan) + exported);
   if (plan.backend == Backend::cuda) return {.per_problem = each};
-  const bool factorises = plan.algorithm == Algorithm::admm || plan.algorithm == Algorithm::newton;
   return {.per_problem = each + Problem::bytes(plan) * (plan.wants_links() ? 3 : 1),
           .per_worker = checked_bytes<Real>(Descent<Real>::values_per_worker(plan)) +
-                        (factorises ? factorisation_bytes(plan.design) : 0)};
+                        (plan.uses_blas() ? factorisation_bytes(plan.design) : 0)};
 }
 
 template <class Real>
@@ -104,6 +108,10 @@ void PathSolver<Real>::walk(Members members, ProblemSpan problems) {
     tile_.run({Verify<Real>{screener_.lists()}});
     exporter_.send(members, problems);
     members = tile_.those(members, running);
+    // When a path ends depends on timing, which must not reach the others' bits.
+    if (plan_.uses_blas()) continue;
+    for (Problem* problem : problems) delivery_.cut(*problem, plan_.length());
+    std::erase_if(members, [&](std::int32_t k) { return problems[k]->delivered == plan_.length(); });
   }
 }
 
@@ -121,9 +129,8 @@ Members PathSolver<Real>::fit_null_models(ProblemSpan problems) {
   Members members = first_members(problems.size());
   std::erase_if(members, [&](std::int32_t k) { return problems[k]->status != Status::converged; });
   if (sizeof(Real) == 4) {
-    const Index stride = tile_.scales.reach.stride;
-    const auto reach = tile_.download(tile_.scales.reach.data, stride > 0 ? problems.size() : 1);
-    std::erase_if(members, [&](std::int32_t k) { return reach[k * stride].lossy; });
+    const std::vector<bool> lossy = tile_.scale_sets.lossy();
+    std::erase_if(members, [&](std::int32_t k) { return lossy[k]; });
   }
   include(members, plan_.penalty.free);
   descent_.solve(members);
@@ -173,7 +180,7 @@ std::vector<double> PathSolver<Real>::null_levels(ProblemSpan problems) {
     for (Index position = 0; position < std::ssize(members); ++position) {
       const std::int32_t k = members[position];
       const std::vector<Real> gradient = tile_.download(products[position], features);
-      const std::vector<Real> inverse = tile_.download(tile_.scales.inverse[k], features);
+      const std::vector<Real> inverse = tile_.download(tile_.scale_sets.inverse_of(k), features);
       std::vector<double> descent(features);
       for (Index j = 0; j < features; ++j) descent[j] = -double{gradient[j]} * inverse[j];
       levels[k] = group_lambda_max(plan_, descent) / problems[k]->units.l1;

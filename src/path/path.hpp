@@ -35,6 +35,7 @@ class PathSolver {
   void plan_segments(Members waiting);
 
   const Plan& plan_;
+  Delivery& delivery_;
   Tile<Real> tile_;
   Screener<Real> screener_;
   Descent<Real> descent_;

@@ -68,7 +68,8 @@ class PathPasses final : public RouteSolver {
       std::erase_if(single, [&](const Problem* one) { return !plan_.starts_in_float32(*one); });
       in_single_.run(single);
       std::erase_if(tile, [&](const Problem* one) { return one->delivered == plan_.length(); });
-      if (tile.empty()) continue;
+      // Where the quasi-Newton method has failed, the next route is the better second try.
+      if (tile.empty() || (plan_.float32 && plan_.algorithm == Algorithm::quasi_newton)) continue;
       if (shares_budget_) in_single_.release();
       in_double_.run(tile);
       if (shares_budget_) in_double_.release();
@@ -98,22 +99,20 @@ class PathPasses final : public RouteSolver {
 
 }  // namespace
 
-/// Descent and Gram give a problem the same bits in any tile, so theirs can follow the threads.
-/// BLAS makes no such promise, so the other methods' tiles depend on the problem count alone.
+/// BLAS gives a problem other bits in another tile, so the tiles of the methods that use it depend
+/// on the problem count alone.
 Footprint PathRoute::footprint(Index problems) const {
   Footprint need =
       plan.float32 ? PathSolver<float>::footprint(plan) : PathSolver<double>::footprint(plan);
-  const auto evenly = [&](Index most) {
-    return ceiling(problems, round_up(ceiling(problems, most), plan.threads));
-  };
+  need.any_tile = plan.backend != Backend::cuda && !plan.uses_blas();
   if (plan.backend == Backend::cuda) {
     need.tile_size = most_device_tile;
   } else if (plan.algorithm == Algorithm::descent) {
     // Paths that have turned keep a factor each, of about half the square of the rows.
     const Index factors = (Index{1} << 25) / squared(plan.design.samples);
-    need.tile_size = evenly(plan.turns_to_gram ? std::clamp<Index>(factors, 8, 64) : 64);
-  } else if (plan.algorithm == Algorithm::gram) {
-    need.tile_size = evenly(8);
+    need.tile_size = plan.turns_to_gram ? std::clamp<Index>(factors, 8, 64) : 64;
+  } else if (need.any_tile) {
+    need.tile_size = plan.algorithm == Algorithm::quasi_newton ? 12 : 8;
   } else {
     need.tile_size = std::clamp<Index>(ceiling(problems, 4), 4, 32);
   }

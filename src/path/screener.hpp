@@ -52,6 +52,7 @@ class Screener {
       tile_.x.screen({.batch = tile_.batch(),
                       .vectors = {tile_.staged.data, tile_.staged.stride},
                       .inverse_scale = tile_.scales.inverse.read_only(),
+                      .scale_row = tile_.scales.row,
                       .gain = tile_.settings.penalty.gain,
                       .share = share,
                       .floor = lists_.floor,

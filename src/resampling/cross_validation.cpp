@@ -42,6 +42,25 @@ Index columns_at_once(const Study& study, const Execution& execution) {
   return responses_at_once(study, execution, most, folds, kept * study.links() * study.samples());
 }
 
+/// Leaves out the lambdas that an early end has not reached. There is then only one alpha.
+void shorten(GridScores& scores) {
+  const Index length = std::ssize(scores.lambdas);
+  const Index scored = scores.scored[0];
+  if (scores.scored.size() > 1 || scored == length) return;
+  const auto cut = [&](std::vector<double>& rows) {
+    Index kept = 0;
+    for (Index at = 0; at < std::ssize(rows); ++at) {
+      if (at % length < scored) rows[kept++] = rows[at];
+    }
+    rows.resize(kept);
+  };
+  cut(scores.lambdas);
+  cut(scores.nonzeros);
+  for (Curve& curve : scores.curves) {
+    for (auto* values : {&curve.mean, &curve.standard_error, &curve.fold_scores}) cut(*values);
+  }
+}
+
 CrossValidation result_of(GridScores scores, Performance performance, const Study& study,
                           const GridSearch& search, const Analysis& common) {
   CrossValidation result;
@@ -54,6 +73,7 @@ CrossValidation result_of(GridScores scores, Performance performance, const Stud
   result.backend = scores.backend;
   result.solver = scores.solver;
   result.fits = scores.fits;
+  shorten(scores);
   result.lambdas = std::move(scores.lambdas);
   result.curves = std::move(scores.curves);
   result.nonzeros = std::move(scores.nonzeros);
@@ -172,6 +192,7 @@ void cross_validate_columns(const Study& study, const Execution& execution, cons
 std::vector<CrossValidation> cross_validate_study(const Study& study, const Execution& execution) {
   Study plain = study;
   plain.options.nested = false;
+  plain.whole_grids = true;
   return collect(plain, execution);
 }
 

@@ -9,7 +9,7 @@
 
 namespace fastglz::detail {
 
-/// One result for each response of the study, for its choice alone: nothing is nested.
+/// One result for each response of the study, for its choice and its whole grid: nothing is nested.
 std::vector<CrossValidation> cross_validate_study(const Study& study, const Execution& execution);
 
 /// Takes the result of one column of y.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <numeric>
 #include <unordered_map>
 
@@ -29,6 +30,20 @@ PanelRow deviations(const FeatureMatrix& x, Panel& panel, const std::vector<doub
   return found;
 }
 
+/// A feature's peak is at half the lambda where it enters. So below a quarter of a permutation's
+/// usual lambda_max, only features that are far weaker than the strongest noise have theirs. Further
+/// permutations find that level, so it favours neither the data nor the test's own permutations.
+double noise_floor(const Study& study, const PermutationPlan& plan, const Execution& execution) {
+  // Near ridge, the statistic grows along the whole path.
+  if (!has_automatic_grid(study) || study.options.alphas[0] < 0.1 || plan.is_given()) return 0;
+  constexpr Index pilots = 7;
+  const PermutedFits permuted(study);
+  std::vector<double> levels = grid_scales(
+      study, 0, {pilots, [&](Index at) { return plan.permuted(first_pilot + at); }}, execution);
+  std::ranges::sort(levels);
+  return levels[pilots / 2] / 4;
+}
+
 }  // namespace
 
 class FeatureMap::Tracer : public Sink {
@@ -50,9 +65,14 @@ class FeatureMap::Tracer : public Sink {
     }
   }
 
+  /// The responses that the next run's problems stand for.
+  std::vector<Index> members;
+
   [[nodiscard]] Needs needs() const override { return needs_; }
+  void begin(const RunInfo& info) override { length_ = std::ssize(info.lambdas); }
   void accept(const Fit& fit) override {
-    GridScores& own = scores_[fit.problem];
+    const Index response = members[fit.problem];
+    GridScores& own = scores_[response];
     ++own.fits[static_cast<int>(fit.status)];
     // With no penalty anywhere on the path, the statistic is the standardised coefficient.
     const bool penalised = map_.grid_[map_.steps_.front()] > 0;
@@ -62,10 +82,10 @@ class FeatureMap::Tracer : public Sink {
       const Index feature = fit.indices[at] % map_.study_.design.features();
       const double factor = map_.factors_.empty() ? 1 : map_.factors_[feature];
       if (factor == 0 || std::isinf(factor)) continue;
-      visit_(fit.problem, feature,
-             lambda * factor * std::abs(fit.coefficients[at]) * spread(fit.problem, feature));
+      visit_(response, feature,
+             lambda * factor * std::abs(fit.coefficients[at]) * spread(response, feature));
     }
-    if (fit.lambda_index + 1 == std::ssize(map_.steps_)) open_.erase(fit.problem);
+    if (fit.lambda_index + 1 == length_) open_.erase(response);
   }
 
  private:
@@ -91,13 +111,14 @@ class FeatureMap::Tracer : public Sink {
   const FeatureMap& map_;
   const Responses& responses_;
   Needs needs_;
+  Index length_ = 0;
   Panel panel_{map_.study_.design.data()};
   std::unordered_map<Index, OpenPath> open_;
   std::vector<GridScores>& scores_;
   const std::function<void(Index, Index, double)>& visit_;
 };
 
-FeatureMap::FeatureMap(const Study& study) : study_(study), grid_(base_grid(study)) {
+FeatureMap::FeatureMap(const Study& study, const PermutationPlan& plan, const Execution& execution) : study_(study), grid_(base_grid(study)), floor_(noise_floor(study, plan, execution)) {
   const auto differs = [&](Index row) {
     return study.weights[row] != study.weights[study.rows[0]];
   };
@@ -123,22 +144,37 @@ FeatureMap::FeatureMap(const Study& study) : study_(study), grid_(base_grid(stud
   }
 }
 
+Index FeatureMap::length(const GridScores& scores) const {
+  const Index above = std::ranges::count_if(
+      steps_, [&](Index step) { return grid_[step] * scale(scores) >= floor_; });
+  return std::min(std::max<Index>(above + 1, 3), std::ssize(steps_));
+}
+
 void FeatureMap::trace(const Responses& responses, std::vector<GridScores>& scores,
                        const Execution& execution,
                        const std::function<void(Index, Index, double)>& visit,
                        std::span<const double> observed) const {
   const TimedPhase phase("the feature map");
-  FitOptions options = study_.fit_options;
-  options.lambdas.clear();
-  for (const Index step : steps_) options.lambdas.push_back(grid_[step]);
-  const std::vector<double> every_row(study_.samples(), 1);
-  const MadeProblems problems(responses.count, [&](Index index, ProblemData& data) {
-    study_.pose(responses.at(index), every_row, data);
-    data.lambda_scale = scale(scores[index]);
-  });
+  std::map<Index, std::vector<Index>> by_length;
+  for (Index at = 0; at < responses.count; ++at) by_length[length(scores[at])].push_back(at);
   Tracer tracer(*this, responses, scores, visit);
   tracer.watch(observed);
-  study_.fit(problems, study_.model_at(0), options, execution, tracer);
+  FitOptions options = study_.fit_options;
+  const std::vector<double> every_row(study_.samples(), 1);
+  Index done = 0;
+  for (const auto& [steps, members] : by_length) {
+    tracer.members = members;
+    options.lambdas.clear();
+    for (const Index step : std::span(steps_).first(steps)) options.lambdas.push_back(grid_[step]);
+    const MadeProblems problems(std::ssize(members), [&](Index problem, ProblemData& data) {
+      study_.pose(responses.at(tracer.members[problem]), every_row, data);
+      data.lambda_scale = scale(scores[tracer.members[problem]]);
+    });
+    const double from = share(done, responses.count);
+    done += problems.count();
+    study_.fit(problems, study_.model_at(0), options,
+               stage_of(execution, from, share(done, responses.count)), tracer);
+  }
 }
 
 }  // namespace fastglz::detail

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "src/resampling/grid_search.hpp"
+#include "src/resampling/permutations.hpp"
 
 namespace fastglz::detail {
 
@@ -16,7 +17,7 @@ namespace fastglz::detail {
 /// whose overfitted coefficients are as large as real ones.
 class FeatureMap {
  public:
-  explicit FeatureMap(const Study& study);
+  FeatureMap(const Study& study, const PermutationPlan& plan, const Execution& execution);
 
   /// Whether weights or penalty factors enter the statistic.
   [[nodiscard]] bool adjusted() const { return weighted_ || !factors_.empty(); }
@@ -36,12 +37,16 @@ class FeatureMap {
     return grid_[0] > 0 ? scores.lambdas[0] / grid_[0] : 1;
   }
 
+  /// How many of the steps that path takes.
+  [[nodiscard]] Index length(const GridScores& scores) const;
+
   const Study& study_;
   bool weighted_ = false;        ///< Each response then has standard deviations of its own.
   std::vector<double> spreads_;  ///< Otherwise, those that all share.
   std::vector<double> factors_;  ///< Empty if every feature that can have a coefficient has 1.
   std::vector<double> grid_;
   std::vector<Index> steps_;  ///< The lambdas of the grid that the path uses.
+  double floor_ = 0;  ///< A path ends at its first lambda below this.
 };
 
 }  // namespace fastglz::detail

@@ -13,7 +13,9 @@ GridSearch::FoldSink::FoldSink(const GridSearch& search, const Responses& respon
       folds_(search.folds_.count()),
       lambdas_(search.lambda_count()),
       cells_(lambdas_ * std::ssize(search.study_.options.alphas)),
-      progress_(scores.size()) {}
+      progress_(scores.size()) {
+  for (Arrivals& progress : progress_) progress.wanted = lambdas_;
+}
 
 Needs GridSearch::FoldSink::needs() const {
   const auto has_rows = [](const GridScores& scores) { return !scores.held_out.empty(); };
@@ -36,39 +38,83 @@ void GridSearch::FoldSink::note(const RunInfo& info) {
 const std::vector<Index>& GridSearch::FoldSink::waiting() {
   waiting_.clear();
   for (Index index = 0; index < std::ssize(progress_); ++index) {
-    if (progress_[index].received == 0) waiting_.push_back(index);
+    if (progress_[index].reduced == 0) waiting_.push_back(index);
   }
-  tallies_.resize(waiting_.size() * folds_);
   return waiting_;
 }
 
-void GridSearch::FoldSink::record(const Fit& fit, bool counted) {
+void GridSearch::FoldSink::open(Index index) {
+  auto open = std::make_unique<Open>(search_, responses_.at(index));
+  open->arrived.resize(lambdas_);
+  if (search_.ends_early(alpha_index_)) {
+    open->rule.emplace(std::span(scores_[index].lambdas).subspan(alpha_index_ * lambdas_),
+                       search_.metrics_[0], std::ssize(search_.study_.rows));
+  }
+  progress_[index].open = std::move(open);
+}
+
+void GridSearch::FoldSink::accept(const Fit& fit) {
   const Index index = waiting_[fit.problem / folds_];
   const Index fold = fit.problem % folds_;
   const Index cell = alpha_index_ * lambdas_ + fit.lambda_index;
   GridScores& scores = scores_[index];
+  Arrivals& progress = progress_[index];
+  const std::lock_guard lock(progress.mutex);
+  if (fit.lambda_index >= progress.wanted) return;
+  if (!progress.open) open(index);
   for (Curve& curve : scores.curves) {
     curve.fold_scores[fold * cells_ + cell] = fit.scores[static_cast<int>(curve.metric)];
   }
   if (!scores.held_out.empty()) keep(fit.predictions, fold, fit.lambda_index, scores);
+  scores.nonzeros[cell] += fit.nonzeros;
+  if (fit.status != Status::converged || fit.causes != 0) progress.unusual.push_back(fit);
 
-  std::unique_ptr<Tally>& open = tallies_[fit.problem];
-  if (!open) open = std::make_unique<Tally>(Tally{std::vector<std::int32_t>(lambdas_)});
-  open->nonzeros[fit.lambda_index] = fit.nonzeros;
-  open->causes |= fit.causes;
-  if (counted) ++open->fits[static_cast<int>(fit.status)];
-  if (++open->received < lambdas_) return;
-
-  const std::unique_ptr<Tally> tally = std::move(open);
-  const std::lock_guard lock(progress_[index].mutex);
-  for (Index lambda = 0; lambda < lambdas_; ++lambda)
-    scores.nonzeros[alpha_index_ * lambdas_ + lambda] += tally->nonzeros[lambda];
-  add_counts(scores.fits, tally->fits);
-  scores.causes |= tally->causes;
-  if ((progress_[index].received += lambdas_) < folds_ * lambdas_) return;
-  const Response response = responses_.at(index);
-  reduce({search_.study_, response, search_.folds_}, scores);
+  std::vector<Index>& arrived = progress.open->arrived;
+  ++arrived[fit.lambda_index];
+  while (progress.reduced < progress.wanted && arrived[progress.reduced] == folds_) {
+    reduce(progress.open->scorer, progress.reduced++, scores);
+    judge(progress, scores);
+  }
+  if (progress.reduced < progress.wanted) return;
+  progress.open.reset();
   drop_unneeded(scores);
+}
+
+void GridSearch::FoldSink::judge(Arrivals& progress, GridScores& scores) const {
+  const auto so_far = [&](const Curve& curve) {
+    return std::span(curve.mean).subspan(alpha_index_ * lambdas_, progress.reduced);
+  };
+  std::optional<EarlyEnd>& rule = progress.open->rule;
+  if (!rule) return;
+  const Curve& deviance = *std::ranges::find(scores.curves, Metric::deviance, &Curve::metric);
+  if (!rule->ends_at(so_far(deviance), so_far(scores.curves[0]))) return;
+  rule.reset();
+  Index& scored = scores.scored[alpha_index_];
+  scored = scores.searched[alpha_index_] = progress.reduced;
+  for (const GridPoint& choice : scores.choices) {
+    if (choice.alpha_index == alpha_index_) scored = std::max(scored, choice.lambda_index + 1);
+  }
+  progress.wanted = scored;
+}
+
+void GridSearch::FoldSink::count_fits(const std::vector<Index>& twins) {
+  const auto first_counted = [&](Index problem) {
+    return !twins.empty() && twins[problem] < problem ? wanted(twins[problem]) : 0;
+  };
+  for (Index at = 0; at < std::ssize(waiting_); ++at) {
+    GridScores& scores = scores_[waiting_[at]];
+    const Arrivals& progress = progress_[waiting_[at]];
+    Index& converged = scores.fits[static_cast<int>(Status::converged)];
+    for (Index problem = at * folds_; problem < (at + 1) * folds_; ++problem)
+      converged += std::max<Index>(progress.wanted - first_counted(problem), 0);
+    for (const FitSummary& fit : progress.unusual) {
+      if (fit.lambda_index >= progress.wanted) continue;
+      scores.causes |= fit.causes;
+      if (fit.lambda_index < first_counted(fit.problem)) continue;
+      --converged;
+      ++scores.fits[static_cast<int>(fit.status)];
+    }
+  }
 }
 
 void GridSearch::FoldSink::take(Index index, const FoldFits& fits) {
@@ -101,8 +147,9 @@ void GridSearch::FoldSink::take(Index index, const FoldFits& fits) {
                         std::back_inserter(scores.predictions[alpha_index_ * folds_ + fold]));
     }
   }
-  scores.fits[static_cast<int>(Status::converged)] += progress_[index].received = folds_ * lambdas_;
-  reduce(scorer, scores);
+  scores.fits[static_cast<int>(Status::converged)] += folds_ * lambdas_;
+  for (Index& lambda = progress_[index].reduced; lambda < lambdas_; ++lambda)
+    reduce(scorer, lambda, scores);
   if (keeps_all) return drop_unneeded(scores);
   if (!search_.shows()) return;
   for (Index fold = 0; const GridPoint& point : search_.fold_points(scores)) {
@@ -127,21 +174,19 @@ void GridSearch::FoldSink::keep(std::span<const double> predictions, Index fold,
   }
 }
 
-void GridSearch::FoldSink::reduce(const FoldScorer& scorer, GridScores& scores) const {
+void GridSearch::FoldSink::reduce(const FoldScorer& scorer, Index lambda, GridScores& scores) const {
   const std::span predictions =
       std::span(scores.predictions).subspan(alpha_index_ * folds_, folds_);
   const bool with_error = search_.shows() || (search_.detail_ == Detail::tuning &&
                                               search_.study_.options.choice != Choice::best);
-  for (Index lambda = 0; lambda < lambdas_; ++lambda) {
-    const Index cell = alpha_index_ * lambdas_ + lambda;
-    scores.nonzeros[cell] /= static_cast<double>(folds_);
-    for (Curve& curve : scores.curves) {
-      const Estimate estimate =
-          curve.pooled ? scorer.pool(curve.metric, predictions, lambda, with_error)
-                       : scorer.average(curve.metric, &curve.fold_scores[cell], cells_);
-      curve.mean[cell] = estimate.value;
-      curve.standard_error[cell] = estimate.standard_error;
-    }
+  const Index cell = alpha_index_ * lambdas_ + lambda;
+  scores.nonzeros[cell] /= static_cast<double>(folds_);
+  for (Curve& curve : scores.curves) {
+    const Estimate estimate = curve.pooled
+                                  ? scorer.pool(curve.metric, predictions, lambda, with_error)
+                                  : scorer.average(curve.metric, &curve.fold_scores[cell], cells_);
+    curve.mean[cell] = estimate.value;
+    curve.standard_error[cell] = estimate.standard_error;
   }
 }
 

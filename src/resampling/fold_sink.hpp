@@ -1,19 +1,22 @@
 // Collects the folds of one alpha.
 #pragma once
 
+#include <atomic>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <vector>
 
+#include "src/resampling/early_end.hpp"
 #include "src/resampling/grid_search.hpp"
 #include "src/resampling/scoring.hpp"
 #include "src/ridge/many_responses.hpp"
 
 namespace fastglz::detail {
 
-/// The thread that finishes a response's last fold reduces them, in the order of the folds, so that
-/// the result does not depend on timing.
-class GridSearch::FoldSink : public Sink {
+/// The thread that brings a lambda's last fold reduces them, in the order of the folds, so that the
+/// result does not depend on timing.
+class GridSearch::FoldSink : public Sink, public Cutoffs {
  public:
   FoldSink(const GridSearch& search, const Responses& responses, Index alpha_index,
            std::vector<GridScores>& scores);
@@ -26,28 +29,43 @@ class GridSearch::FoldSink : public Sink {
   /// Of a finished run, which may have left the backend that it began on.
   void note(const RunInfo& info);
 
+  /// Adds the fits of the responses that were waiting to their counts. One that serves `twins`
+  /// counts once.
+  void count_fits(const std::vector<Index>& twins);
+
   [[nodiscard]] Needs needs() const override;
-  void accept(const Fit& fit) override { record(fit, true); }
-  /// A fit that serves two folds is `counted` once.
-  void record(const Fit& fit, bool counted);
+  void accept(const Fit& fit) override;
+  [[nodiscard]] Index company() const override { return folds_; }
+  [[nodiscard]] Index wanted(Index problem) const override {
+    return progress_[waiting_[problem / folds_]].wanted;
+  }
 
  private:
+  /// Of a response whose fits are arriving.
+  struct Open {
+    Response response;
+    FoldScorer scorer;
+    std::optional<EarlyEnd> rule;
+    std::vector<Index> arrived = {};  ///< By lambda.
+
+    Open(const GridSearch& search, Response given)
+        : response(std::move(given)), scorer(search.study_, response, search.folds_) {}
+  };
   struct Arrivals {
     std::mutex mutex;
-    Index received = 0;
-  };
-  /// Of one problem, whose fits come one at a time. It joins its response's when they all have.
-  struct Tally {
-    std::vector<std::int32_t> nonzeros;
-    FitCounts fits = {};
-    unsigned causes = 0;
-    Index received = 0;
+    std::atomic<Index> wanted;
+    Index reduced = 0;  ///< The leading lambdas that have their means.
+    std::unique_ptr<Open> open;
+    std::vector<FitSummary> unusual;  ///< The fits that did not converge, or have causes.
   };
 
+  void open(Index index);
+  /// Ends the response's search at its latest reduced lambda, if the rule says so.
+  void judge(Arrivals& progress, GridScores& scores) const;
   /// `predictions` has every row, class by class.
   void keep(std::span<const double> predictions, Index fold, Index lambda,
             GridScores& scores) const;
-  void reduce(const FoldScorer& scorer, GridScores& scores) const;
+  void reduce(const FoldScorer& scorer, Index lambda, GridScores& scores) const;
   void drop_unneeded(GridScores& scores) const;
 
   const GridSearch& search_;
@@ -59,7 +77,6 @@ class GridSearch::FoldSink : public Sink {
   Index cells_;
   std::vector<Arrivals> progress_;
   std::vector<Index> waiting_;
-  std::vector<std::unique_ptr<Tally>> tallies_;
 };
 
 }  // namespace fastglz::detail

@@ -251,7 +251,7 @@ std::vector<Rows> FoldPlan::held_out(const Response& response) const {
 }
 
 void FoldPlan::settle(Response& response) const {
-  if (dealt_.empty() && fixed_.empty())
+  if (!response.folds && dealt_.empty() && fixed_.empty())
     response.folds = std::make_shared<const std::vector<Rows>>(held_out(response));
 }
 

@@ -46,6 +46,8 @@ std::vector<double> approach_path(const std::vector<double>& grid) {
   return path;
 }
 
+bool may_end_early(const Study& study) { return has_automatic_grid(study) && !study.whole_grids; }
+
 }  // namespace
 
 bool is_tuned(const Study& study) {
@@ -58,11 +60,29 @@ GridSearch::GridSearch(const Study& study, std::vector<Metric> metrics, Detail d
       metrics_(std::move(metrics)),
       detail_(detail),
       lambda_count_(std::ssize(base_grid(study))) {
+  if (may_end_early(study) && std::ranges::count(metrics_, Metric::deviance) == 0)
+    metrics_.push_back(Metric::deviance);
   if (study.links() == 1 || !shows()) return;
   const Response response = study.response(0);
   require(FoldScorer(study, response, folds_).scores_any(),
           "no fold trains on a class that it holds out, so nothing can be scored; each class "
           "needs samples in at least two blocks or folds");
+}
+
+// Gaussian ridge gets all its lambdas at once, and the curves that `cv` shows for several alphas
+// must be of one length.
+bool GridSearch::ends_early(Index alpha_index) const {
+  const std::vector<double>& alphas = study_.options.alphas;
+  return may_end_early(study_) && (detail_ != Detail::full || alphas.size() == 1) &&
+         (alphas[alpha_index] > 0 || !traits_of(study_.model.family).quadratic);
+}
+
+std::vector<Index> GridSearch::searched_cells(const GridScores& scores) const {
+  std::vector<Index> cells;
+  for (Index alpha = 0; alpha < std::ssize(scores.searched); ++alpha) {
+    for (Index at = 0; at < scores.searched[alpha]; ++at) cells.push_back(alpha * lambda_count_ + at);
+  }
+  return cells;
 }
 
 std::vector<GridScores> GridSearch::blank_scores(const Responses& responses) const {
@@ -76,9 +96,10 @@ std::vector<GridScores> GridSearch::blank_scores(const Responses& responses) con
 
 GridScores GridSearch::blank_scores(const Response& response) const {
   const std::size_t alphas = study_.options.alphas.size();
-  const std::vector<double> cells(alphas * lambda_count_);
+  const std::vector<double> cells(alphas * lambda_count_, undefined);
   GridScores scores;
-  scores.nonzeros = cells;
+  scores.nonzeros.resize(cells.size());
+  scores.searched = scores.scored = std::vector(alphas, lambda_count_);
   scores.predictions.resize(alphas * folds_.count());
   scores.held_out = folds_.held_out(response);
   for (const Metric metric : metrics_) {
@@ -152,13 +173,14 @@ void GridSearch::fill(const Responses& responses, const GridScales& all_scales,
     };
     const MadeProblems problems(std::ssize(left) * folds_.count(), make_fold);
     const Execution rest = stage_of(stage, 1 - share(std::ssize(left), responses.count), 1);
+    const bool cut = ends_early(alpha);
     if (twins.empty()) {
-      sink.note(study_.fit(problems, model, options, rest, sink));
-      continue;
+      sink.note(study_.fit(problems, model, options, rest, sink, cut ? &sink : nullptr));
+    } else {
+      TwinFits shared(study_, problems, twins, sink, sink);
+      sink.note(study_.fit(shared, model, options, rest, shared, cut ? &shared : nullptr));
     }
-    TwinFits shared(study_, problems, twins, metrics_, lambda_count_,
-                    [&](const Fit& fit, bool first) { sink.record(fit, first); });
-    sink.note(study_.fit(shared, model, options, rest, shared));
+    sink.count_fits(twins);
   }
 }
 
@@ -196,7 +218,8 @@ GridPoint GridSearch::point(const GridScores& scores, Index cell) const {
 
 GridPoint GridSearch::best(const GridScores& scores) const {
   GridPoint best = point(scores, 0);
-  for (Index cell = 1; cell < std::ssize(scores.lambdas); ++cell) {
+  const std::vector<Index> cells = searched_cells(scores);
+  for (const Index cell : cells) {
     const GridPoint next = point(scores, cell);
     const double gain = merit(metrics_[0], next.score);
     const double held = merit(metrics_[0], best.score);
@@ -208,7 +231,7 @@ GridPoint GridSearch::best(const GridScores& scores) const {
   // AUC and accuracy reach their best long before the model does.
   const double top = tie_floor(merit(metrics_[0], best.score));
   Index chosen = best.alpha_index * lambda_count() + best.lambda_index;
-  for (Index cell = 0; cell < std::ssize(scores.lambdas); ++cell) {
+  for (const Index cell : cells) {
     if (merit(metrics_[0], scores.curves[0].mean[cell]) >= top &&
         deviance->mean[cell] < tie_floor(deviance->mean[chosen])) {
       chosen = cell;
@@ -223,7 +246,7 @@ GridPoint GridSearch::one_standard_error(const GridScores& scores) const {
   const Index first = chosen.alpha_index * lambda_count();
   const double enough = merit(metrics_[0], chosen.score) -
                         scores.curves[0].standard_error[first + chosen.lambda_index];
-  for (Index cell = first; cell < first + lambda_count(); ++cell) {
+  for (Index cell = first; cell < first + scores.searched[chosen.alpha_index]; ++cell) {
     const GridPoint next = point(scores, cell);
     if (next.lambda > chosen.lambda && merit(metrics_[0], next.score) >= enough) chosen = next;
   }

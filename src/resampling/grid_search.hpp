@@ -21,6 +21,9 @@ struct GridScores {
   std::vector<double> lambdas;  ///< A x L.
   std::vector<Curve> curves;
   std::vector<double> nonzeros;  ///< A x L.
+  /// By alpha: how many of its lambdas were searched before an early end, and how many have scores.
+  /// Those are more if a fold's own choice lies further on. The cells beyond mean nothing.
+  std::vector<Index> searched, scored;
   FitCounts fits = {};
   unsigned causes = 0;  ///< Of all those fits.
   Backend backend = Backend::cpu;
@@ -94,6 +97,9 @@ class GridSearch {
   class FoldSink;
 
   [[nodiscard]] bool shows() const { return detail_ == Detail::tested || detail_ == Detail::full; }
+  [[nodiscard]] bool ends_early(Index alpha_index) const;
+  /// The cells that were searched, ascending.
+  [[nodiscard]] std::vector<Index> searched_cells(const GridScores& scores) const;
   [[nodiscard]] std::vector<GridScores> blank_scores(const Responses& responses) const;
   [[nodiscard]] GridScores blank_scores(const Response& response) const;
   void fill(const Responses& responses, const GridScales& scales, const std::vector<Index>& twins,

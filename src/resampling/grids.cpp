@@ -39,6 +39,7 @@ class ScoreProfile {
     const bool is_loss = merit(curve.metric, 1) < 0;
     const bool in_units = traits_of(study.model.family).quadratic || curve.metric == Metric::mse;
     unit_ = !is_loss ? 1 : in_units ? null_loss : std::min(null_loss, 1.0);
+    separated_ = study.classes() && is_loss && curve.mean[cells_.back()] < null_loss / 20;
   }
 
   /// What counts as a whole score: 1, or a loss in y's units at the strongest penalty.
@@ -47,7 +48,7 @@ class ScoreProfile {
     return scores_.lambdas[cells_.back()] / scores_.lambdas[cells_.front()];
   }
   [[nodiscard]] bool improves_downwards() const {
-    return scores_.lambdas[cells_.back()] > 0 && improves_towards({cells_.rbegin(), cells_.rend()});
+    return !separated_ && scores_.lambdas[cells_.back()] > 0 && improves_towards({cells_.rbegin(), cells_.rend()});
   }
   /// Whether the deviance falls towards that end too. AUC, accuracy and R2 often peak there by
   /// luck.
@@ -82,6 +83,8 @@ class ScoreProfile {
   const GridScores& scores_;
   std::vector<Index> cells_;
   double unit_ = 1;
+  /// The held-out classes are all but certain. A weaker penalty would only make them more so.
+  bool separated_ = false;
 };
 
 }  // namespace

@@ -48,7 +48,7 @@ class PermutationRun {
         search_(study, {metric_}, Detail::scores),
         baseline_(study) {
     if (options.feature_map) {
-      map_.emplace(study);
+      map_.emplace(study, plan_, stage_of(execution, 0, 0));
       marginal_.emplace(study, baseline_, plan_.within_blocks());
     }
     check_covariates_in_folds(study, search_.folds(), plan_.observed());

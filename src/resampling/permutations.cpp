@@ -68,7 +68,11 @@ PermutationPlan::PermutationPlan(const Study& study, const PermutationOptions& o
   } else {
     check_orders();
   }
-  if (study.has_own_folds()) respect_folds(leads);
+  if (study.has_own_folds()) {
+    respect_folds(leads);
+  } else if (!leads && orders_.empty()) {
+    share_folds();
+  }
   condition(execution);
   if (exchange() == Exchange::shifts && study.plan.flips) waves_ = SlowWaves(study, pools_);
   measure_waves();
@@ -208,6 +212,33 @@ void PermutationPlan::respect_folds(bool always) {
           "your folds are balanced for the observed labels, and cut across blocks or trials of ",
           "unequal size, so no permutation can be split alike. Give a number of folds instead");
   own_folds_ = OwnFolds::move;
+}
+
+// Units are dealt in random order, so swapping the labels of two in one fold leaves the chance of
+// that deal as it was. Given the folds, all such labellings are thus equally likely, and the test
+// is exact on them alone. The folds' scales and factorisations are then made once.
+void PermutationPlan::share_folds() {
+  const Folds& asked = study_.options.folds;
+  const bool units_are_dealt =
+      study_.blocks.empty() || !asked.whole_blocks || exchange() == Exchange::whole_blocks;
+  if (!asked.stratify || !study_.has_kinds() || asked.repeats > 1 || asked.leave_one_out ||
+      !units_are_dealt || study_.contiguous_folds() || exchange() == Exchange::shifts ||
+      pools_.labels_only() || !study_.covariates.empty()) {
+    return;
+  }
+  std::vector<Index> cells(study_.samples());
+  for (Index fold = 0; const Rows& rows : FoldPlan(study_).held_out(observed_)) {
+    for (const Index row : rows) cells[row] = fold;
+    ++fold;
+  }
+  Pools confined = pools_.confined_to(cells);
+  if (confined.labellings(observed_).count < 1e15 ||
+      share(confined.freedom(), pools_.freedom()) < 0.9) {
+    return;
+  }
+  pools_ = std::move(confined);
+  own_folds_ = OwnFolds::confine;
+  FoldPlan(study_).settle(observed_);
 }
 
 // Where the design has few labellings, chance would repeat some, the observed one too. Drawing

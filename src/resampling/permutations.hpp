@@ -12,11 +12,15 @@
 
 namespace fastglz::detail {
 
+/// Permutations that only find where chance lies are numbered beyond those of any run. So they
+/// favour neither the data nor the run's own permutations, and all ranges agree.
+inline constexpr Index first_pilot = 2'000'000'000;
+
 /// What is done about folds that the caller gave. They may be conditions, whose rows are not
 /// exchangeable; or be stratified on y, and so balanced for the observed labels alone.
 enum class OwnFolds {
   stay,     ///< There are none, or they are small and no better balanced for y than by chance.
-  confine,  ///< Labels are permuted within each fold.
+  confine,  ///< Labels are permuted within each fold. So they are in folds that all share.
   move,     ///< A row's folds move with its y.
 };
 
@@ -33,6 +37,8 @@ class PermutationPlan {
   PermutationPlan(const Study& study, const PermutationPlan& leader, const Execution& execution);
 
   [[nodiscard]] Index count() const { return count_; }
+  /// Whether the caller listed the permutations, so that there are no others.
+  [[nodiscard]] bool is_given() const { return !orders_.empty(); }
   [[nodiscard]] Exchange exchange() const { return study_.plan.exchange; }
   /// Whether no permutation, even of the caller's own, takes a row out of its block.
   [[nodiscard]] bool within_blocks() const;
@@ -60,6 +66,8 @@ class PermutationPlan {
   void measure_waves();
   void form_pools();
   void respect_folds(bool always);
+  /// Gives all permutations the stratified folds of the observed y, where that costs no power.
+  void share_folds();
   /// Whether the caller's folds are more even in y than most permutations make them.
   [[nodiscard]] bool folds_are_balanced(const std::vector<Rows>& held_out) const;
   void avoid_repeats(bool leads, const Execution& execution);

@@ -6,8 +6,7 @@
 #include <set>
 #include <utility>
 
-#include "kernels/family/metrics.hpp"
-#include "kernels/host/team.hpp"
+#include "kernels/cpu/scores.hpp"
 #include "src/base/loops.hpp"
 #include "src/base/message.hpp"
 #include "src/model/job.hpp"
@@ -35,13 +34,10 @@ bool enough_for_r2(const Study& study, const Response& response, const Rows& row
 
 /// Whether the order of some two of the rows' times is known.
 bool has_ordered_pair(const Study& study, const Response& response, const Rows& rows) {
-  const std::vector<double> strata(study.model.strata.begin(), study.model.strata.end());
-  const HeldOut all = {.y = response.y.data(), .strata = strata.empty() ? nullptr : strata.data()};
-  return std::ranges::any_of(rows, [&](Index row) {
-    return std::ranges::any_of(rows, [&](Index other) {
-      return outlives(all, static_cast<int>(other), static_cast<int>(row));
-    });
-  });
+  ScoredRows scored;
+  for (const Index row : rows) scored.add(study.model, response, row);
+  scored.links.resize(rows.size());
+  return !std::isnan(scored.score(study.model, Metric::concordance));
 }
 
 std::size_t classes_in(const Response& response, const Rows& rows) {
@@ -97,7 +93,6 @@ void ScoredRows::add(const Model& model, const Response& response, Index row) {
 }
 
 double ScoredRows::score(const Model& model, Metric metric) const {
-  SerialTeam team;
   const HeldOut view = {family_of(model),
                         static_cast<int>(y.size()),
                         y.data(),
@@ -105,8 +100,7 @@ double ScoredRows::score(const Model& model, Metric metric) const {
                         links.data(),
                         static_cast<int>(std::max<Index>(model.classes, 1)),
                         strata.empty() ? nullptr : strata.data()};
-  return traits_of(model.family).coupled ? coupled_score(team, metric, view)
-                                         : held_out_score(team, metric, view);
+  return score_on_cpu(metric, view);
 }
 
 void pose_fold(const Study& study, const FoldPlan& folds, const Response& response, Index fold,

@@ -257,8 +257,8 @@ void Study::expect(Index resamples, Index folds, const Execution& execution, Ind
 }
 
 RunInfo Study::fit(const ProblemSource& problems, const Model& fitted, const FitOptions& path,
-                   const Execution& execution, Sink& sink) const {
-  RunInfo info = engine->fit(problems, fitted, path, execution, sink);
+                   const Execution& execution, Sink& sink, Cutoffs* cutoffs) const {
+  RunInfo info = engine->fit(problems, fitted, path, execution, sink, cutoffs);
   add_warnings(warnings, info.warnings);
   return info;
 }

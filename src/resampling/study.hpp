@@ -95,7 +95,7 @@ struct Study {
   void expect(Index resamples, Index folds, const Execution& execution, Index features = 0) const;
   /// Every fit of an analysis goes through here, so that its warnings are kept.
   RunInfo fit(const ProblemSource& problems, const Model& fitted, const FitOptions& path,
-              const Execution& execution, Sink& sink) const;
+              const Execution& execution, Sink& sink, Cutoffs* cutoffs = nullptr) const;
   /// Adds a warning to every result of the study. Only the calling thread may.
   void warn(const std::string& text) const;
 
@@ -106,6 +106,7 @@ struct Study {
   CvOptions options;  ///< With at least one alpha.
   FitOptions fit_options;
   std::vector<double> ratios;  ///< Of each alpha's automatic grid; at first, those of column 0.
+  bool whole_grids = false;  ///< No search may end early.
   std::shared_ptr<const std::vector<std::vector<double>>>
       shared_y;  ///< Copies of a study share it.
   std::vector<double> weights;

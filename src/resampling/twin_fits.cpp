@@ -73,14 +73,8 @@ class TwinFits::Served {
 };
 
 TwinFits::TwinFits(const Study& study, const ProblemSource& problems,
-                   const std::vector<Index>& twins, const std::vector<Metric>& metrics,
-                   Index lambdas, Taker take)
-    : study_(study),
-      problems_(problems),
-      twins_(twins),
-      metrics_(metrics),
-      lambdas_(lambdas),
-      take_(std::move(take)) {
+                   const std::vector<Index>& twins, Sink& sink, const Cutoffs& cutoffs)
+    : study_(study), problems_(problems), twins_(twins), sink_(sink), cutoffs_(cutoffs) {
   for (Index problem = 0; problem < std::ssize(twins); ++problem) {
     if (twins[problem] >= problem) leaders_.push_back(problem);
   }
@@ -113,10 +107,23 @@ void TwinFits::accept(const Fit& fit) {
     if (twins_[leader] != leader)
       served.push_back(std::make_unique<Served>(study_, problems_, twins_[leader]));
   }
-  for (const std::unique_ptr<Served>& one : served) {
-    take_(one->scored(fit, metrics_), one == served.front());
-  }
-  if (++received_[fit.problem] == lambdas_) served.clear();
+  for (const std::unique_ptr<Served>& one : served) sink_.accept(one->scored(fit, metrics_));
+  if (++received_[fit.problem] == lambdas_) close(fit.problem);
 }
+
+// The first companies that have all their twins among them.
+Index TwinFits::company() const {
+  Index end = 1;
+  for (Index problem = 0; problem < end; ++problem)
+    end = round_up(std::max(end, twins_[problem] + 1), cutoffs_.company());
+  return std::ranges::lower_bound(leaders_, end) - leaders_.begin();
+}
+
+Index TwinFits::wanted(Index problem) const {
+  const Index leader = leaders_[problem];
+  return std::max(cutoffs_.wanted(leader), cutoffs_.wanted(twins_[leader]));
+}
+
+void TwinFits::close(Index problem) { open_[problem].clear(); }
 
 }  // namespace fastglz::detail

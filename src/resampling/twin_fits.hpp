@@ -1,7 +1,6 @@
 // One fit for two problems that train on the same rows, and are scored on different ones.
 #pragma once
 
-#include <functional>
 #include <memory>
 #include <vector>
 
@@ -10,21 +9,24 @@
 namespace fastglz::detail {
 
 /// The solver scores a problem on one set of rows, so these are scored from their predictions.
-class TwinFits : public ProblemSource, public Sink {
+class TwinFits : public ProblemSource, public Sink, public Cutoffs {
  public:
-  /// Takes the fit of each original problem, and whether it is the first to be served by that fit.
-  using Taker = std::function<void(const Fit&, bool)>;
-
-  /// `twins` has each problem's twin, or else the problem itself.
+  /// `twins` has each problem's twin, or else the problem itself. The `sink` gets the fits of each
+  /// original problem, and the `cutoffs` are theirs.
   TwinFits(const Study& study, const ProblemSource& problems, const std::vector<Index>& twins,
-           const std::vector<Metric>& metrics, Index lambdas, Taker take);
+           Sink& sink, const Cutoffs& cutoffs);
   ~TwinFits() override;
 
   [[nodiscard]] Index count() const override { return std::ssize(leaders_); }
   void fill(Index problem, ProblemData& data) const override;
 
   [[nodiscard]] Needs needs() const override;
+  void begin(const RunInfo& info) override { lambdas_ = std::ssize(info.lambdas); }
   void accept(const Fit& fit) override;
+
+  [[nodiscard]] Index company() const override;
+  [[nodiscard]] Index wanted(Index problem) const override;
+  void close(Index problem) override;
 
  private:
   class Served;
@@ -32,9 +34,10 @@ class TwinFits : public ProblemSource, public Sink {
   const Study& study_;
   const ProblemSource& problems_;
   const std::vector<Index>& twins_;
-  const std::vector<Metric>& metrics_;
-  Index lambdas_;
-  Taker take_;
+  Sink& sink_;
+  const Cutoffs& cutoffs_;
+  std::vector<Metric> metrics_ = sink_.needs().metrics;
+  Index lambdas_ = 0;
   std::vector<Index> leaders_;  ///< The earlier problem of each pair.
   /// By leader, while its fits are arriving.
   std::vector<std::vector<std::unique_ptr<Served>>> open_;

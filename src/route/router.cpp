@@ -11,9 +11,12 @@
 namespace fastglz::detail {
 namespace {
 
-/// Below this, or with more samples, float's rounding allowance would crowd out the gap.
+/// Below this, float's rounding allowance would crowd out the gap.
 constexpr double tightest_single_tolerance = 5e-6;
+/// So it would with more samples, unless the cpu backend's path loop checks every feature: that
+/// takes its sums in parts, and needs no margin for screening.
 constexpr Index most_single_samples = 8192;
+constexpr Index most_single_tall_samples = Index{1} << 21;
 
 std::size_t least_bytes(const Route& route) {
   const Footprint need = route.footprint(1);
@@ -25,13 +28,18 @@ bool exceeds_budget(const Route& route) {
   return budget > 0 && least_bytes(route) > budget;
 }
 
-/// Empty if float32 will do.
-std::string_view need_of_double(const Job& job, Backend backend) {
+bool has_few_features(const Job& job) { return job.design.features <= 3 * job.design.samples; }
+
+/// Empty if float32 will do. `ridge` says whether that is for ridge's own routes.
+std::string_view need_of_double(const Job& job, Backend backend, bool ridge) {
   const auto wild = [](double value) { return value != 0 && !(value > 1e-8 && value < 1e8); };
   if (backend == Backend::reference) return "the reference backend has no other";
   if (job.execution.precision == Precision::float64) return "it was asked for";
   if (job.options.tol < tightest_single_tolerance) return "float32 cannot certify this tol";
-  if (job.design.samples > most_single_samples) return "float32 cannot certify so many samples";
+  const bool tall = backend == Backend::cpu && !ridge && has_few_features(job) &&
+                    job.options.solver != Solver::admm && !job.model.penalty;
+  if (job.design.samples > (tall ? most_single_tall_samples : most_single_samples))
+    return "float32 cannot certify so many samples";
   if (job.ends_unpenalised()) return "the last lambda is 0";
   if (job.design.needs_double) return "float32 would merge values of X beside an outlier";
   if (std::ranges::any_of(job.penalty.inverse_scale, wild) ||
@@ -59,11 +67,22 @@ bool is_plain_ridge(const Job& job) {
 }
 
 bool is_screened(const Job& job) { return job.penalty.screenable && job.l1.back() > 0; }
-bool has_few_features(const Job& job) { return job.design.features <= 3 * job.design.samples; }
 
 bool suits_gram(const Job& job) {
   return is_screened(job) && is_builtin(job) && !job.penalty.grouped() &&
          job.penalty.lower.empty() && !job.traits.coupled;
+}
+
+/// A pass over X must cost more than the model's algebra, and all the passes more than the one Gram
+/// matrix. That is a good model only with many rows for each feature.
+bool suits_quasi_newton(const Job& job, Backend backend) {
+  const Index n = job.design.samples;
+  const Index p = job.design.features;
+  return backend == Backend::cpu && job.options.solver == Solver::automatic &&
+         !job.traits.quadratic && is_builtin(job) && !job.penalty.grouped() &&
+         job.penalty.lower.empty() && !job.ends_unpenalised() && n >= 12 * job.features() &&
+         n * p >= 1 << 16 && job.features() <= 2048 &&
+         p <= 32 * std::clamp<Index>(job.length(), 8, 100);
 }
 
 bool suits_half_descent(const Job& job) {
@@ -156,6 +175,16 @@ std::unique_ptr<Route> path_route(const Job& job, Placement placement, Algorithm
   return within_budget(job, placement, {name_of(algorithm), solver, std::move(reason)}, how);
 }
 
+std::unique_ptr<Route> quasi_newton_route(const Job& job) {
+  const Placement placement{Backend::cpu, need_of_double(job, Backend::cpu, false).empty()};
+  const Algorithm algorithm = Algorithm::quasi_newton;
+  return std::make_unique<PathRoute>(
+      job, placement,
+      Route::Label{name_of(algorithm), Solver::gram,
+                   "there are many samples for each feature, so problems share each pass over X"},
+      PathChoices{.algorithm = algorithm, .screened = false, .exhaustive = true});
+}
+
 }  // namespace
 
 /// docs/gpu.md has the timings behind these rules.
@@ -171,7 +200,7 @@ std::string_view reason_for_cpu(const Job& given, const Demand& demand) {
   if (job.options.solver == Solver::admm && !job.traits.coupled) return {};
   const bool sweeps_suffice =
       suits_half_descent(job) && is_builtin(job) && !job.traits.coupled &&
-      job.options.solver != Solver::gram && need_of_double(job, Backend::cuda).empty() &&
+      job.options.solver != Solver::gram && need_of_double(job, Backend::cuda, false).empty() &&
       std::ranges::count(job.options.lambdas, 0.0) == 0 && job.l2.back() >= job.l1.back() / 10;
   if (!sweeps_suffice) return "unless X is very wide, a GPU gains only on a plain elastic net";
   if (job.traits.quadratic && demand.features <= 3 * n) return "the Gram method is as quick there";
@@ -182,7 +211,7 @@ std::string_view reason_for_cpu(const Job& given, const Demand& demand) {
 Routing choose_placement(const Job& job, Backend backend, Index problems) {
   const Index p = job.design.features;
   const bool small = job.design.samples * round_up(p, panel_width) <= 1 << 22;
-  const std::string_view why = need_of_double(job, backend);
+  const std::string_view why = need_of_double(job, backend, !job.lambdas.empty() && is_ridge(job));
   return {{backend, why.empty(), small || (problems > 16 && 2 * p >= panel_width)},
           why.empty() ? "a fit that it cannot certify goes on in float64" : why};
 }
@@ -197,6 +226,7 @@ Routing choose_routes(const Job& job, Backend backend, Index problems) {
       routing.routes.push_back(std::move(route));
     }
   };
+  if (suits_quasi_newton(job, backend)) add(quasi_newton_route(job));
   if (is_plain_ridge(job)) add(subspace_route(job, on));
   if (is_plain_ridge(job) && job.traits.quadratic) add(closed_form_route(job, on));
 
@@ -244,7 +274,7 @@ void require_budget(const Routing& routing) {
 bool chooses_interpolation(const Job& job, Backend backend, const RidgeBatch& batch) {
   const Index n = job.design.samples;
   return backend == Backend::cpu && is_plain_ridge(job) && job.traits.quadratic && !job.scale_y &&
-         need_of_double(job, backend).empty() &&
+         need_of_double(job, backend, true).empty() &&
          std::ssize(batch.lambda_scales) >=
              std::max<Index>(8, std::min(n, job.design.features) / 16) &&
          batch.folds.count() <= std::min<Index>(n / 2, 100) &&

@@ -24,9 +24,7 @@ namespace fastglz {
 namespace detail {
 namespace {
 
-/// The permutations that find chance and the cluster threshold are numbered beyond those of any
-/// run. So they favour neither the data nor the run's own permutations, and all ranges agree.
-constexpr Index first_pilot = 2'000'000'000;
+/// Permutations that find chance and the cluster threshold.
 constexpr Index fewest_pilots = 5;
 constexpr Index most_pilots = 20;
 

@@ -43,21 +43,19 @@ std::vector<double> entries_at(const std::vector<double>& values,
   return chosen;
 }
 
-/// Gives `part` the entries of the whole model's arrays that concern `features`.
-void narrow_model(Model& part, const Model& whole, const std::vector<Index>& features) {
+/// Gives `part` the entries of the whole model's arrays that concern `features`. `labels` are those
+/// of its groups, ascending.
+void narrow_model(Model& part, const Model& whole, const std::vector<Index>& labels, const std::vector<Index>& features) {
   part.lower = entries_at(whole.lower, features);
   part.upper = entries_at(whole.upper, features);
   std::vector<Index> units = features;
   if (!whole.groups.empty()) {
     for (const Index feature : features) part.groups.push_back(whole.groups[feature]);
     if (whole.penalty_factors.empty() && whole.group_weights.empty()) return;
-    const std::set<Index> present(part.groups.begin(), part.groups.end());
-    units.clear();
-    Index place = 0;
-    for (const Index label : std::set(whole.groups.begin(), whole.groups.end())) {
-      if (present.contains(label)) units.push_back(place);
-      ++place;
-    }
+    units = part.groups;
+    std::ranges::sort(units);
+    units.erase(std::unique(units.begin(), units.end()), units.end());
+    for (Index& unit : units) unit = std::ranges::lower_bound(labels, unit) - labels.begin();
   }
   part.penalty_factors = entries_at(whole.penalty_factors, units);
   part.group_weights = entries_at(whole.group_weights, units);
@@ -89,6 +87,8 @@ Scanner::Scanner(const Study& study, const ScanTests& tests, const PermutationOp
   // Each test copies the study, and must not pay for the features of the others.
   Model& model = lead_.model;
   model.penalty_factors = model.group_weights = model.lower = model.upper = {};
+  const std::set labels(model.groups.begin(), model.groups.end());
+  group_labels_.assign(labels.begin(), labels.end());
   model.groups = {};
 }
 
@@ -116,7 +116,7 @@ Study Scanner::with_features(Index test, int worker, const Execution& execution)
   const std::vector<Index>& features = tests_.sets[test];
   Study part = lead_;
   part.design = subset_of(study_.design, features);
-  narrow_model(part.model, study_.model, features);
+  narrow_model(part.model, study_.model, group_labels_, features);
   std::shared_ptr<Engine>& engine = engines_[worker];
   if (!engine) engine = study_.engine->sibling();
   engine->use(part.design);

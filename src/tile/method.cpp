@@ -42,7 +42,6 @@ void Method<Real>::solve_together(Members working, bool lockstep) {
   }
 }
 
-/// Certifies each problem's current point, and decides what it does next.
 template <class Real>
 void Method<Real>::assess() {
   const Plan& plan = tile_.plan;

@@ -33,6 +33,8 @@ class Method {
   /// so that their working sets stay in cache. A `lockstep` iteration costs the same for any batch.
   void solve_in_batches(const Members& members, Index width, bool lockstep);
   virtual void begin_batch() {}
+  /// Certifies each problem's current point, and decides what it does next.
+  virtual void assess();
   /// Improves the batch's points that are being solved. Cycles count from 1 in each batch.
   virtual void iterate(int cycle) = 0;
 
@@ -44,7 +46,6 @@ class Method {
 
  private:
   void solve_together(Members working, bool lockstep);
-  void assess();
 
   Monitor& monitor_;
 };

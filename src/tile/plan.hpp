@@ -8,11 +8,11 @@
 
 namespace fastglz::detail {
 
-enum class Algorithm { descent, admm, newton, gram };
+enum class Algorithm { descent, admm, newton, gram, quasi_newton };
 
 /// As a route's.
 constexpr std::string_view name_of(Algorithm algorithm) {
-  return std::array{"descent", "admm", "newton", "gram"}[static_cast<int>(algorithm)];
+  return std::array{"descent", "admm", "newton", "gram", "quasi-newton"}[static_cast<int>(algorithm)];
 }
 
 struct PathChoices {
@@ -34,6 +34,9 @@ struct PathChoices {
   bool half_descent = false;       ///< Each problem starts by sweeping X in halves.
   bool results_on_device = false;  ///< They stay there until the tile is done.
 
+  [[nodiscard]] bool uses_blas() const {
+    return algorithm == Algorithm::admm || algorithm == Algorithm::newton;
+  }
   [[nodiscard]] bool keeps_gram(bool uniform) const {
     return uniform ? gram_if_uniform : gram_if_weighted;
   }

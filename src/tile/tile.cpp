@@ -32,7 +32,8 @@ Index likely_working_set(const Plan& plan) {
 
 template <class Real>
 Index Tile<Real>::values_per_problem(const Plan& plan) {
-  return (28 + longest_segment) * plan.links * round_up(plan.design.samples, row_multiple) +
+  const Index links_kept = plan.algorithm == Algorithm::quasi_newton ? slot_count : 0;
+  return (28 + longest_segment + links_kept) * plan.links * round_up(plan.design.samples, row_multiple) +
          CoupledState<Real>::values_per_problem(plan) + 2 * plan.features() +
          (32 + slot_count) * likely_working_set(plan) + 20 * slot_count;
 }
@@ -49,14 +50,14 @@ Tile<Real>::Tile(Device<Real>& device, const Plan& plan, Index most_problems)
   if (plan.traits.coupled) coupled_.emplace(device, plan, x.stride(), most_problems);
   auto& [settings, rows, work, scales, sets, at, path] = static_cast<TileParts<Real>&>(*this);
   const Index count = most_problems;
-  lasting_.add_arrays(count, rows.count.data, path.state.data, scales.reach.data);
+  lasting_.add_arrays(count, rows.count.data, path.state.data);
   sets.rows = rows.count;
   lasting_.add(rows.stride, count, rows.order, rows.y, rows.weights, rows.offsets, rows.constant,
                rows.inverse_weights, at.link, at.value, at.slope, at.curvature, at.dual, staged);
   if (settings.custom_loss) lasting_.add(rows.stride, count, at.mismatch);
   lasting_.add(rows.stride, count * longest_segment, path.duals);
   lasting_.add(slot_count, count, path.slots);
-  if (runs_in_rounds()) lasting_.add(rows.stride, count * slot_count, path.links);
+  if (runs_in_rounds() || plan.algorithm == Algorithm::quasi_newton) lasting_.add(rows.stride, count * slot_count, path.links);
   per_load_.add_arrays(count, sets.size.data, sets.groups.data, at.phase.data, at.state.data,
                        at.level.data);
 
@@ -296,29 +297,19 @@ void Tile<Real>::upload_rows(ProblemSpan problems) {
   for (const auto& table : tables) table.first.send();
 }
 
-/// If all problems have the same weights, the first is measured for all.
 template <class Real>
 void Tile<Real>::measure_scales(ProblemSpan problems) {
-  const bool shared = std::all_of(problems.begin(), problems.end(), [&](const Problem* problem) {
-    return problem->weights == problems[0]->weights;
-  });
-  const Index count = shared ? 1 : count_;
-  const Index stride = round_up(plan.features(), panel_width) + row_multiple;
-  if (inverse_scale_.size() < count * stride)
-    inverse_scale_ = {device, stride, shared ? 1 : most_problems};
-  this->scales.inverse = {{inverse_scale_.data(), shared ? 0 : stride}};
-  this->scales.reach.stride = shared ? 0 : 1;
+  const Members measured = scale_sets.assign(problems, this->scales);
+  if (measured.empty()) return;
   std::vector<std::int32_t> uniform;
   for (const Problem* problem : problems) uniform.push_back(static_cast<int>(problem->uniform));
   uniform_.upload(uniform);
 
-  Members measured(count);
-  std::iota(measured.begin(), measured.end(), 0);
   choose(measured);
-  const bool weighted = !shared || !problems[0]->uniform;
+  const bool weighted = measured.size() > 1 || !problems[0]->uniform;
   if (weighted) {
     run({StageWeights<Real>{staged}});
-    x.project_squares({staged.data, staged.stride}, count, inverse_scale_.table());
+    x.project_squares({staged.data, staged.stride}, std::ssize(measured), this->scales.inverse);
   }
   in_slabs([&](Index /*first*/) {
     run({MeasureScales<Real>{plan.design.options.standardize, base_inverse_, base_deviation_,

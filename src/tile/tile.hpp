@@ -11,6 +11,7 @@
 #include "kernels/rounds/round_work.hpp"
 #include "src/matrix/device_matrix.hpp"
 #include "src/tile/coupling.hpp"
+#include "src/tile/scale_sets.hpp"
 
 namespace fastglz::detail {
 
@@ -98,6 +99,7 @@ class Tile : public TileParts<Real> {
   const Plan& plan;
   const Index most_problems;
   const DeviceMatrix<Real> x;
+  ScaleSets<Real> scale_sets{device, plan, most_problems};
   bool drops_rows = false;  ///< For some problem that is loaded.
   Table<Real> staged;       ///< By position: a vector for the products with all features.
 
@@ -113,7 +115,7 @@ class Tile : public TileParts<Real> {
   std::optional<CoupledState<Real>> coupled_;
   Storage lasting_{device}, per_load_{device}, per_feature_{device}, workspace_{device};
   Buffer<std::int32_t> members_, uniform_;
-  Buffer<Real> products_, inverse_scale_;
+  Buffer<Real> products_;
   const Real *base_inverse_ = nullptr, *base_deviation_ = nullptr;
 
   std::vector<PathState> states_;
