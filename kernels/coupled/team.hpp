@@ -2,6 +2,8 @@
 // class by class, and multiplies by the loss's Hessian.
 #pragma once
 
+#include <algorithm>
+
 #include "kernels/coupled/reference_class.hpp"
 #include "kernels/coupled/scores.hpp"
 #include "kernels/coupled/sweeps.hpp"
@@ -58,6 +60,10 @@ class CoupledTeam : public Team {
   FASTGLZ_HD void dots(const Columns<Real>& columns, int count, const Real* vector, Real* out) {
     if (view_.links == 1 || columns.index == nullptr)
       return base().dots(columns, count, vector, out);
+    if constexpr (requires { Team::has_gram_products; }) {
+      if (3 * count > view_.links * view_.features)
+        return detail::apart(base(), [&] { dots_of_all(columns, count, vector, out); });
+    }
     Real* values = own(view_.gathered);
     by_class(columns, count, [&](int c, int size, auto place, auto is_intercept) {
       const Real* part = vector + c * view_.stride;
@@ -131,9 +137,40 @@ class CoupledTeam : public Team {
     return vectors[k_];
   }
 
+  /// For many of the features it is quicker to take all classes in one pass over each column.
+  void dots_of_all(const Columns<Real>& columns, int count, const Real* vector, Real* out) {
+    const Table<Real> products{view_.products, view_.block};
+    const Table<const Real> parts{vector, view_.stride};
+    base().cross(plain(columns, nullptr), view_.features, parts, view_.links, products);
+    for (int c = 0; c < view_.links; ++c)
+      products[c][view_.features] = this->sum(view_.stride, [&](int i) { return parts[c][i]; });
+    this->each(count, [&](int j) { out[j] = products.data[columns.index[j]]; });
+  }
+
   /// Lists the columns of X that some of `columns` stand for, a class at a time.
   FASTGLZ_HD void by_class(const Columns<Real>& columns, int count, auto visit) {
     detail::apart(base(), [&] { list_by_class(columns, count, visit); });
+  }
+
+  /// The same without a search, if the columns ascend. Returns whether they do.
+  bool list_in_order(const Columns<Real>& columns, int count, auto visit) {
+    const std::int32_t* index = columns.index;
+    if (this->sum(count - 1, [=](int j) { return static_cast<int>(index[j] > index[j + 1]); }) > 0)
+      return false;
+    std::int32_t* column = own(view_.column);
+    const int features = view_.features;
+    for (int from = 0, size = 0; from < count; from += size) {
+      const int c = index[from] / view_.block;
+      const int first = c * view_.block;
+      const std::int32_t* some = index + from;
+      size = static_cast<int>(
+          std::lower_bound(some, some + smaller(gather_length, count - from), first + view_.block) - some);
+      this->each(size, [=](int j) { column[j] = smaller(some[j] - first, features - 1); });
+      visit(
+          c, size, [=](int j) { return from + j; },
+          [=](int j) { return some[j] - first == features; });
+    }
+    return true;
   }
 
   FASTGLZ_HD void list_by_class(const Columns<Real>& columns, int count, auto visit) {
@@ -141,6 +178,9 @@ class CoupledTeam : public Team {
     std::int32_t* column = own(view_.column);
     const int features = view_.features;
     const auto block = static_cast<unsigned>(view_.block);
+    if constexpr (requires { Team::block_width; }) {
+      if (list_in_order(columns, count, visit)) return;
+    }
     for (int from = 0; from < count; from += gather_length) {
       const std::int32_t* index = columns.index + from;
       for (int c = 0; c < view_.links; ++c) {

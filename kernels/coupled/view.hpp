@@ -23,6 +23,7 @@ struct CoupledView {
   bool by_feature = false;     ///< Each group is one feature's classes, under a plain group norm.
   bool may_separate = false;   ///< Some columns of X are unpenalised.
   const Real* ones = nullptr;
+  Real* products = nullptr;  ///< By feature, for the one problem that the cpu backend has in hand.
   Each<CoupledLoss<Real>> loss;
   Vectors<Real> probability, weighed, by_sample, gathered;
   Vectors<std::int32_t> picked, column;

@@ -300,7 +300,11 @@ struct SimdTeam : SimdLoops {
   /// See kernels/gram/products.hpp. Rows go a chunk at a time, so that the vectors stay in the
   /// first cache while the columns stream past.
   template <class Real>
-  static HWY_NOINLINE void cross(const Columns<Real>& from, int count, Table<Real> vectors,
+  static void cross(const Columns<Real>& from, int count, Table<Real> vectors, int width, Table<Real> out) {
+    cross(from, count, Table<const Real>{vectors.data, vectors.stride}, width, out);
+  }
+  template <class Real>
+  static HWY_NOINLINE void cross(const Columns<Real>& from, int count, Table<const Real> vectors,
                                  int width, Table<Real> out) {
     constexpr int most = 1536 / sizeof(Real);
     const Columns<Real> columns = from;
@@ -385,7 +389,7 @@ struct SimdTeam : SimdLoops {
 
   template <int Width, class Real>
   static HWY_INLINE void cross_block(const std::array<const Real*, 4>& column, const std::array<const Real*, 4>& ahead, int used, int rows,
-                                     Table<Real> vectors, Table<Real> out) {
+                                     Table<const Real> vectors, Table<Real> out) {
     const Lanes<Real> d;
     hn::Vec<Lanes<Real>> sums[Width][4];  // NOLINT(*-avoid-c-arrays): keeps the alignment
 #pragma GCC unroll 6

@@ -66,6 +66,7 @@ struct BeginDescent {
     }
     if (descent.diagonals != nullptr)
       team.each(sets.size[k], [&](int j) { descent.diagonals[j] = descent.earlier[j] = 0; });
+    for (int c = 0; descent.classes.most > 0 && c < descent.classes.count; ++c) descent.classes.sizes[c] = 0;
     team.once([&] { descent.state[k] = {descent.state[k].slow, static_cast<int>(item.position)}; });
   }
 };
@@ -142,7 +143,8 @@ struct Descend {
     const bool struggling = struggles(state);
     // Once a path has needed Newton's method, it only gets harder.
     bool slow = descent.state[k].slow;
-    const int patience = struggling ? 1
+    const bool by_class = descent.classes.most > 0 && !grouped && !struggling;
+    const int patience = struggling ? 1 : by_class ? (slow ? 1 : 8)
                          : grouped  ? (slow ? 1 : 4)
                          : slow     ? 2
                                     : sweep_patience(count);
@@ -174,7 +176,7 @@ struct Descend {
         if constexpr (Coupling<Team>) {
           if (!has_norms) team.choose_reference_classes(model, work);
         }
-        const int passes = has_norms ? -1 : apart(team, [&] {
+        const int passes = has_norms || by_class ? -1 : apart(team, [&] {
           return SupportNewton<Team, Real>(team, descent, all, size, model, work, k)
               .improve(struggling ? roundoff<Real> : remainder);
         });
@@ -182,9 +184,9 @@ struct Descend {
         sweeps += passes >= 0
                       ? passes
                       : apart(team, [&] {
-                          return FaceNewton<Team, Real>(team, all, size, has_norms, model, work, k)
+                          return FaceNewton<Team, Real>(team, all, size, has_norms, model, work, k, by_class ? &descent.classes : nullptr)
                               .improve(struggling ? roundoff<Real>
-                                                  : larger(remainder, static_cast<Real>(0.01)),
+                                                  : larger(remainder, static_cast<Real>(by_class ? 0.02 : 0.01)),
                                        struggling ? 40 + 4 * rows : 40);
                         }) / 4;
       }

@@ -2,10 +2,11 @@
 //
 // On a face, where the signs and the groups in use are fixed, the penalty is smooth, and a group's
 // Hessian is a diagonal less one outer product. Conjugate gradients solve the Newton system. Their
-// preconditioner is that Hessian, with a multiple of the identity standing in for the loss.
+// preconditioner is that Hessian, with a multiple of the identity standing in for the loss; or
+// else the factors of a coupled loss.
 #pragma once
 
-#include "kernels/descent/quadratic_model.hpp"
+#include "kernels/descent/class_factors.hpp"
 
 namespace fastglz::detail {
 
@@ -24,20 +25,26 @@ FASTGLZ_HD void group_totals(Team& team, int groups, const std::int32_t* begin, 
   }
 }
 
+/// Whether the team can have ClassFactors.
+template <class Team>
+concept FactorsClasses = Coupling<Team> && requires { Team::has_gram_products; };
+
 template <class Team, class Real>
 class FaceNewton {
  public:
   /// `all` is the working set, of `size` features. Unless `grouped`, each feature stands alone.
+  /// `classes` may be null.
   FASTGLZ_HD FaceNewton(Team& team, const Columns<Real>& all, int size, bool grouped,
-                        QuadraticModel<Real>& model, Workspace<Real> work, Index k)
-      : team_(team), all_(all), size_(size), grouped_(grouped), m_(model), work_(work), k_(k) {}
+                        QuadraticModel<Real>& model, Workspace<Real> work, Index k, const ClassFactorsView<Real>* classes)
+      : team_(team), all_(all), size_(size), grouped_(grouped), m_(model), work_(work), k_(k), classes_(classes) {}
 
   /// Takes one step, solved to `remainder` of its energy in at most `most` passes over the
   /// features, and another whenever a coefficient stops it short. Returns the passes that this
   /// took.
   FASTGLZ_HD int improve(Real remainder, int most) {
     int passes = 0;
-    for (int round = 0; round < 16; ++round) {
+    // With factors a step is good enough that the next sweep mends what it has cut short.
+    for (int round = 0; round < (classes_ != nullptr ? 1 : 16); ++round) {
       expand_penalty();
       if (count_ == 0) break;
       passes += solve(remainder, most);
@@ -162,8 +169,14 @@ class FaceNewton {
     return 1 / (m_.total_curvature / 2 + diagonal_[i]);
   }
 
+  ClassFactors<Team, Real> factors() { return {team_, *classes_, m_, all_, size_}; }
+
   /// By Sherman and Morrison's formula, a group's block inverts to a diagonal + lift * lift'.
   FASTGLZ_HD void prepare_preconditioner() {
+    if constexpr (FactorsClasses<Team>) {
+      if (classes_ != nullptr && !team_.apart([&] { return factors().follow(members_, count_); }))
+        classes_ = nullptr;
+    }
     if (!grouped_) return;
     const Real* lost = by_group([&](int i) { return inverse_diagonal(i) * squared(outer_[i]); });
     team_.each(count_, [&](int i) {
@@ -174,6 +187,12 @@ class FaceNewton {
 
   /// Returns in' out.
   FASTGLZ_HD Real precondition(const Real* in, Real* out) {
+    if constexpr (FactorsClasses<Team>) {
+      if (classes_ != nullptr) {
+        team_.apart([&] { factors().solve(members_, count_, in, out); });
+        return team_.sum(count_, [&](int i) { return in[i] * out[i]; });
+      }
+    }
     team_.each(count_, [&](int i) { out[i] = inverse_diagonal(i) * in[i]; });
     if (grouped_) {
       const Real* along = by_group([&](int i) { return lift_[i] * in[i]; });
@@ -265,6 +284,7 @@ class FaceNewton {
   QuadraticModel<Real>& m_;
   Workspace<Real> work_;
   Index k_;
+  const ClassFactorsView<Real>* classes_;
   std::int32_t* used_ = work_.list(k_);
   std::int32_t* begin_ = work_.list(k_);
   std::int32_t* members_ = work_.list(k_);

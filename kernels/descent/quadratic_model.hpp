@@ -26,6 +26,25 @@ struct SweepProgress {
 /// Newton on the support costs about a quarter of a sweep per feature, once per segment.
 FASTGLZ_HD inline int sweep_patience(int features) { return larger(8, features / 16); }
 
+/// For the one problem in hand; see class_factors.hpp.
+template <class Real>
+struct ClassFactorsView {
+  int most = 0;  ///< Rows of each factor; 0 if there are none.
+  int count = 0;
+  // By class.
+  std::int32_t* sizes = nullptr;
+  Real* inverse_totals = nullptr;  ///< Of the curvature; 0 if its columns are not centred.
+  Table<Real> factors, curvature;
+  Table<std::int32_t> members;  ///< Positions in the working set.
+
+  Table<Real> weighted, crossed;  ///< A strip each.
+  Table<Real> spare;              ///< Four vectors, by row of a factor.
+  Table<std::int32_t> lists;      ///< Two, likewise.
+  // By position in the working set.
+  Real* means = nullptr;
+  std::int32_t* places = nullptr;  ///< On the face, or -1.
+};
+
 /// Each problem's state, and a factor for each one in hand; see support_newton.hpp.
 template <class Real>
 struct DescentView {
@@ -36,6 +55,7 @@ struct DescentView {
   Table<std::int32_t> members = {};  ///< By column: the position in the working set.
   Real* diagonals = nullptr;         ///< Of the one working set in hand; see block_sweep.hpp.
   Real* earlier = nullptr;           ///< Its descent two fits ago; see head_start.hpp.
+  ClassFactorsView<Real> classes = {};
 };
 
 /// One feature of a sweep, whose column x is centred under the curvature R.

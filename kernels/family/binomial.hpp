@@ -10,7 +10,7 @@ struct Binomial : ExponentialFamily {
       .classes = true, .cancelling = 2, .test_metric = Metric::auc};
   static constexpr const char* domain = "0, 1 or a proportion";
   static bool accepts(double y) { return y >= 0 && y <= 1; }
-  static double constant(double y) { return x_log_x(y) + x_log_x(1 - y); }
+  static double constant(double y) { return y * (1 - y) == 0 ? 0 : x_log_x(y) + x_log_x(1 - y); }
   /// The null model's intercept starts at log(mean of y / mean of this).
   static double exposure(double y, double /*offset*/) { return 1 - y; }
   static FASTGLZ_HD double mean(double link) { return 1 / (1 + std::exp(-link)); }

@@ -41,7 +41,7 @@ struct FamilyTraits {
 template <class Real>
 inline constexpr Real exponent_limit = sizeof(Real) == 4 ? 60 : 600;
 
-FASTGLZ_HD inline double x_log_x(double x) { return x > 0 && x != 1 ? x * std::log(x) : 0.0; }
+FASTGLZ_HD inline double x_log_x(double x) { return x > 0 ? x * std::log(x) : 0.0; }
 
 /// A loss's part of the gap is a Kullback-Leibler divergence between the fitted mean and the one
 /// the dual point implies. That is at most their squared distance over the variance, or over twice

@@ -18,15 +18,8 @@ struct FormGram {
     const Index k = item.problem;
     const int size = sets.size[k];
     const Table<Real> gram = view.matrices[k];
-    for (int first = 0; first < size; first += strip_width) {
-      const int width = smaller(strip_width, size - first);
-      hessian_strip(team, sets.columns(k), first + width, width, rows.weights[k],
-                    settings.intercept ? Real{1} : 0, view.strip(view.weighted, item),
-                    {gram[first], gram.stride}, gram[size] + first);
-      team.each(first, [&](int j) {
-        for (int b = first; b < first + width; ++b) gram[j][b] = gram[b][j];
-      });
-    }
+    whole_hessian(team, sets.columns(k), size, rows.weights[k], settings.intercept ? Real{1} : 0,
+                  view.strip(view.weighted, item), view.strip(view.crossed, item), gram);
     team.each(size, [&](int j) { gram[size + 1][j] = gram[j][j] + squared(gram[size][j]); });
   }
 };
@@ -122,7 +115,7 @@ struct SolveOnGram {
       bool failed = false;
       for (int tries = 0; tries == 0 || (!failed && !(fit.gap <= target)); ++tries) {
         const Real budget =
-            smaller(target * fit.objective(), resolving_gap(path.state[k], fit.objective()));
+            smaller(target * fit.objective(), resolving_gap(path.state[k].null_loss, fit.objective()));
         const int rounds =
             active.solve(fit, budget / static_cast<Real>(2 << smaller(tries, 3)), smaller(tries, 1),
                          smaller(12, most_rounds - fit.iterations));
@@ -132,6 +125,9 @@ struct SolveOnGram {
         failed = !(fit.gap <= target) &&
                  (rounds < 0 || fit.iterations >= most_rounds || !(floor < target * Real{0.75}));
       }
+      // The fits before it may be all that are wanted.
+      if (failed && sizeof(Real) == 4 && slot > first_slot)
+        return team.once([&] { path.state[k].end = slot; });
       if (failed) {
         return team.once([&] {
           if (sizeof(Real) == 4) path.state[k].status = PathStatus::needs_double;

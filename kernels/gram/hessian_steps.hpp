@@ -33,7 +33,7 @@ struct RowLoss {
   FASTGLZ_HD void hessian(const std::int32_t* members, int count, int width, Real inverse,
                           Table<Real> out) {
     hessian_strip<Real>(team, chosen_columns(team, columns, count, members, index), count, width,
-                        built_for, inverse, weighted, out, nullptr);
+                        built_for, inverse, weighted, out, out[0]);
   }
   FASTGLZ_HD Real curvature_along(const Real* move) {
     const Real* weights = curvature;
@@ -146,7 +146,7 @@ struct NewtonOnSupport {
     const int tightening = 2 + 8 * state.stalls + state.fit.iterations / 4;
     const Real objective = state.fit.objective();
     const Real budget =
-        smaller(settings.tolerance * objective, resolving_gap(path.state[k], objective)) /
+        smaller(settings.tolerance * objective, resolving_gap(path.state[k].null_loss, objective)) /
         static_cast<Real>(tightening);
     const auto most =
         static_cast<int>(clamped<Index>(settings.max_iterations - state.fit.iterations, 1, 12));

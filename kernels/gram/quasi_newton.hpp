@@ -1,8 +1,8 @@
 // Proximal quasi-Newton, for tall data on the cpu backend.
 //
 // A pass over X costs far more than anything in p x p. So the batch shares each pass, and every
-// other step is taken on a model of the Hessian. That starts as a multiple of the Gram matrix of all
-// rows, follows the total curvature, and learns from each gradient by the rule of BFGS. The model
+// other step is taken on a model of the Hessian. That starts as a multiple of a Gram matrix,
+// follows the total curvature, and learns from each gradient by the rule of BFGS. The model
 // only proposes points; each is certified on the rows, by the steps that all methods share.
 #pragma once
 
@@ -15,7 +15,7 @@ namespace fastglz::detail {
 template <class Real>
 struct SecantView {
   GramView<Real> factors;
-  Table<const Real> gram;  ///< X' X / n, by feature.
+  const Table<Real>* grams = nullptr;  ///< By problem: that of all features, as from FormGram.
   int links = 1, block = 0, features = 0;  ///< As in CoupledView.
   int stride = 0;                          ///< Of one link's rows.
 
@@ -34,6 +34,21 @@ struct SecantView {
   }
 };
 
+/// The centred Gram matrix of all features under some weights, and then their means.
+template <class Real>
+struct FormWeightedGram {
+  SecantView<Real> view;
+  const Real* weights;
+  bool centred;
+  Table<Real> out;
+
+  void operator()(auto& team, const WorkingSets<Real>& sets, Item /*item*/) const {
+    const Columns<Real> columns{sets.all.data, sets.all.stride, nullptr, view.stride};
+    whole_hessian(team, columns, view.features, weights, centred ? Real{1} : 0,
+                  view.factors.weighted, view.factors.crossed, out);
+  }
+};
+
 /// Moves to the minimum of the model around the latest point, unless that point is being taken
 /// back, and stages the coefficients. A fit that needs many passes leaves its path to the next route.
 template <class Real>
@@ -48,6 +63,7 @@ struct StepOnModel {
     const int size = sets.size[k];
     FitState<Real>& state = at.state[k];
     Real* w = at.coefficient[k];
+    bool failed = state.backtracks > 12;
     if (is_stepping(view, at, k)) {
       Slot<Real> fit = at.phase[k] == Phase::solving ? state.fit : path.slots[k][state.slot - 1];
       fit.l1 = state.fit.l1;
@@ -62,15 +78,20 @@ struct StepOnModel {
           at.descent[k],
           at.spare[k]};
       const Real objective = fit.objective();
-      const Real budget =
-          smaller(settings.tolerance * objective, resolving_gap(path.state[k], objective)) /
-          static_cast<Real>(16 + 16 * state.stalls);
+      const Real allowed =
+          smaller(settings.tolerance * objective, resolving_gap(path.state[k].null_loss, objective));
+      // A score just above l1 adds far more to the gap than one just below, so it aims below.
+      if (fit.l1 * fit.norm > 0)
+        fit.l1 *= 1 - smaller(allowed / (4 * fit.l1 * fit.norm), static_cast<Real>(0.01));
+      const Real budget = allowed / static_cast<Real>(16 + 16 * state.stalls);
       const int rounds = ActiveSet(team, view.factors, settings, sets, at, work, item, loss)
                              .solve(fit, budget, at.phase[k] == Phase::solving ? 1 : 0, 24);
-      if (rounds < 0 || state.stalls > 8 || ++state.fit.iterations > patience) {
-        path.state[k].status = PathStatus::needs_double;
-        at.phase[k] = Phase::idle;
-      }
+      failed = rounds < 0 || state.stalls > 8 || ++state.fit.iterations > patience ||
+               !(team.sum(size, [&](int j) { return std::abs(w[j]); }) < infinity<Real>);
+    }
+    if (failed) {
+      path.state[k].status = PathStatus::needs_double;
+      at.phase[k] = Phase::idle;
     }
     Real* staged = view.coefficients[item.position];
     const std::int32_t* feature = sets.feature[k];
@@ -187,6 +208,12 @@ struct LearnCurvature {
       });
     }
     const Real total = at.state[k].total_curvature;
+    const Table<Real> gram = view.grams[k];
+    // A class's intercept is a feature too, so there the columns are not centred.
+    const auto mean = [&](int j) { return j < view.features ? gram[view.features][j] : 1; };
+    const auto moment = [&](int j, int m) {
+      return (larger(j, m) < view.features ? gram[j][m] : 0) + (view.links > 1 ? mean(j) * mean(m) : 0);
+    };
     for (int a = 0; a < size; ++a) {
       const int c = feature[a] / view.block;
       const int j = feature[a] % view.block;
@@ -195,8 +222,8 @@ struct LearnCurvature {
         while (feature[b] >= (d + 1) * view.block) ++d;
         const int m = feature[b] - d * view.block;
         const Real between =
-            view.links == 1 ? total : share[c] * ((c == d ? 1 : 0) - share[d]) + total / 16384;
-        row[b] = between * (larger(j, m) < view.features ? view.gram[j][m] : j == m ? 1 : 0);
+            view.links == 1 ? total : share[c] * ((c == d ? 1 : 0) - share[d]) + total / 256;
+        row[b] = between * moment(j, m);
       }
     }
   }
@@ -232,7 +259,7 @@ struct LearnCurvature {
 };
 
 template <class Real>
-using SecantStep = std::variant<StepOnModel<Real>, TakeLinks<Real>, StageSlopes<Real>,
+using SecantStep = std::variant<FormWeightedGram<Real>, StepOnModel<Real>, TakeLinks<Real>, StageSlopes<Real>,
                                 TakeDescent<Real>, LearnCurvature<Real>>;
 
 template <class Real>

@@ -12,8 +12,8 @@ inline constexpr float working_set_share = 0.9F;
 /// nothing of the coefficients' direction, which is all that a rank or a sign depends on. So their
 /// part of the gap is also brought below this share of the gain, as far as lambda_max is known.
 template <class Real>
-FASTGLZ_HD Real resolving_gap(const PathState& state, Real objective) {
-  return larger((static_cast<Real>(state.null_loss) - objective) / 10,
+FASTGLZ_HD Real resolving_gap(double null_loss, Real objective) {
+  return larger((static_cast<Real>(null_loss) - objective) / 10,
                 static_cast<Real>(1e-9) * objective);
 }
 
@@ -151,7 +151,7 @@ struct CheckConvergence {
     const bool polish = plain && !settings.null_fit && reducible > static_cast<Real>(1e-13) &&
                         state.stalls < 2 && !exhausted;
     const Real unresolved = (state.penalty_gap + squared(1 - state.dual_scale) * state.fit.loss) /
-                            larger(resolving_gap(path.state[k], objective), tiny<Real>);
+                            larger(resolving_gap(path.state[k].null_loss, objective), tiny<Real>);
     bool refine = unresolved > 1 && !settings.by_residual && !exhausted &&
                   state.stalls < (settings.monotone ? 2 : 12);
     if constexpr (ReadsFp16<decltype(team)>) refine = refine && !team.fp16;

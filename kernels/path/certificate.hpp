@@ -16,24 +16,15 @@ FASTGLZ_HD Real least_curvature(Real value, Real slope, Real mean_loss) {
   return squared(slope) / (20 * larger(std::abs(value) + mean_loss, tiny<Real>));
 }
 
-/// Evaluates the loss at `link` and applies the weights, giving the paper's e_k and R_k.
-/// A custom loss has been evaluated already. Returns the weighted loss.
+/// Applies the weights to a loss's derivatives, giving the paper's e_k and R_k. Returns the weighted
+/// loss.
 template <class Real>
-FASTGLZ_HD Real evaluate_loss(auto& team, const FitSettings<Real>& settings,
-                              const RowData<Real>& rows, Iterates<Real>& at, Index k,
-                              const Real* link) {
-  const LossRows<Real> r{rows.count[k], link,        rows.y[k],      rows.constant[k],
-                         at.value[k],   at.slope[k], at.curvature[k]};
-  if (!settings.custom_loss)
-    apart(team, [&] {
-      with_family_of_kind<false>(settings.family, [&](auto family) { family.evaluate(team, r); });
-    });
-  const Real* weights = rows.weights[k];
+FASTGLZ_HD Real apply_weights(auto& team, const LossRows<Real> r, const Real* weights, bool custom) {
   const Real loss = team.sum(r.count, [&](int i) {
     const Real term = weights[i] * r.value[i];
     return weights[i] > 0 ? term : 0;
   });
-  if (settings.custom_loss) {
+  if (custom) {
     team.each(r.count, [&](int i) {
       r.curvature[i] = larger(r.curvature[i], least_curvature(r.value[i], r.slope[i], loss));
     });
@@ -45,6 +36,20 @@ FASTGLZ_HD Real evaluate_loss(auto& team, const FitSettings<Real>& settings,
     r.curvature[i] = weights[i] > 0 ? curvature : 0;
   });
   return loss;
+}
+
+/// Evaluates the loss at `link`, and applies the weights. A custom loss has been evaluated already.
+template <class Real>
+FASTGLZ_HD Real evaluate_loss(auto& team, const FitSettings<Real>& settings,
+                              const RowData<Real>& rows, Iterates<Real>& at, Index k,
+                              const Real* link) {
+  const LossRows<Real> r{rows.count[k], link,        rows.y[k],      rows.constant[k],
+                         at.value[k],   at.slope[k], at.curvature[k]};
+  if (!settings.custom_loss)
+    apart(team, [&] {
+      with_family_of_kind<false>(settings.family, [&](auto family) { family.evaluate(team, r); });
+    });
+  return apply_weights(team, r, rows.weights[k], settings.custom_loss);
 }
 
 /// Whether feature j of a working set sits at its upper (+1) or lower (-1) bound, or both (2).
@@ -362,41 +367,54 @@ FASTGLZ_HD Real loss_gap(auto& team, const FitSettings<Real>& settings, const Ro
   return smaller(gap, chord + with_family_of_kind<false>(settings.family, bound));
 }
 
+/// An assessed point, as far as its rounding depends on it.
+template <class Real>
+struct RoundedPoint {
+  int rows, samples, size;
+  const Real *slope, *link, *constant, *weights, *coefficient;
+  Real cancelling;  ///< As in FamilyTraits.
+  Real objective, total_curvature;
+  Real hidden = 0;  ///< What the loss may hide for each unit of the slopes' squared norm.
+};
+
 /// What rounding may have hidden, added to every gap: X and its products with the dual point
 /// are each good to a rounding of their norms, and the loss to a rounding of the link.
+template <class Real>
+FASTGLZ_HD Real rounding_at(auto& team, const RoundedPoint<Real> at) {
+  const Real slope_square = team.sum(at.rows, [&](int i) { return squared(at.slope[i]); });
+  const Real mass = team.sum(at.size, [&](int j) { return std::abs(at.coefficient[j]); });
+  // The features' errors are mostly independent, so many of them add up as squares do.
+  const Real length =
+      std::sqrt(team.sum(at.size, [&](int j) { return squared(at.coefficient[j]); }));
+  const Real exposed = clamped(4 * length, mass / 4, mass);
+  const Real link_terms = team.sum(at.rows, [&](int i) {
+    return std::abs(at.slope[i]) * (std::abs(at.link[i]) + std::abs(at.constant[i])) -
+           at.cancelling * at.weights[i] * at.constant[i];
+  });
+  const Real column_norm = std::sqrt(static_cast<Real>(at.samples)) + 4;
+  return at.hidden * slope_square +
+         roundoff<Real> *
+             (2 * at.objective + link_terms + column_norm * std::sqrt(slope_square) * exposed) +
+         at.total_curvature * squared(roundoff<Real> * mass);
+}
+
+/// The same for a tile's problem, whose working set may be a basis.
 template <class Real>
 FASTGLZ_HD Real rounding_allowance(auto& team, const FitSettings<Real>& settings,
                                    const RowData<Real>& rows, const WorkingSets<Real>& sets,
                                    const Iterates<Real>& at, Index k) {
   const FitState<Real>& state = at.state[k];
-  const Real* slope = at.slope[k];
-  const Real* link = at.link[k];
-  const Real* constant = rows.constant[k];
-  const Real* coefficient = at.coefficient[k];
-  const Real slope_norm =
-      std::sqrt(team.sum(rows.count[k], [&](int i) { return squared(slope[i]); }));
-  const Real mass = team.sum(sets.size[k], [&](int j) { return std::abs(coefficient[j]); });
-  // The features' errors are mostly independent, so many of them add up as squares do.
-  const Real length =
-      std::sqrt(team.sum(sets.size[k], [&](int j) { return squared(coefficient[j]); }));
-  const Real exposed = clamped(4 * length, mass / 4, mass);
-  const Real* weights = rows.weights[k];
-  const Real entropy_share = static_cast<Real>(settings.traits.cancelling);
-  const Real link_terms = team.sum(rows.count[k], [&](int i) {
-    return std::abs(slope[i]) * (std::abs(link[i]) + std::abs(constant[i])) -
-           entropy_share * weights[i] * constant[i];
-  });
   const Real objective = state.fit.objective();
-  const Real column_norm = std::sqrt(static_cast<Real>(rows.samples)) + 4;
   const Real ridge_error = sets.conditioning > 0 ? roundoff<Real> * sets.conditioning *
                                                        state.total_curvature / state.fit.l2
                                                  : 0;
-  const Real unseen = sets.hidden > 0 ? sets.hidden * static_cast<Real>(rows.samples) *
-                                            squared(slope_norm) / (2 * state.fit.l2)
-                                      : 0;
-  return unseen +
-         roundoff<Real> * (2 * objective + link_terms + column_norm * slope_norm * exposed) +
-         state.total_curvature * squared(roundoff<Real> * mass) + objective * squared(ridge_error);
+  const Real hidden =
+      sets.hidden > 0 ? sets.hidden * static_cast<Real>(rows.samples) / (2 * state.fit.l2) : 0;
+  return objective * squared(ridge_error) +
+         rounding_at<Real>(team, {rows.count[k], rows.samples, sets.size[k], at.slope[k], at.link[k],
+                            rows.constant[k], rows.weights[k], at.coefficient[k],
+                            static_cast<Real>(settings.traits.cancelling), objective,
+                            state.total_curvature, hidden});
 }
 
 }  // namespace fastglz::detail

@@ -60,27 +60,33 @@ struct MeasureScales {
       const bool usable = base > 0 && (variance[j] > 0 || !needs_variance);
       return usable ? (own_scale ? own : base) : 0;
     };
-    const auto reach_of = [&](const Real* moment) {
+    // `moment` is called once for each feature.
+    const auto reach_of = [&](auto moment) {
       const PenaltyView<Real>& penalty = settings.penalty;
       if (penalty.start == nullptr) {
-        return std::sqrt(team.max(scales.features, [&](int j) {
-          return moment[j] * squared(inverse(j) * penalty.gain[j]);
-        }));
+        return std::sqrt(team.max(scales.features,
+                                  [&](int j) { return moment(j) * squared(penalty.gain[j]); }));
       }
       return std::sqrt(team.max(penalty.units, [&](int unit) {
         Real total = 0;
         for (int member = 0; member < penalty.size(unit); ++member) {
           const int j = penalty.member(unit, member);
-          if (j < scales.features) total += moment[j] * squared(inverse(j));
+          if (j < scales.features) total += moment(j);
         }
         return total * squared(penalty.gain[unit]);
       }));
     };
     Reach<Real> reach;
-    reach.any = reach_of(second);
-    reach.centred = centred ? reach_of(variance) : reach.any;
     reach.lossy = is_lossy(team, scales.features, second, variance);
-    team.each(scales.features, [&](int j) { second[j] = inverse(j); });
+    reach.centred = reach_of([&](int j) {
+      const Real own = inverse(j);
+      const Real moment = variance[j] * squared(own);
+      variance[j] = second[j] * squared(own);
+      second[j] = own;
+      return moment;
+    });
+    reach.any = reach_of([&](int j) { return variance[j]; });
+    if (!centred) reach.centred = reach.any;
     team.once([&] { scales.reach[scales.row[k]] = reach; });
   }
 };

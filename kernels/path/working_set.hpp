@@ -158,7 +158,7 @@ FASTGLZ_HD void plan_lambdas(const FitSettings<Real>& settings, Segments<Real>& 
   const auto l1_at = [&](Index at) { return static_cast<Real>(settings.l1[at] * state.units.l1); };
   const auto is_null = [&](Index at) { return settings.screened && l1_at(at) > null_level; };
   const bool null_segment = is_null(state.cursor);
-  const int length = settings.screened && !null_segment ? state.length : longest_segment;
+  const int length = settings.screened && !null_segment ? state.length : settings.longest;
   const Real from = smaller(slots[first_slot - 1].l1, null_level);
 
   Real level = from;

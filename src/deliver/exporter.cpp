@@ -33,6 +33,10 @@ template <class Real>
 Exporter<Real>::Exporter(Tile<Real>& tile, Method<Real>& method, Delivery& delivery)
     : tile_(tile), plan_(tile.plan), method_(method), delivery_(delivery) {
   out_.coefficients = plan_.needs.coefficients;
+  if (QuadraticScores<Real>::suits(plan_)) {
+    quadratic_.emplace(tile);
+    return;
+  }
   for (const Metric metric : plan_.needs.metrics) out_.metrics |= 1U << static_cast<int>(metric);
   if (out_.metrics == 0 && !plan_.needs.predictions) return;
   out_.held_out_only = plan_.needs.held_out_only;
@@ -51,6 +55,7 @@ void Exporter<Real>::load(ProblemSpan problems) {
   if (!results_ && tile_.joins_steps() && plan_.results_on_device)
     results_.emplace(tile_, delivery_, out_);
   if (results_) results_->reset();
+  if (quadratic_) quadratic_->load(problems);
   if (out_.offsets.data == nullptr) return;
   const Index n = plan_.design.samples;
   const Index count = std::ssize(problems);
@@ -157,6 +162,7 @@ bool Exporter<Real>::stage(std::int32_t member, const Problem& problem, const Pa
     summary.intercept = units.y_shift + units.y_scale * slot.intercept;
     describe_fit(state, slot, at, plan_.l1[at], plan_.l2[at], summary);
     summary.scores.fill(NAN);
+    if (quadratic_) quadratic_->score(member, index, summary);
     // The intercept is on the scale of the original X only once the coefficients are known.
     if (!plan_.needs.coefficients) summary.intercept = NAN;
     summaries_.push_back(summary);

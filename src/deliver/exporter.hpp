@@ -6,6 +6,7 @@
 #include "kernels/device/feature_sorter.hpp"
 #include "src/deliver/class_splitter.hpp"
 #include "src/deliver/device_results.hpp"
+#include "src/deliver/quadratic_scores.hpp"
 #include "src/tile/method.hpp"
 
 namespace fastglz::detail {
@@ -39,6 +40,7 @@ class Exporter {
   ExportView out_;
   Table<Real> fitted_;  ///< See ExportFits::together.
   std::optional<DeviceResults<Real>> results_;
+  std::optional<QuadraticScores<Real>> quadratic_;  ///< If so, it gives all the scores.
 
   // One pass: some problems, and some fits of each.
   Members members_;

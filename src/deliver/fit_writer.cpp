@@ -32,10 +32,8 @@ void FitWriter::score(const ScoredProblem& to, Fit& fit) const {
                });
   for (const Metric metric : job_.needs.metrics) {
     double& score = fit.scores[static_cast<int>(metric)];
-    if (gaussian && (metric == Metric::deviance || metric == Metric::mse)) {
-      score = error / to.total;
-    } else if (gaussian && metric == Metric::r2) {
-      if (to.variation > 0) score = 1 - error / to.variation;
+    if (gaussian) {
+      score = gaussian_score(metric, error / to.total, to.variation / to.total);
     } else {
       score = score_on_cpu(metric,
                              {family_of(job_.model), static_cast<int>(held_out_.size()),

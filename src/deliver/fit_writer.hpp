@@ -31,6 +31,11 @@ struct ScoredProblem : HeldOutRows {
   double total = 0, variation = 0;  ///< The weights' sum, and y's weighted sum of squares.
 };
 
+/// Any score of a Gaussian model, from the mean square of its errors and the variance of y.
+inline double gaussian_score(Metric metric, double error, double variance) {
+  return metric != Metric::r2 ? error : variance > 0 ? 1 - error / variance : NAN;
+}
+
 /// A fit's linear predictor, with no offset.
 template <class T>
 struct DenseLinks {

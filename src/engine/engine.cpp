@@ -220,12 +220,24 @@ std::optional<RunInfo> Engine::score(const RidgeBatch& batch, const Model& model
   const FitOptions path = covariates_.extend(options, whole);
   const Job job(Job(design_, whole, path, execution, {.coefficients = false}), path.lambdas);
   if (!chooses_interpolation(job, backend(model, execution), batch)) return {};
-  const Route::Label label = interpolation_label();
-  explain_route(execution, label);
-  RunInfo info = run_info(job, Backend::cpu, label.solver,
-                          std::ssize(batch.lambda_scales) * batch.folds.count());
-  const Index fits = score_by_interpolation(job, resources_, batch);
-  add_tally(info.routes, {{{label.name, Scalar::float32}, fits}}, info.backend, execution);
+  return score_by(job, interpolation_label(), std::ssize(batch.lambda_scales) * batch.folds.count(),
+                  [&] { return score_by_interpolation(job, resources_, batch); });
+}
+
+std::optional<RunInfo> Engine::score(const SmallBatch& batch, const Model& model,
+                                     const FitOptions& options, const Execution& execution) {
+  if (!covariates_.empty()) return {};
+  const Job job(Job(design_, model, options, execution, batch.sink.needs()), options.lambdas);
+  if (!chooses_small_batch(job, backend(model, execution))) return {};
+  return score_by(job, small_batch_label(job), batch.source.count(),
+                  [&] { return score_small_batch(job, batch); });
+}
+
+RunInfo Engine::score_by(const Job& job, const Route::Label& label, Index problems,
+                         const std::function<Index()>& route) {
+  explain_route(job.execution, label);
+  RunInfo info = run_info(job, Backend::cpu, label.solver, problems);
+  add_tally(info.routes, {{{label.name, Scalar::float32}, route()}}, info.backend, job.execution);
   record(info.routes);
   return info;
 }

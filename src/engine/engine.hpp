@@ -9,6 +9,7 @@
 #include "src/deliver/delivery.hpp"
 #include "src/engine/argmax.hpp"
 #include "src/model/covariates.hpp"
+#include "src/path/small_batch.hpp"
 #include "src/route/backend.hpp"
 #include "src/route/router.hpp"
 
@@ -45,6 +46,8 @@ class Engine {
   /// Scores as many of the batch's responses as it can. Empty if no route suits.
   std::optional<RunInfo> score(const RidgeBatch& batch, const Model& model,
                                const FitOptions& options, const Execution& execution);
+  std::optional<RunInfo> score(const SmallBatch& batch, const Model& model,
+ const FitOptions& options, const Execution& execution);
   /// Takes the query's products on the device. The model and the options only choose that and
   /// the precision, as they would for a fit. Empty if there is no memory for it.
   std::optional<ArgmaxCandidates> argmax_candidates(const ArgmaxQuery& query, const Model& model,
@@ -93,6 +96,9 @@ class Engine {
   /// Gives up the GPU if the job allows that, and says whether it did.
   bool leave_gpu(const Job& job, const GpuLost& cause);
   void record(const RouteCounts& routes);
+  /// Runs a route that only scores, and says how many fits it has made.
+  RunInfo score_by(const Job& job, const Route::Label& label, Index problems,
+                   const std::function<Index()>& route);
 
   Design design_;
   Covariates covariates_;

@@ -56,20 +56,6 @@ class DeviceMatrix {
     run_on_cpu(TallProduct<Real>{columns(), static_cast<int>(dense_.count), static_cast<int>(count),
                                  transpose == Transpose::yes, in, out});
   }
-  /// X' X / n, with no padding. It is kept with the matrix, so only for a device on the host.
-  [[nodiscard]] Table<const Real> mean_squares() const {
-    const Index p = dense_.count;
-    const auto make = [&] {
-      std::vector<Real> gram(p * p);
-      device_.lower_gram(p, dense_.samples, {dense_.data, stride(), Transpose::yes}, {gram.data(), p});
-      for (Index j = 0; j < p; ++j) {
-        for (Index m = j; m < p; ++m)
-          gram[m * p + j] = gram[j * p + m] /= static_cast<Real>(dense_.samples);
-      }
-      return gram;
-    };
-    return {x_.cached<std::vector<Real>>("gram " + std::to_string(sizeof(Real)), make)->data(), p};
-  }
   /// Lists the features whose products with the vectors are large, from 16 bits.
   void screen(const Screening<Real>& job) const { device_.screen(x_.int16<Real>(threads_), job); }
   /// R in diag(weights) X' = Q R; see Device::triangular_factor.

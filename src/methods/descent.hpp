@@ -24,7 +24,7 @@ class Descent final : public Method<Real> {
 
   /// On the host, which solves one problem at a time.
   static Index values_per_worker(const Plan& plan) {
-    return triangle_size(support_size(plan, false) + 3 * row_multiple) +
+    return triangle_size(support_size(plan, false) + 3 * row_multiple) + plan.links * triangle_size(class_size(plan)) +
            (plan.may_drop_rows ? plan.design.samples * likely_working_set(plan) : 0);
   }
 
@@ -44,7 +44,7 @@ class Descent final : public Method<Real> {
   void drop_rows() {
     Vectors<Real>& packed = tile_.sets.packed;
     if (tile_.drops_rows && packed_.size() <= packed.stride * tile_.sets.capacity) {
-      packed_ = {tile_.device, tile_.rows.stride, tile_.sets.feature.stride};
+      packed_ = {tile_.device, tile_.rows.stride, tile_.sets.feature.stride, Unset{}};
       packed = {packed_.table()};
     }
     if (tile_.plan.backend == Backend::cpu && diagonals_.size() <= 2 * tile_.sets.capacity) {
@@ -52,6 +52,7 @@ class Descent final : public Method<Real> {
       view_.diagonals = diagonals_.table()[0];
       view_.earlier = diagonals_.table()[1];
     }
+    reserve_class_factors();
     tile_.run({BeginDescent<Real>{view_}});
   }
 
@@ -98,12 +99,43 @@ class Descent final : public Method<Real> {
     factor_count_ = count;
   }
 
+  /// Rows of each class's factor, or 0 if there are none. No class has more features than rows,
+  /// unless a squared term does the work.
+  static Index class_size(const Plan& plan) {
+    if (plan.backend != Backend::cpu || !plan.traits.coupled || plan.penalty.grouped()) return 0;
+    const auto affordable = static_cast<Index>(std::sqrt((1 << 23) / plan.links));
+    return std::min({plan.design.features, 2 * plan.design.samples + 64, affordable});
+  }
+
+  void reserve_class_factors() {
+    const Index most = class_size(tile_.plan);
+    ClassFactorsView<Real>& view = view_.classes;
+    if (most == 0 || tile_.settings.null_fit || class_places_ > tile_.sets.capacity) return;
+    const Index classes = tile_.plan.links;
+    const Index stride = roomy_stride(most + strip_width);
+    class_places_ = tile_.sets.feature.stride;
+    view.most = static_cast<int>(most);
+    view.count = static_cast<int>(classes);
+    if (class_factors_.size() == 0)
+      class_factors_ = {tile_.device, triangle_size(most + 1) + row_multiple, classes, Unset{}};
+    view.factors = class_factors_.table();
+    by_class_.clear();
+    by_class_.add_arrays(classes, view.sizes, view.inverse_totals);
+    by_class_.add(tile_.x.stride(), classes, view.curvature);
+    by_class_.add(stride, classes, view.members);
+    by_class_.add(roomy_stride(tile_.x.stride()), strip_width, view.weighted);
+    by_class_.add(stride, strip_width, view.crossed, view.spare);
+    by_class_.add(stride, 2, view.lists);
+    by_class_.add_arrays(class_places_, view.means, view.places);
+  }
+
   void begin_batch() override { drop_rows(); }
   void iterate(int /*cycle*/) override { tile_.run({Descend<Real>{view_}}); }
 
   Buffer<DescentState> state_;
-  Buffer<Real> packed_, diagonals_;
-  Storage factors_{tile_.device};
+  Buffer<Real> packed_, diagonals_, class_factors_;
+  Storage factors_{tile_.device}, by_class_{tile_.device};
+  Index class_places_ = 0;
   Index factor_count_ = 0;
   DescentView<Real> view_;
 };

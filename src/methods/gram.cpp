@@ -46,7 +46,8 @@ void Gram<Real>::reserve() {
   if (tile.plan.keeps_gram(true))
     storage_.add(roomy_stride(tile.plan.design.features), count, view_.moments);
   storage_.add(roomy_stride(tile.rows.stride), strips, view_.weighted);
-  storage_.add(roomy_stride(view_.most), strips, view_.crossed);
+  const Index crossed = tile.plan.keeps_gram(true) ? tile.plan.design.features : 0;
+  storage_.add(roomy_stride(std::max<Index>(view_.most, crossed)), strips, view_.crossed);
   view_.strips_apart = strips > strip_width ? strip_width : 0;
 }
 

@@ -5,7 +5,7 @@ namespace fastglz::detail {
 template <class Real>
 Index QuasiNewton<Real>::values_per_problem(const Plan& plan) {
   const Index size = plan.features() + strip_width;
-  return roomy_stride(size) * (size + 8) + triangle_size(size);
+  return roomy_stride(size) * (size + plan.design.features + 8) + triangle_size(size);
 }
 
 template <class Real>
@@ -18,11 +18,11 @@ QuasiNewton<Real>::QuasiNewton(Tile<Real>& tile, Monitor& monitor) : Method<Real
   const Index stride = roomy_stride(factors.most);
   storage_.add_arrays(count, factors.state, view_.curvature);
   storage_.add(triangle_size(factors.most) + row_multiple, count, factors.factor);
-  storage_.add(stride, strip_width, factors.crossed);
+  storage_.add(roomy_stride(plan.features() + strip_width), strip_width, factors.crossed);
+  storage_.add(roomy_stride(tile.x.stride()), strip_width, factors.weighted);
   storage_.add(stride, count, factors.members, view_.point, view_.slope);
   storage_.add(stride, count * size, view_.hessians);
   storage_.add(plan.features(), count, view_.coefficients, view_.products);
-  view_.gram = tile.x.mean_squares();
   view_.links = static_cast<int>(plan.links);
   view_.block = static_cast<int>(plan.block());
   view_.features = static_cast<int>(plan.design.features);
@@ -30,9 +30,32 @@ QuasiNewton<Real>::QuasiNewton(Tile<Real>& tile, Monitor& monitor) : Method<Real
   view_.vectors = tile.staged;
 }
 
+// The Gram matrix of its own weights saves a problem most of a pass at each lambda. With many
+// features that is less than it costs, and the one of equal weights serves all problems.
 template <class Real>
-void QuasiNewton<Real>::begin(const Members& members, ProblemSpan /*problems*/) {
+Table<Real> QuasiNewton<Real>::gram_for(const Problem& problem) {
+  const Plan& plan = tile_.plan;
+  const Index n = plan.design.samples;
+  const Index p = plan.design.features;
+  const std::vector<double> weights =
+      p < 2 * plan.length() ? problem.weights : std::vector(n, 1 / static_cast<double>(n));
+  if (Buffer<Real>* known = recent_.find(weights)) return known->table();
+  Buffer<Real>& gram = recent_.add(weights, tile_.most_problems);
+  if (gram.size() == 0) gram = {tile_.device, roomy_stride(p), p + 1};
+  std::vector<Real> padded(weights.begin(), weights.end());
+  padded.resize(view_.stride);
+  const FormWeightedGram<Real> form{view_, padded.data(), plan.design.options.intercept, gram.table()};
+  run_on_cpu(SecantWork<Real>{{tile_, {nullptr, 1}, {form}}});
+  return gram.table();
+}
+
+template <class Real>
+void QuasiNewton<Real>::begin(const Members& members, ProblemSpan problems) {
+  grams_.resize(problems.size());
+  view_.grams = grams_.data();
   for (const std::int32_t k : members) {
+    this->poll();
+    grams_[k] = gram_for(*problems[k]);
     view_.curvature[k] = 0;
     view_.factors.state[k] = {};
   }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "kernels/gram/quasi_newton.hpp"
+#include "src/base/weight_cache.hpp"
 #include "src/tile/method.hpp"
 
 namespace fastglz::detail {
@@ -22,11 +23,14 @@ class QuasiNewton final : public Method<Real> {
   using Method<Real>::tile_;
   void assess() override;
   void iterate(int /*cycle*/) override {}
+  Table<Real> gram_for(const Problem& problem);
   void find_descent(bool dual);
   void run(const SecantStep<Real>& step);
 
   Storage storage_{tile_.device};
   SecantView<Real> view_;
+  WeightCache<Buffer<Real>> recent_;
+  std::vector<Table<Real>> grams_;  ///< By problem.
 };
 
 }  // namespace fastglz::detail

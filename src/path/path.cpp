@@ -51,6 +51,9 @@ PathSolver<Real>::PathSolver(Device<Real>& device, const Plan& plan, Delivery& d
       other_(make_method(tile_, delivery.shared.monitor, descent_)),
       method_(other_ ? *other_ : descent_),
       exporter_(tile_, method_, delivery) {
+  // What a segment has past the end of its path is wasted, and without screening a short one costs little.
+  if (delivery.shared.cutoffs != nullptr && plan.exhaustive && plan.backend == Backend::cpu && !plan.uses_blas())
+    tile_.settings.longest = 4;
   if (tile_.runs_in_rounds())
     rounds_.emplace(tile_, screener_, descent_, exporter_, delivery.shared.monitor);
 }

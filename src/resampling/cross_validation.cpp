@@ -106,8 +106,18 @@ void validate_columns(const Study& study, std::span<const Index> columns,
   Analysis common;
   begin_analysis(common, study, settings);
 
-  const Responses responses = {std::ssize(columns),
-                               [&](Index at) { return study.response(columns[at]); }};
+  std::vector<std::shared_ptr<const std::vector<Rows>>> dealt(columns.size());
+  const auto response_at = [&](Index at) {
+    Response response = study.response(columns[at]);
+    response.folds = dealt[at];
+    return response;
+  };
+  for (std::size_t at = 0; at < columns.size() && study.has_kinds(); ++at) {
+    Response response = study.response(columns[at]);
+    search.folds().settle(response);
+    dealt[at] = response.folds;
+  }
+  const Responses responses = {std::ssize(columns), response_at};
   std::vector<GridScores> scores = search.score(responses, stage_of(execution, 0, search_share));
   const Execution between = stage_of(execution, search_share, search_share);
   extend_grids(study, search, responses, scores, between);

@@ -3,7 +3,7 @@
 
 #include <span>
 
-#include "fastglz/sink.hpp"
+#include "src/resampling/study.hpp"
 
 namespace fastglz::detail {
 
@@ -11,20 +11,21 @@ namespace fastglz::detail {
 class EarlyEnd {
  public:
   /// The `lambdas` descend. `metric` is the one that is optimised.
-  EarlyEnd(std::span<const double> lambdas, Metric metric, Index rows);
+  EarlyEnd(const Study& study, const Response& response, std::span<const double> lambdas, Metric metric);
 
   /// Given the cross-validated curves as far as they are known, says whether to stop there. Each
-  /// call has one point more.
-  bool ends_at(std::span<const double> deviances, std::span<const double> scores);
+  /// call has one point more, whose models have `nonzeros` on average.
+  bool ends_at(std::span<const double> deviances, std::span<const double> scores, double nonzeros);
 
  private:
   std::span<const double> lambdas_;
   Metric metric_;
-  double margin_;
+  double margin_;   ///< A clear rise, as a share of the lowest deviance.
+  double largest_;  ///< The most of that deviance that counts.
+  double nearly_all_;  ///< Of the coefficients.
   // Places on the grid.
   std::size_t lowest_ = 0;   ///< Of the deviances.
   std::size_t best_ = 0;     ///< Of the scores.
-  std::size_t doubled_ = 0;  ///< The last lambda that is at least twice the latest.
 };
 
 }  // namespace fastglz::detail

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "src/deliver/fit_writer.hpp"
+
 namespace fastglz::detail {
 
 GridSearch::FoldSink::FoldSink(const GridSearch& search, const Responses& responses,
@@ -44,11 +46,12 @@ const std::vector<Index>& GridSearch::FoldSink::waiting() {
 }
 
 void GridSearch::FoldSink::open(Index index) {
-  auto open = std::make_unique<Open>(search_, responses_.at(index));
+  auto open = std::make_unique<Open>(search_, responses_, index);
   open->arrived.resize(lambdas_);
   if (search_.ends_early(alpha_index_)) {
-    open->rule.emplace(std::span(scores_[index].lambdas).subspan(alpha_index_ * lambdas_),
-                       search_.metrics_[0], std::ssize(search_.study_.rows));
+    open->rule.emplace(search_.study_, open->response,
+                       std::span(scores_[index].lambdas).subspan(alpha_index_ * lambdas_),
+                       search_.metrics_[0]);
   }
   progress_[index].open = std::move(open);
 }
@@ -87,7 +90,8 @@ void GridSearch::FoldSink::judge(Arrivals& progress, GridScores& scores) const {
   std::optional<EarlyEnd>& rule = progress.open->rule;
   if (!rule) return;
   const Curve& deviance = *std::ranges::find(scores.curves, Metric::deviance, &Curve::metric);
-  if (!rule->ends_at(so_far(deviance), so_far(scores.curves[0]))) return;
+  const double nonzeros = scores.nonzeros[alpha_index_ * lambdas_ + progress.reduced - 1];
+  if (!rule->ends_at(so_far(deviance), so_far(scores.curves[0]), nonzeros)) return;
   rule.reset();
   Index& scored = scores.scored[alpha_index_];
   scored = scores.searched[alpha_index_] = progress.reduced;
@@ -97,6 +101,16 @@ void GridSearch::FoldSink::judge(Arrivals& progress, GridScores& scores) const {
   progress.wanted = scored;
 }
 
+void GridSearch::FoldSink::forget(Index index) {
+  Arrivals& progress = progress_[index];
+  GridScores& scores = scores_[index];
+  progress.wanted = scores.searched[alpha_index_] = scores.scored[alpha_index_] = lambdas_;
+  progress.reduced = 0;
+  progress.open.reset();
+  progress.unusual.clear();
+  std::fill_n(&scores.nonzeros[alpha_index_ * lambdas_], lambdas_, 0);
+}
+
 void GridSearch::FoldSink::count_fits(const std::vector<Index>& twins) {
   const auto first_counted = [&](Index problem) {
     return !twins.empty() && twins[problem] < problem ? wanted(twins[problem]) : 0;
@@ -104,6 +118,7 @@ void GridSearch::FoldSink::count_fits(const std::vector<Index>& twins) {
   for (Index at = 0; at < std::ssize(waiting_); ++at) {
     GridScores& scores = scores_[waiting_[at]];
     const Arrivals& progress = progress_[waiting_[at]];
+    if (progress.reduced == 0) continue;
     Index& converged = scores.fits[static_cast<int>(Status::converged)];
     for (Index problem = at * folds_; problem < (at + 1) * folds_; ++problem)
       converged += std::max<Index>(progress.wanted - first_counted(problem), 0);
@@ -138,9 +153,8 @@ void GridSearch::FoldSink::take(Index index, const FoldFits& fits) {
     for (Index lambda = 0; lambda < lambdas_; ++lambda) {
       const Index cell = alpha_index_ * lambdas_ + lambda;
       const double error = fits.error(fold, lambda);
-      const double r2 = variance > 0 ? 1 - error / variance : undefined;
       for (Curve& curve : scores.curves)
-        curve.fold_scores[fold * cells_ + cell] = curve.metric == Metric::r2 ? r2 : error;
+        curve.fold_scores[fold * cells_ + cell] = gaussian_score(curve.metric, error, variance);
       scores.nonzeros[cell] += static_cast<double>(nonzeros);
       if (!keeps_all) continue;
       std::ranges::copy(predict(fold, lambda),

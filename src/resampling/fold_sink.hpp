@@ -29,7 +29,9 @@ class GridSearch::FoldSink : public Sink, public Cutoffs {
   /// Of a finished run, which may have left the backend that it began on.
   void note(const RunInfo& info);
 
-  /// Adds the fits of the responses that were waiting to their counts. One that serves `twins`
+  /// Takes back the fits of a response that is unfinished.
+  void forget(Index index);
+  /// Adds the fits of the responses that were waiting, and have come, to their counts. One that serves `twins`
   /// counts once.
   void count_fits(const std::vector<Index>& twins);
 
@@ -43,13 +45,14 @@ class GridSearch::FoldSink : public Sink, public Cutoffs {
  private:
   /// Of a response whose fits are arriving.
   struct Open {
-    Response response;
+    Response made;
+    const Response& response;
     FoldScorer scorer;
     std::optional<EarlyEnd> rule;
     std::vector<Index> arrived = {};  ///< By lambda.
 
-    Open(const GridSearch& search, Response given)
-        : response(std::move(given)), scorer(search.study_, response, search.folds_) {}
+    Open(const GridSearch& search, const Responses& responses, Index index)
+        : response(responses.view(index, made)), scorer(search.study_, response, search.folds_) {}
   };
   struct Arrivals {
     std::mutex mutex;

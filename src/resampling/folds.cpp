@@ -65,7 +65,7 @@ FoldPlan::FoldPlan(const Study& study) : study_(study) {
             "; it must be from 2 to the number of ", unit, ", which is ", available);
     if (!folds.leave_one_out) {
       check_fold_scores(study, count());
-      if (!folds.stratify || !study.has_kinds()) dealt_ = held_out({});
+      if (!folds.stratify || !study.has_kinds()) dealt_ = shared({});
       return;
     }
     per_repeat_ = smallest_class();
@@ -233,14 +233,14 @@ std::vector<Rows> FoldPlan::deal(const Response& response, Index repeat) const {
 
 Rows FoldPlan::held_out(const Response& response, Index fold) const {
   if (response.folds) return (*response.folds)[fold];
-  if (!dealt_.empty()) return dealt_[fold];
+  if (dealt_) return (*dealt_)[fold];
   if (!fixed_.empty()) return moved_with(response, fixed_[fold]);
   return deal(response, fold / per_repeat_)[fold % per_repeat_];
 }
 
 std::vector<Rows> FoldPlan::held_out(const Response& response) const {
   if (response.folds) return *response.folds;
-  if (!dealt_.empty()) return dealt_;
+  if (dealt_) return *dealt_;
   std::vector<Rows> folds;
   for (const Rows& rows : fixed_) folds.push_back(moved_with(response, rows));
   if (!fixed_.empty()) return folds;
@@ -250,9 +250,13 @@ std::vector<Rows> FoldPlan::held_out(const Response& response) const {
   return folds;
 }
 
+std::shared_ptr<const std::vector<Rows>> FoldPlan::shared(const Response& response) const {
+  if (response.folds) return response.folds;
+  return dealt_ ? dealt_ : std::make_shared<const std::vector<Rows>>(held_out(response));
+}
+
 void FoldPlan::settle(Response& response) const {
-  if (!response.folds && dealt_.empty() && fixed_.empty())
-    response.folds = std::make_shared<const std::vector<Rows>>(held_out(response));
+  if (!dealt_ && fixed_.empty()) response.folds = shared(response);
 }
 
 void FoldPlan::pose(const Response& response, Index fold, ProblemData& problem) const {

@@ -24,6 +24,8 @@ class FoldPlan {
   [[nodiscard]] Rows held_out(const Response& response, Index fold) const;
   /// The same for every fold.
   [[nodiscard]] std::vector<Rows> held_out(const Response& response) const;
+  /// The same, without a copy if they were drawn ahead.
+  [[nodiscard]] std::shared_ptr<const std::vector<Rows>> shared(const Response& response) const;
   /// Gives the response its folds, so that they are drawn only once.
   void settle(Response& response) const;
   /// A row of the first of these units that the caller's folds both train and test on.
@@ -43,7 +45,8 @@ class FoldPlan {
   Index per_repeat_ = 0;
   std::vector<Rows> units_;
   std::vector<Rows> fixed_;  ///< The held-out rows, where they do not depend on the seed.
-  std::vector<Rows> dealt_;  ///< The same, where they depend on it but not on the response.
+  /// The same, where they depend on it but not on the response.
+  std::shared_ptr<const std::vector<Rows>> dealt_;
 };
 
 /// Throws InputError if the caller's folds are told their held-out labels, by training on other

@@ -89,7 +89,8 @@ std::vector<GridScores> GridSearch::blank_scores(const Responses& responses) con
   std::vector<GridScores> scores;
   scores.reserve(responses.count);
   for (Index index = 0; index < responses.count; ++index) {
-    scores.push_back(blank_scores(responses.at(index)));
+    Response room;
+    scores.push_back(blank_scores(responses.view(index, room)));
   }
   return scores;
 }
@@ -101,16 +102,16 @@ GridScores GridSearch::blank_scores(const Response& response) const {
   scores.nonzeros.resize(cells.size());
   scores.searched = scores.scored = std::vector(alphas, lambda_count_);
   scores.predictions.resize(alphas * folds_.count());
-  scores.held_out = folds_.held_out(response);
+  const auto held_out = folds_.shared(response);
   for (const Metric metric : metrics_) {
     const auto unscorable = [&](const Rows& rows) {
       return !rows.empty() && !can_score(study_, metric, response, rows);
     };
-    const bool pooled = std::any_of(scores.held_out.begin(), scores.held_out.end(), unscorable);
+    const bool pooled = std::ranges::any_of(*held_out, unscorable);
     scores.curves.push_back(
         {metric, pooled, cells, cells, std::vector<double>(cells.size() * folds_.count())});
   }
-  if (!shows() && !scores.any_pooled()) scores.held_out = std::vector<Rows>();
+  if (shows() || scores.any_pooled()) scores.held_out = *held_out;
   if (!shows()) return scores;
   scores.links.resize(folds_.count());
   // With covariates a gain is shown, and both its scores are pooled alike.
@@ -164,6 +165,8 @@ void GridSearch::fill(const Responses& responses, const GridScales& all_scales,
     // A test's ties would break unevenly if its permutations were rounded unlike its observed y.
     if (twins.empty() && (detail_ == Detail::full || detail_ == Detail::tuning))
       score_together(responses, scales, model, options, stage, sink);
+    if (responses.posed != nullptr && !study_.has_offsets)
+      score_small(responses, scales, model, options, stage, sink);
     const std::vector<Index>& left = sink.waiting();
     if (left.empty()) continue;
     const auto make_fold = [&](Index problem, ProblemData& data) {
@@ -199,9 +202,26 @@ void GridSearch::score_together(const Responses& responses, const std::vector<do
   const auto take = [&](Index index, const FoldFits& fits) { sink.take(index, fits); };
   const std::size_t room =
       execution.memory_budget > 0 ? execution.memory_budget : available_host_bytes() / 4;
-  if (const auto info = study_.engine->score({folds, scales, less_offsets, take, room}, model,
+  if (const auto info = study_.engine->score(RidgeBatch{folds, scales, less_offsets, take, room}, model,
                                              options, execution)) {
     sink.note(*info);
+    add_warnings(study_.warnings, info->warnings);
+  }
+}
+
+void GridSearch::score_small(const Responses& responses, const std::vector<double>& scales,
+                             const Model& model, const FitOptions& options,
+                             const Execution& execution, FoldSink& sink) const {
+  const MadeProblems problems(std::ssize(sink.waiting()) * folds_.count(),
+                              [&](Index problem, ProblemData& data) {
+                                pose_fold(study_, folds_, responses.at(problem / folds_.count()),
+                                          problem % folds_.count(), data);
+                              });
+  const auto give_up = [&](Index index) { sink.forget(index); };
+  if (const auto info = study_.engine->score(
+          SmallBatch{problems, *responses.posed, scales, sink, sink, give_up}, model, options, execution)) {
+    sink.note(*info);
+    sink.count_fits({});
     add_warnings(study_.warnings, info->warnings);
   }
 }

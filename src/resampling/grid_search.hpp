@@ -14,6 +14,14 @@ namespace fastglz::detail {
 struct Responses {
   Index count = 0;
   std::function<Response(Index)> at;
+  PosedProblems* posed = nullptr;  ///< Where to keep their folds, if other designs will use them too.
+  /// If they are stored: each without a copy.
+  std::function<const Response&(Index)> stored = nullptr;
+
+  /// That, or else one that is made in `room`.
+  const Response& view(Index index, Response& room) const {
+    return stored ? stored(index) : room = at(index);
+  }
 };
 
 /// The cross-validation of one response.
@@ -108,6 +116,10 @@ class GridSearch {
   void score_together(const Responses& responses, const std::vector<double>& scales,
                       const Model& model, const FitOptions& options, const Execution& execution,
                       FoldSink& sink) const;
+  /// A scan's way, for tests that share their responses.
+  void score_small(const Responses& responses, const std::vector<double>& scales,
+                   const Model& model, const FitOptions& options, const Execution& execution,
+                   FoldSink& sink) const;
   [[nodiscard]] GridPoint point(const GridScores& scores, Index cell) const;
 
   const Study& study_;

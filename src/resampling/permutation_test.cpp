@@ -94,7 +94,9 @@ class PermutationRun {
   }
 
   void observe(PermutationTest& result, const Execution& execution) const {
-    const Responses responses = {1, [&](Index /*at*/) { return plan_.observed(); }};
+    Response observed = plan_.observed();
+    search_.folds().settle(observed);
+    const Responses responses = {1, [&](Index /*at*/) { return observed; }};
     // Only the data as given need a choice of model and a score to show. Neither changes the best
     // score.
     const GridSearch search(study_, suitable_metrics(study_, metric_), Detail::tested);
@@ -111,7 +113,7 @@ class PermutationRun {
       result.observed.score = gain(metric_, result.observed.score, result.baseline_score);
     }
     static_cast<Performance&>(result) =
-        performance_of(study_, search, plan_.observed(), own, result.baseline_score);
+        performance_of(study_, search, observed, own, result.baseline_score);
     require(!std::isnan(result.observed.score), "the observed ", name_of(metric_),
             " is undefined on these folds; choose another metric or other folds");
     add_warnings(study_.warnings, grid_warnings(study_, search_, scores).front());

@@ -118,11 +118,12 @@ FoldScorer::FoldScorer(const Study& study, const Response& response, const FoldP
       response_(response),
       repeats_(folds.repeats()),
       per_repeat_(folds.per_repeat()),
-      held_out_(folds.held_out(response)) {
+      folds_(folds.shared(response)) {
   const auto weight_of = [&](const Rows& rows, auto counts) {
     return total_of(std::ssize(rows),
                     [&](Index at) { return counts(rows[at]) ? response.weights[rows[at]] : 0; });
   };
+  const auto always = [](Index /*row*/) { return true; };
   const auto is_event = [&](Index row) { return !std::signbit(response.y[row]); };
   const bool censored = traits_of(model_.family).censored;
   for (Index fold = 0; fold < std::ssize(held_out_); ++fold) {
@@ -131,12 +132,12 @@ FoldScorer::FoldScorer(const Study& study, const Response& response, const FoldP
       trained_.push_back(trained_classes(
           study, response, study.weights_of(response, folds.uses(response, rows, fold))));
     }
-    fold_weights_.push_back(weight_of(rows, [&](Index row) { return is_scored(fold, row); }));
+    fold_weights_.push_back(trained_.empty() ? weight_of(rows, always) : weight_of(rows, [&](Index row) { return is_scored(fold, row); }));
     if (censored) fold_events_.push_back(weight_of(rows, is_event));
   }
   if (!censored) return;
   event_rate_ =
-      weight_of(study.rows, is_event) / weight_of(study.rows, [](Index /*row*/) { return true; });
+      weight_of(study.rows, is_event) / weight_of(study.rows, always);
 }
 
 Index FoldScorer::unscored_rows() const {

@@ -95,7 +95,8 @@ class FoldScorer {
   const Response& response_;
   Index repeats_;
   Index per_repeat_;
-  std::vector<Rows> held_out_;
+  std::shared_ptr<const std::vector<Rows>> folds_;
+  const std::vector<Rows>& held_out_ = *folds_;
   std::vector<std::vector<bool>> trained_;  ///< Multinomial only: by fold and class.
   std::vector<double> fold_weights_;
   std::vector<double> fold_events_;  ///< Cox only, and weighted like the next.

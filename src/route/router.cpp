@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "kernels/cpu/small_path.hpp"
 #include "kernels/rounds/half_descent.hpp"
 #include "src/base/message.hpp"
 #include "src/deliver/device_results.hpp"
@@ -268,6 +269,18 @@ void require_budget(const Routing& routing) {
   throw RunError(message("the memory budget is ", last.job.execution.memory_budget,
                          " bytes, but one problem needs ",
                          std::max(least_bytes(last), least_bytes(*later.routes.back()))));
+}
+
+/// It has none of the path loop's options, and the posed problems count in no budget.
+bool chooses_small_batch(const Job& job, Backend backend) {
+  const Penalty& penalty = job.penalty;
+  const FitOptions& options = job.options;
+  return backend == Backend::cpu && job.design.features <= most_small_features &&
+         need_of_double(job, backend, true).empty() && options.solver == Solver::automatic &&
+         is_builtin(job) && !job.traits.coupled && job.design.options.intercept &&
+         !penalty.grouped() && penalty.lower.empty() && penalty.free.empty() &&
+         penalty.screenable && options.max_features == 0 &&
+         options.max_iterations >= FitOptions().max_iterations && job.execution.memory_budget == 0;
 }
 
 /// A few responses may do without decompositions, and leave-one-out needs only one.

@@ -44,6 +44,7 @@ Routing choose_placement(const Job& job, Backend backend, Index problems);
 void require_budget(const Routing& routing);
 
 /// Whether many responses that are only to be scored go by src/ridge/many_responses.hpp first.
+bool chooses_small_batch(const Job& job, Backend backend);
 bool chooses_interpolation(const Job& job, Backend backend, const RidgeBatch& batch);
 
 }  // namespace fastglz::detail

@@ -142,7 +142,7 @@ std::vector<Scanner::Drawn> Scanner::draw(const std::vector<Index>& columns,
       const bool observed = labellings[at] == unpermuted;
       Response response = observed ? study_.response(column) : plan->permuted(labellings[at]);
       const bool tie = !observed && plan->equivalent(response);
-      folds_.settle(response);
+      response.folds = folds_.shared(response);
       next[at] = {std::move(response), tie};
     };
     parallel_for(std::ssize(labellings), thread_count(execution), draw_one);
@@ -157,12 +157,13 @@ std::vector<Scanner::Drawn> Scanner::draw(const std::vector<Index>& columns,
 }
 
 void Scanner::search(const Study& part, const std::vector<Index>& tests,
-                     const std::vector<Drawn>& drawn, bool shown, const Execution& execution,
+                     const std::vector<Drawn>& drawn, bool shown, PosedProblems* posed, const Execution& execution,
                      const Visit& visit) {
   const GridSearch search(part, shown ? choosing_metrics(metric_) : std::vector{metric_},
                           shown ? Detail::tested : Detail::scores);
-  const std::vector<GridScores> scores = test_scores(
-      part, search, {std::ssize(drawn), [&](Index at) { return drawn[at].response; }}, execution);
+  const auto stored = [&](Index at) -> const Response& { return drawn[at].response; };
+  const std::vector<GridScores> scores =
+      test_scores(part, search, {std::ssize(drawn), stored, posed, stored}, execution);
   const Execution after = stage_of(execution, 1, 1);
   const Index each = std::ssize(drawn) / std::ssize(tests);
   for (Index at = 0; at < std::ssize(drawn); ++at) {
@@ -183,6 +184,7 @@ void Scanner::run_sets(const std::vector<Index>& labellings, const Execution& ex
   const int workers = apart ? threads : 1;
   engines_.resize(std::max<std::size_t>(engines_.size(), workers));
   Monitor monitor(execution, tests_.count);
+  PosedProblems posed;
   Execution own = execution;
   if (apart) own.threads = 1;
   own.progress = [&](const Progress& /*within*/) {
@@ -190,7 +192,7 @@ void Scanner::run_sets(const std::vector<Index>& labellings, const Execution& ex
     return true;
   };
   parallel_for(tests_.count, workers, monitor, [&](Index test, int worker) {
-    search(with_features(test, worker, own), {test}, drawn, labellings[0] == unpermuted, own,
+    search(with_features(test, worker, own), {test}, drawn, labellings[0] == unpermuted, &posed, own,
            visit);
     monitor.advance(1);
   });
@@ -211,7 +213,7 @@ void Scanner::run_columns(const std::vector<Index>& labellings, const Execution&
       const std::vector<Index> columns(std::exchange(first, last), last);
       const double from = share(done, tests_.count);
       done += std::ssize(columns);
-      search(part, columns, draw(columns, labellings, execution), labellings[0] == unpermuted,
+      search(part, columns, draw(columns, labellings, execution), labellings[0] == unpermuted, nullptr,
              stage_of(execution, from, share(done, tests_.count)), visit);
     }
   }
@@ -231,7 +233,7 @@ void Scanner::run_one(Index test, const Execution& execution, const Visit& visit
     if (std::ranges::binary_search(members, test)) part.ratios = ratios;
   }
   part.options.nested = false;
-  search(part, {test}, draw({whole ? test : 0}, {unpermuted}, execution), true, execution, visit);
+  search(part, {test}, draw({whole ? test : 0}, {unpermuted}, execution), true, nullptr, execution, visit);
 }
 
 }  // namespace fastglz::detail

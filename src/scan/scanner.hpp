@@ -79,7 +79,7 @@ class Scanner {
                    const Visit& visit);
   /// `drawn` holds the labellings of one test after another.
   void search(const Study& part, const std::vector<Index>& tests, const std::vector<Drawn>& drawn,
-              bool shown, const Execution& execution, const Visit& visit);
+              bool shown, PosedProblems* posed, const Execution& execution, const Visit& visit);
 
   const Study& study_;
   const ScanTests& tests_;

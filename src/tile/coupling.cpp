@@ -31,6 +31,7 @@ CoupledState<Real>::CoupledState(DeviceMemory& device, const Plan& plan, Index s
   storage_.add(3 * stride, most_problems, view_.by_sample);
   if (plan.links > 1) {
     storage_.add(plan.links * stride, most_problems, view_.probability);
+    if (plan.backend == Backend::cpu) storage_.add_arrays(plan.features(), view_.products);
     storage_.add(gather_length + row_multiple, most_problems, view_.gathered, view_.picked,
                  view_.column);
   } else {
