@@ -119,9 +119,11 @@ void screen(benchmark::State& state) {
   const Buffer<float> scores(*shared.device, features / 10, problems);
   const Buffer<std::int32_t> counts(*shared.device, problems);
   const Buffer<std::int32_t> units(*shared.device, features / 10, problems);
+  const std::vector<std::int32_t> one_row(problems);
   const Screening<float> job{.batch = {nullptr, problems},
                              .vectors = {vectors.data(), padded_samples},
                              .inverse_scale = {ones.data(), 0},
+.scale_row = one_row.data(),
                              .gain = ones.data(),
                              .floor = floors.data(),
                              .largest = largest.data(),

@@ -164,7 +164,8 @@ class CoupledTeam : public Team {
       const int first = c * view_.block;
       const std::int32_t* some = index + from;
       size = static_cast<int>(
-          std::lower_bound(some, some + smaller(gather_length, count - from), first + view_.block) - some);
+          std::lower_bound(some, some + smaller(gather_length, count - from), first + view_.block) -
+          some);
       this->each(size, [=](int j) { column[j] = smaller(some[j] - first, features - 1); });
       visit(
           c, size, [=](int j) { return from + j; },

@@ -18,8 +18,8 @@ namespace fastglz::detail::HWY_NAMESPACE {
 /// Up to this many rows, comparing all pairs in float is quicker than any order.
 constexpr int most_compared = 512;
 
-/// The rows with negative weight, in even buckets by their link. Few share a bucket unless they tie,
-/// and one comparison in SIMD then places any link among them.
+/// The rows with negative weight, in even buckets by their link. Few share a bucket unless they
+/// tie, and one comparison in SIMD then places any link among them.
 class NegativeRows {
  public:
   NegativeRows(int count, const double* link, const double* weights)
@@ -98,22 +98,26 @@ class NegativeRows {
 
 /// As sum_ordered_pairs, by comparing every pair. `T` must hold the links and the weights exactly.
 template <class T>
-double compare_all_pairs(int count, const double* link, const double* positives, const double* negatives) {
+double compare_all_pairs(int count, const double* link, const double* positives,
+                         const double* negatives) {
   const Lanes<T> d;
   constexpr int together = 4;
   HWY_ALIGN_MAX std::array<T, most_compared + row_multiple> others, other_weights;
   std::array<std::int32_t, most_compared + together> listed;
-  const int size = SimdLoops::select(count, [=](int i) { return negatives[i] != 0; }, listed.data());
+  const int size = SimdLoops::select(
+      count, [=](int i) { return negatives[i] != 0; }, listed.data());
   SimdLoops::each(size, [&](int at) {
     others[at] = static_cast<T>(link[listed[at]]);
     other_weights[at] = static_cast<T>(negatives[listed[at]]);
   });
   for (int at = size; at < size + lane_count<T>; ++at) others[at] = other_weights[at] = 0;
 
-  const int rows = SimdLoops::select(count, [=](int i) { return positives[i] != 0; }, listed.data());
+  const int rows = SimdLoops::select(
+      count, [=](int i) { return positives[i] != 0; }, listed.data());
   double total = 0;
   for (int first = 0; first < rows; first += together) {
-    hn::Vec<Lanes<T>> own[together], above[together], level[together];  // NOLINT(*-avoid-c-arrays): keeps the alignment
+    hn::Vec<Lanes<T>> own[together], above[together],
+        level[together];  // NOLINT(*-avoid-c-arrays): keeps the alignment
     for (int c = 0; c < together; ++c) {
       own[c] = hn::Set(d, static_cast<T>(link[listed[smaller(first + c, rows - 1)]]));
       above[c] = level[c] = hn::Zero(d);
@@ -151,7 +155,8 @@ struct ScoringTeam : SimdLoops {
                static_cast<int>(negatives[i] * (1 - negatives[i]) != 0);
       });
       if (inexact == 0) return compare_all_pairs<float>(rows.count, link, positives, negatives);
-      if (2 * rows.count <= most_compared) return compare_all_pairs<double>(rows.count, link, positives, negatives);
+      if (2 * rows.count <= most_compared)
+        return compare_all_pairs<double>(rows.count, link, positives, negatives);
     }
     NegativeRows others(rows.count, link, negatives);
     return others.usable() ? others.beaten_by(link, positives)

@@ -176,9 +176,10 @@ void screen(const Int16Features& x, const Screening<Real>& given) {
     const Index k = job.batch[position];
     const Int16Bound bound = round_vector(job.vectors[position], x.samples, rounded.data());
     std::memcpy(&vectors[position * pairs], rounded.data(), pairs * sizeof(std::int32_t));
-    listers.push_back(
-        {job.inverse_scale[job.scale_row[k]], job.units[k], job.scores[k], static_cast<Real>(bound.error),
-         std::max(static_cast<Real>(bound.unit), std::numeric_limits<Real>::min()), job.floor[k]});
+    listers.push_back({job.inverse_scale[job.scale_row[k]], job.units[k], job.scores[k],
+                       static_cast<Real>(bound.error),
+                       std::max(static_cast<Real>(bound.unit), std::numeric_limits<Real>::min()),
+                       job.floor[k]});
   }
 
   // The blocks of one panel fetch the next panel between them.

@@ -14,8 +14,9 @@ HWY_BEFORE_NAMESPACE();
 namespace fastglz::detail::HWY_NAMESPACE {
 
 /// X' R X / sum R, with X centred under R, and then the centres.
-HWY_NOINLINE FASTGLZ_FLATTEN void mean_hessian(const SmallDesign& design, const float* curvature, float total,
-                                  SmallScratch& scratch, std::vector<float>& out) {
+HWY_NOINLINE FASTGLZ_FLATTEN void mean_hessian(const SmallDesign& design, const float* curvature,
+                                               float total, SmallScratch& scratch,
+                                               std::vector<float>& out) {
   SimdTeam team;
   const int stride = design.stride();
   const Index rows = design.x.rows;
@@ -85,7 +86,9 @@ class SmallFit {
     path_.total_curvature = r.curvature[0];
     const auto mean = static_cast<float>(mean_response(path_.family.kind, path_.intercept));
     float* downhill = by_row(4);
-    team_.each(rows_, [=, weights = design_.weights](int i) { downhill[i] = weights[i] * (r.y[i] - mean); });
+    team_.each(rows_, [=, weights = design_.weights](int i) {
+      downhill[i] = weights[i] * (r.y[i] - mean);
+    });
     team_.dots(design_.x, p_, downhill, path_.descent.data());
   }
 
@@ -114,8 +117,8 @@ class SmallFit {
     const auto before = static_cast<float>(path_.loss + penalty());
     float* move = &scratch_.by_feature[Index{p_} * (p_ + 1)];
     std::vector<float>& w = path_.coefficients;
-    const Table<const float> hessian{
-        (path_.hessian.empty() ? design_.gram : path_.hessian).data(), design_.stride()};
+    const Table<const float> hessian{(path_.hessian.empty() ? design_.gram : path_.hessian).data(),
+                                     design_.stride()};
     std::ranges::copy(w, move);
     minimise_model(hessian);
     float shift = path_.shift;
@@ -198,13 +201,15 @@ class SmallFit {
 
     const LossRows<float> r = loss_rows();
     const auto objective = static_cast<float>(path_.loss + own);
-    const DualRows<float> dual{rows_, r.slope, r.curvature, by_row(4), scale, std::abs(path_.shift)};
-    const float from_loss =
-        with_family_of_kind<false>(path_.family, [&](auto family) { return family.gap(team_, dual); });
-    const float allowance = rounding_at<float>(
-        team_, {rows_, design_.samples, p_, r.slope, r.link, r.constant, design_.weights,
-                path_.coefficients.data(), static_cast<float>(traits_of(path_.family.kind).cancelling),
-                objective, path_.total_curvature});
+    const DualRows<float> dual{rows_,     r.slope, r.curvature,
+                               by_row(4), scale,   std::abs(path_.shift)};
+    const float from_loss = with_family_of_kind<false>(
+        path_.family, [&](auto family) { return family.gap(team_, dual); });
+    const float allowance =
+        rounding_at<float>(team_, {rows_, design_.samples, p_, r.slope, r.link, r.constant,
+                                   design_.weights, path_.coefficients.data(),
+                                   static_cast<float>(traits_of(path_.family.kind).cancelling),
+                                   objective, path_.total_curvature});
     const double unresolved = penalty_gap + squared(1 - scale) * path_.loss;
     return penalty_gap + from_loss + allowance <= path_.tolerance * objective &&
            !(resolve && unresolved > resolving_gap(path_.null_loss, objective));

@@ -133,7 +133,9 @@ struct SimdTeam : SimdLoops {
               factor[c] = j + c < size ? coefficients[b][first + listed[j + c]] : 0;
             // Between them, the first four vectors fetch the next block of columns.
             const int ahead = j + together + 2 * (b % 4);
-            const auto later = [&](int at) { return columns[first + listed[smaller(at, size - 1)]]; };
+            const auto later = [&](int at) {
+              return columns[first + listed[smaller(at, size - 1)]];
+            };
             add_block(column, factor, rows, {later(ahead) + row, later(ahead + 1) + row},
                       out[b] + row);
           }
@@ -300,7 +302,8 @@ struct SimdTeam : SimdLoops {
   /// See kernels/gram/products.hpp. Rows go a chunk at a time, so that the vectors stay in the
   /// first cache while the columns stream past.
   template <class Real>
-  static void cross(const Columns<Real>& from, int count, Table<Real> vectors, int width, Table<Real> out) {
+  static void cross(const Columns<Real>& from, int count, Table<Real> vectors, int width,
+                    Table<Real> out) {
     cross(from, count, Table<const Real>{vectors.data, vectors.stride}, width, out);
   }
   template <class Real>
@@ -320,7 +323,8 @@ struct SimdTeam : SimdLoops {
         std::array<const Real*, 4> ahead;
         for (int c = 0; c < 4; ++c) {
           const bool wraps = j + 4 >= count && first + chunk < columns.rows;
-          ahead[c] = columns[smaller(wraps ? c : j + 4 + c, count - 1)] + first + (wraps ? chunk : 0);
+          ahead[c] =
+              columns[smaller(wraps ? c : j + 4 + c, count - 1)] + first + (wraps ? chunk : 0);
         }
         const int used = smaller(4, count - j);
         const auto block = [&](auto size, int b) HWY_ATTR {
@@ -388,7 +392,8 @@ struct SimdTeam : SimdLoops {
   }
 
   template <int Width, class Real>
-  static HWY_INLINE void cross_block(const std::array<const Real*, 4>& column, const std::array<const Real*, 4>& ahead, int used, int rows,
+  static HWY_INLINE void cross_block(const std::array<const Real*, 4>& column,
+                                     const std::array<const Real*, 4>& ahead, int used, int rows,
                                      Table<const Real> vectors, Table<Real> out) {
     const Lanes<Real> d;
     hn::Vec<Lanes<Real>> sums[Width][4];  // NOLINT(*-avoid-c-arrays): keeps the alignment

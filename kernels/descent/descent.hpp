@@ -66,7 +66,8 @@ struct BeginDescent {
     }
     if (descent.diagonals != nullptr)
       team.each(sets.size[k], [&](int j) { descent.diagonals[j] = descent.earlier[j] = 0; });
-    for (int c = 0; descent.classes.most > 0 && c < descent.classes.count; ++c) descent.classes.sizes[c] = 0;
+    for (int c = 0; descent.classes.most > 0 && c < descent.classes.count; ++c)
+      descent.classes.sizes[c] = 0;
     team.once([&] { descent.state[k] = {descent.state[k].slow, static_cast<int>(item.position)}; });
   }
 };
@@ -144,7 +145,8 @@ struct Descend {
     // Once a path has needed Newton's method, it only gets harder.
     bool slow = descent.state[k].slow;
     const bool by_class = descent.classes.most > 0 && !grouped && !struggling;
-    const int patience = struggling ? 1 : by_class ? (slow ? 1 : 8)
+    const int patience = struggling ? 1
+                         : by_class ? (slow ? 1 : 8)
                          : grouped  ? (slow ? 1 : 4)
                          : slow     ? 2
                                     : sweep_patience(count);
@@ -181,14 +183,17 @@ struct Descend {
               .improve(struggling ? roundoff<Real> : remainder);
         });
         // The groups' expansion is good to about a hundredth, and a sweep costs about four passes.
-        sweeps += passes >= 0
-                      ? passes
-                      : apart(team, [&] {
-                          return FaceNewton<Team, Real>(team, all, size, has_norms, model, work, k, by_class ? &descent.classes : nullptr)
-                              .improve(struggling ? roundoff<Real>
-                                                  : larger(remainder, static_cast<Real>(by_class ? 0.02 : 0.01)),
-                                       struggling ? 40 + 4 * rows : 40);
-                        }) / 4;
+        sweeps +=
+            passes >= 0
+                ? passes
+                : apart(team, [&] {
+                    return FaceNewton<Team, Real>(team, all, size, has_norms, model, work, k,
+                                                  by_class ? &descent.classes : nullptr)
+                        .improve(struggling
+                                     ? roundoff<Real>
+                                     : larger(remainder, static_cast<Real>(by_class ? 0.02 : 0.01)),
+                                 struggling ? 40 + 4 * rows : 40);
+                  }) / 4;
       }
       const unsigned order = seed + static_cast<unsigned>(sweeps);
       if constexpr (Coupling<Team>) {

@@ -27,7 +27,9 @@ FASTGLZ_HD void group_totals(Team& team, int groups, const std::int32_t* begin, 
 
 /// Whether the team can have ClassFactors.
 template <class Team>
-concept FactorsClasses = Coupling<Team> && requires { Team::has_gram_products; };
+concept FactorsClasses = Coupling<Team> && requires {
+  Team::has_gram_products;
+};
 
 template <class Team, class Real>
 class FaceNewton {
@@ -35,8 +37,16 @@ class FaceNewton {
   /// `all` is the working set, of `size` features. Unless `grouped`, each feature stands alone.
   /// `classes` may be null.
   FASTGLZ_HD FaceNewton(Team& team, const Columns<Real>& all, int size, bool grouped,
-                        QuadraticModel<Real>& model, Workspace<Real> work, Index k, const ClassFactorsView<Real>* classes)
-      : team_(team), all_(all), size_(size), grouped_(grouped), m_(model), work_(work), k_(k), classes_(classes) {}
+                        QuadraticModel<Real>& model, Workspace<Real> work, Index k,
+                        const ClassFactorsView<Real>* classes)
+      : team_(team),
+        all_(all),
+        size_(size),
+        grouped_(grouped),
+        m_(model),
+        work_(work),
+        k_(k),
+        classes_(classes) {}
 
   /// Takes one step, solved to `remainder` of its energy in at most `most` passes over the
   /// features, and another whenever a coefficient stops it short. Returns the passes that this

@@ -99,7 +99,7 @@ struct Half {
 template <class Real>
 struct Screening {
   Batch batch;
-  Table<const Real> vectors;        ///< By position.
+  Table<const Real> vectors;  ///< By position.
   Table<const Real> inverse_scale;
   const std::int32_t* scale_row = nullptr;  ///< By problem: its row of that table.
   const Real* gain = nullptr;

@@ -114,8 +114,8 @@ struct SolveOnGram {
       fit.iterations = 0;
       bool failed = false;
       for (int tries = 0; tries == 0 || (!failed && !(fit.gap <= target)); ++tries) {
-        const Real budget =
-            smaller(target * fit.objective(), resolving_gap(path.state[k].null_loss, fit.objective()));
+        const Real budget = smaller(target * fit.objective(),
+                                    resolving_gap(path.state[k].null_loss, fit.objective()));
         const int rounds =
             active.solve(fit, budget / static_cast<Real>(2 << smaller(tries, 3)), smaller(tries, 1),
                          smaller(12, most_rounds - fit.iterations));

@@ -27,7 +27,8 @@ FASTGLZ_HD void centred_strip(Team& team, const Columns<Real>& columns, int coun
 }
 
 /// The last `width` columns of X' R X, for `count` columns X that are centred under the curvature R
-/// unless `inverse_total`, which is 1 / sum R, is 0. `means` gets their centres; it may be `out[0]`.
+/// unless `inverse_total`, which is 1 / sum R, is 0. `means` gets their centres; it may be
+/// `out[0]`.
 template <class Real>
 FASTGLZ_HD void hessian_strip(auto& team, const Columns<Real>& columns, int count, int width,
                               const Real* curvature, Real inverse_total, Table<Real> scratch,
@@ -55,7 +56,8 @@ FASTGLZ_HD void whole_hessian(Team& team, const Columns<Real>& columns, int coun
                              smaller(band, columns.rows - row)};
     for (int first = 0; first < count; first += strip_width) {
       const int width = smaller(strip_width, count - first);
-      centred_strip(team, some, first + width, width, curvature + row, means + first, scratch, strip);
+      centred_strip(team, some, first + width, width, curvature + row, means + first, scratch,
+                    strip);
       for (int b = 0; b < width; ++b) {
         Real* to = out[first + b];
         const Real* part = strip[b];

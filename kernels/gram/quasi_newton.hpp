@@ -15,13 +15,13 @@ namespace fastglz::detail {
 template <class Real>
 struct SecantView {
   GramView<Real> factors;
-  const Table<Real>* grams = nullptr;  ///< By problem: that of all features, as from FormGram.
+  const Table<Real>* grams = nullptr;      ///< By problem: that of all features, as from FormGram.
   int links = 1, block = 0, features = 0;  ///< As in CoupledView.
   int stride = 0;                          ///< Of one link's rows.
 
   // By problem, and by position in its working set.
-  Table<Real> hessians;      ///< Each takes as many rows as the set has features.
-  Table<Real> point, slope;  ///< The latest that was evaluated, and minus the gradient there.
+  Table<Real> hessians;       ///< Each takes as many rows as the set has features.
+  Table<Real> point, slope;   ///< The latest that was evaluated, and minus the gradient there.
   Real* curvature = nullptr;  ///< The total one there; 0 before the first.
 
   // By position in the batch.
@@ -50,7 +50,8 @@ struct FormWeightedGram {
 };
 
 /// Moves to the minimum of the model around the latest point, unless that point is being taken
-/// back, and stages the coefficients. A fit that needs many passes leaves its path to the next route.
+/// back, and stages the coefficients. A fit that needs many passes leaves its path to the next
+/// route.
 template <class Real>
 struct StepOnModel {
   static constexpr int patience = 60;
@@ -78,8 +79,8 @@ struct StepOnModel {
           at.descent[k],
           at.spare[k]};
       const Real objective = fit.objective();
-      const Real allowed =
-          smaller(settings.tolerance * objective, resolving_gap(path.state[k].null_loss, objective));
+      const Real allowed = smaller(settings.tolerance * objective,
+                                   resolving_gap(path.state[k].null_loss, objective));
       // A score just above l1 adds far more to the gap than one just below, so it aims below.
       if (fit.l1 * fit.norm > 0)
         fit.l1 *= 1 - smaller(allowed / (4 * fit.l1 * fit.norm), static_cast<Real>(0.01));
@@ -119,9 +120,8 @@ struct TakeLinks {
     const Real* curvature = at.curvature[k];
     Real* link = at.link[k];
     if (settings.intercept && StepOnModel<Real>::is_stepping(view, at, k)) {
-      const Real moved = team.sum(view.stride, [&](int i) {
-        return curvature[i] * (link[i] - (fitted[i] + offsets[i]));
-      });
+      const Real moved = team.sum(
+          view.stride, [&](int i) { return curvature[i] * (link[i] - (fitted[i] + offsets[i])); });
       state.fit.intercept = state.shift + moved / state.total_curvature;
     }
     for (int c = 0; c < view.links; ++c) {
@@ -142,7 +142,8 @@ struct StageSlopes {
   SecantView<Real> view;
   bool dual = true;
 
-  void operator()(auto& team, const RowData<Real>& rows, const Iterates<Real>& at, Item item) const {
+  void operator()(auto& team, const RowData<Real>& rows, const Iterates<Real>& at,
+                  Item item) const {
     const Index k = item.problem;
     Real* staged = view.vectors[item.position];
     if (dual) return copy(team, rows.stride, at.dual[k], staged);
@@ -212,7 +213,8 @@ struct LearnCurvature {
     // A class's intercept is a feature too, so there the columns are not centred.
     const auto mean = [&](int j) { return j < view.features ? gram[view.features][j] : 1; };
     const auto moment = [&](int j, int m) {
-      return (larger(j, m) < view.features ? gram[j][m] : 0) + (view.links > 1 ? mean(j) * mean(m) : 0);
+      return (larger(j, m) < view.features ? gram[j][m] : 0) +
+             (view.links > 1 ? mean(j) * mean(m) : 0);
     };
     for (int a = 0; a < size; ++a) {
       const int c = feature[a] / view.block;
@@ -259,8 +261,8 @@ struct LearnCurvature {
 };
 
 template <class Real>
-using SecantStep = std::variant<FormWeightedGram<Real>, StepOnModel<Real>, TakeLinks<Real>, StageSlopes<Real>,
-                                TakeDescent<Real>, LearnCurvature<Real>>;
+using SecantStep = std::variant<FormWeightedGram<Real>, StepOnModel<Real>, TakeLinks<Real>,
+                                StageSlopes<Real>, TakeDescent<Real>, LearnCurvature<Real>>;
 
 template <class Real>
 struct SecantWork : Work<TileParts<Real>, SecantStep<Real>> {};

@@ -96,7 +96,8 @@ PairTotals pairs_in_one_stratum(int count, const double* link, const double* tim
   });
 
   // From the last time to the first. An event is outlived by those censored at its own time.
-  const std::vector<Keyed> by_time = sorted_by(count, [=](int row) { return -std::abs(times[row]); });
+  const std::vector<Keyed> by_time =
+      sorted_by(count, [=](int row) { return -std::abs(times[row]); });
   WeightsByRank later(ranks);
   PairTotals totals;
   for_each_tie(by_time.data(), by_time.data() + count, [&](const Keyed* first, const Keyed* end) {

@@ -16,10 +16,11 @@ FASTGLZ_HD Real least_curvature(Real value, Real slope, Real mean_loss) {
   return squared(slope) / (20 * larger(std::abs(value) + mean_loss, tiny<Real>));
 }
 
-/// Applies the weights to a loss's derivatives, giving the paper's e_k and R_k. Returns the weighted
-/// loss.
+/// Applies the weights to a loss's derivatives, giving the paper's e_k and R_k. Returns the
+/// weighted loss.
 template <class Real>
-FASTGLZ_HD Real apply_weights(auto& team, const LossRows<Real> r, const Real* weights, bool custom) {
+FASTGLZ_HD Real apply_weights(auto& team, const LossRows<Real> r, const Real* weights,
+                              bool custom) {
   const Real loss = team.sum(r.count, [&](int i) {
     const Real term = weights[i] * r.value[i];
     return weights[i] > 0 ? term : 0;
@@ -411,10 +412,10 @@ FASTGLZ_HD Real rounding_allowance(auto& team, const FitSettings<Real>& settings
   const Real hidden =
       sets.hidden > 0 ? sets.hidden * static_cast<Real>(rows.samples) / (2 * state.fit.l2) : 0;
   return objective * squared(ridge_error) +
-         rounding_at<Real>(team, {rows.count[k], rows.samples, sets.size[k], at.slope[k], at.link[k],
-                            rows.constant[k], rows.weights[k], at.coefficient[k],
-                            static_cast<Real>(settings.traits.cancelling), objective,
-                            state.total_curvature, hidden});
+         rounding_at<Real>(team, {rows.count[k], rows.samples, sets.size[k], at.slope[k],
+                                  at.link[k], rows.constant[k], rows.weights[k], at.coefficient[k],
+                                  static_cast<Real>(settings.traits.cancelling), objective,
+                                  state.total_curvature, hidden});
 }
 
 }  // namespace fastglz::detail

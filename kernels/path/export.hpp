@@ -57,7 +57,7 @@ struct ExportView {
   std::int32_t* indices = nullptr;
   double* values = nullptr;
   double* predictions = nullptr;  ///< Null if not wanted.
-  bool held_out_only = false;  ///< The other rows need no predictions.
+  bool held_out_only = false;     ///< The other rows need no predictions.
   Table<double> offsets, test_y, test_weights, test_link;
   Table<std::int32_t> test_row;
   std::int32_t* test_rows = nullptr;
@@ -74,7 +74,8 @@ template <class Real>
 struct ExportFits {
   ExportView out;
   Lift<Real> lift;
-  Table<Real> together = {};  ///< If given, room for X w of a segment's fits, to find them together.
+  Table<Real> together =
+      {};  ///< If given, room for X w of a segment's fits, to find them together.
 
   [[nodiscard]] bool over_features() const { return lift.features != nullptr; }
 
@@ -88,9 +89,10 @@ struct ExportFits {
       const Index k = item.problem;
       if (together.data != nullptr) {
         const int slot = out.fits[first].slot;
-        team.combine_many(sets.all.at(sets.feature[k]), sets.size[k],
-                          Table<const Real>{path.coefficients[slot_of(k, slot)], path.coefficients.stride},
-                          out.fits[end - 1].slot - slot + 1, together);
+        team.combine_many(
+            sets.all.at(sets.feature[k]), sets.size[k],
+            Table<const Real>{path.coefficients[slot_of(k, slot)], path.coefficients.stride},
+            out.fits[end - 1].slot - slot + 1, together);
       }
     }
     for (Index fit = first; fit < end; ++fit) {
@@ -178,7 +180,8 @@ struct ExportFits {
     team.each(out.test_rows[k], [&](int i) { test_link[i] = link(test_row[i]); });
     if (out.predictions != nullptr) {
       double* predictions = out.predictions + fit * rows.samples;
-      team.each(out.held_out_only ? out.test_rows[k] : 0, [&](int i) { predictions[test_row[i]] = test_link[i]; });
+      team.each(out.held_out_only ? out.test_rows[k] : 0,
+                [&](int i) { predictions[test_row[i]] = test_link[i]; });
       team.each(out.held_out_only ? 0 : rows.samples, [&](int i) { predictions[i] = link(i); });
     }
     if (out.metrics == 0) return;

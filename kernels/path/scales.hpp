@@ -64,8 +64,8 @@ struct MeasureScales {
     const auto reach_of = [&](auto moment) {
       const PenaltyView<Real>& penalty = settings.penalty;
       if (penalty.start == nullptr) {
-        return std::sqrt(team.max(scales.features,
-                                  [&](int j) { return moment(j) * squared(penalty.gain[j]); }));
+        return std::sqrt(
+            team.max(scales.features, [&](int j) { return moment(j) * squared(penalty.gain[j]); }));
       }
       return std::sqrt(team.max(penalty.units, [&](int unit) {
         Real total = 0;

@@ -149,7 +149,8 @@ struct Verify {
     const Real rest = std::sqrt(team.sum(rows.stride, [&](int i) {
       return squared(dual[i] - a * anchor[i] - b * latest[i]) * inverse[i];
     }));
-    return {a, b, scales.reach_of(k).centred * rest + 2 * (a * seen.anchor_margin + b * seen.margin)};
+    return {a, b,
+            scales.reach_of(k).centred * rest + 2 * (a * seen.anchor_margin + b * seen.margin)};
   }
 
   /// The score of each of `units` in `list`, or its floor.

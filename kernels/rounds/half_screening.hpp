@@ -44,7 +44,8 @@ struct StageHalves {
     const float unit = largest / half_length *
                        std::sqrt(team.sum(rows, [&](int i) { return squared(dual[i] / largest); }));
     // Raised by much of l1, scores would bring in many features for nothing.
-    const float raised = half_blur(tile.rows.samples) * unit * tile.scales.reach_of(item.problem).any;
+    const float raised =
+        half_blur(tile.rows.samples) * unit * tile.scales.reach_of(item.problem).any;
     const bool accurate = unit > tiny<float> && raised < 0.15F * seen.list_level;
     team.narrow(
         rows, [&](int i) { return accurate ? dual[i] / unit : 0; }, staged[item.position]);

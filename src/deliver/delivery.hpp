@@ -59,7 +59,8 @@ class Delivery {
     problem.delivered += fits;
     unreported_ += fits;
     if (shared.cutoffs == nullptr) return count(stretch, fits);
-    if (pending_.empty() || !pending_.back().goes_on_in(stretch)) return pending_.push_back(stretch);
+    if (pending_.empty() || !pending_.back().goes_on_in(stretch))
+      return pending_.push_back(stretch);
     pending_.back().fits += fits;
   }
 

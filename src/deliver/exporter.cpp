@@ -188,7 +188,8 @@ void Exporter<Real>::compute() {
         reserve(predictions_, device, std::ssize(fits_) * plan_.links * plan_.design.samples);
   }
   tile_.choose(members_);
-  tile_.run({ExportFits<Real>{out_, out_.coefficients ? method_.lift(out_) : Lift<Real>{}, fitted_}});
+  tile_.run(
+      {ExportFits<Real>{out_, out_.coefficients ? method_.lift(out_) : Lift<Real>{}, fitted_}});
 }
 
 template <class Real>

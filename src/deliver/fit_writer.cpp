@@ -35,9 +35,8 @@ void FitWriter::score(const ScoredProblem& to, Fit& fit) const {
     if (gaussian) {
       score = gaussian_score(metric, error / to.total, to.variation / to.total);
     } else {
-      score = score_on_cpu(metric,
-                             {family_of(job_.model), static_cast<int>(held_out_.size()),
-                              to.y.data(), to.weights.data(), held_out_.data()});
+      score = score_on_cpu(metric, {family_of(job_.model), static_cast<int>(held_out_.size()),
+                                    to.y.data(), to.weights.data(), held_out_.data()});
     }
   }
 }

@@ -34,8 +34,13 @@ auto QuadraticScores<Real>::gather(const ScoredProblem& held_out) -> const Gathe
       centred[j][at] = static_cast<Real>(roots[at] * (entry(at) - mean));
   }
   const auto size = static_cast<int>(p);
-  run_on_cpu(TallProduct<Real>{{centred.data, centred.stride, nullptr, static_cast<int>(centred.stride)},
-                               size, size, true, centred, rows->gram.table()});
+  run_on_cpu(
+      TallProduct<Real>{{centred.data, centred.stride, nullptr, static_cast<int>(centred.stride)},
+                        size,
+                        size,
+                        true,
+                        centred,
+                        rows->gram.table()});
   made.rows = rows;
   return made;
 }
@@ -66,8 +71,13 @@ void QuadraticScores<Real>::load(ProblemSpan problems) {
       return squared(value);
     });
     own.products.resize(p);
-    run_on_cpu(TallProduct<Real>{{centred.data, centred.stride, nullptr, static_cast<int>(centred.stride)},
-                                 static_cast<int>(p), 1, true, {y.data(), 0}, {own.products.data(), 0}});
+    run_on_cpu(
+        TallProduct<Real>{{centred.data, centred.stride, nullptr, static_cast<int>(centred.stride)},
+                          static_cast<int>(p),
+                          1,
+                          true,
+                          {y.data(), 0},
+                          {own.products.data(), 0}});
   }
 }
 
@@ -82,7 +92,11 @@ void QuadraticScores<Real>::score(std::int32_t k, int slot, FitSummary& summary)
   const Real* solved = tile_.path.coefficients[slot_of(k, slot)];
   for (int j = 0; j < tile_.sets.size[k]; ++j) coefficients_[tile_.sets.feature[k][j]] = solved[j];
   run_on_cpu(TallProduct<Real>{{gram.data, gram.stride, nullptr, static_cast<int>(gram.stride)},
-                               static_cast<int>(p), 1, false, {coefficients_.data(), 0}, {image_.data(), 0}});
+                               static_cast<int>(p),
+                               1,
+                               false,
+                               {coefficients_.data(), 0},
+                               {image_.data(), 0}});
   const auto along = [&](auto term) {
     return total_of(p, [&](Index j) { return coefficients_[j] * term(j); });
   };
@@ -90,7 +104,8 @@ void QuadraticScores<Real>::score(std::int32_t k, int slot, FitSummary& summary)
       own.variance + along([&](Index j) { return double{image_[j]} - 2.0 * own.products[j]; });
   const double bias = own.mean - tile_.path.slots[k][slot].intercept -
                       along([&](Index j) { return own.rows->means[j]; });
-  const double error = squared(tile_.path.state[k].units.y_scale) * (std::max(spread, 0.0) + squared(bias));
+  const double error =
+      squared(tile_.path.state[k].units.y_scale) * (std::max(spread, 0.0) + squared(bias));
   for (const Metric metric : tile_.plan.needs.metrics)
     summary.scores[static_cast<int>(metric)] = gaussian_score(metric, error, own.variation);
 }

@@ -47,7 +47,7 @@ class Engine {
   std::optional<RunInfo> score(const RidgeBatch& batch, const Model& model,
                                const FitOptions& options, const Execution& execution);
   std::optional<RunInfo> score(const SmallBatch& batch, const Model& model,
- const FitOptions& options, const Execution& execution);
+                               const FitOptions& options, const Execution& execution);
   /// Takes the query's products on the device. The model and the options only choose that and
   /// the precision, as they would for a fit. Empty if there is no memory for it.
   std::optional<ArgmaxCandidates> argmax_candidates(const ArgmaxQuery& query, const Model& model,

@@ -52,7 +52,8 @@ RunInfo Engine::fit(const ProblemSource& problems, const Model& model, const Fit
   const Model whole = whole_model(model);
   const FitOptions path = covariates_.extend(options, whole);
   detail::CovariateSink apart(covariates_, sink);
-  return apart.described(fit(Job(design_, whole, path, execution, apart.needs()), problems, apart, cutoffs));
+  return apart.described(
+      fit(Job(design_, whole, path, execution, apart.needs()), problems, apart, cutoffs));
 }
 
 RunInfo Engine::fit(const Problems& problems, const Model& model, const FitOptions& options,

@@ -24,7 +24,8 @@ class Descent final : public Method<Real> {
 
   /// On the host, which solves one problem at a time.
   static Index values_per_worker(const Plan& plan) {
-    return triangle_size(support_size(plan, false) + 3 * row_multiple) + plan.links * triangle_size(class_size(plan)) +
+    return triangle_size(support_size(plan, false) + 3 * row_multiple) +
+           plan.links * triangle_size(class_size(plan)) +
            (plan.may_drop_rows ? plan.design.samples * likely_working_set(plan) : 0);
   }
 

@@ -44,7 +44,8 @@ Table<Real> QuasiNewton<Real>::gram_for(const Problem& problem) {
   if (gram.size() == 0) gram = {tile_.device, roomy_stride(p), p + 1};
   std::vector<Real> padded(weights.begin(), weights.end());
   padded.resize(view_.stride);
-  const FormWeightedGram<Real> form{view_, padded.data(), plan.design.options.intercept, gram.table()};
+  const FormWeightedGram<Real> form{view_, padded.data(), plan.design.options.intercept,
+                                    gram.table()};
   run_on_cpu(SecantWork<Real>{{tile_, {nullptr, 1}, {form}}});
   return gram.table();
 }

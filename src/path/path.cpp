@@ -51,8 +51,10 @@ PathSolver<Real>::PathSolver(Device<Real>& device, const Plan& plan, Delivery& d
       other_(make_method(tile_, delivery.shared.monitor, descent_)),
       method_(other_ ? *other_ : descent_),
       exporter_(tile_, method_, delivery) {
-  // What a segment has past the end of its path is wasted, and without screening a short one costs little.
-  if (delivery.shared.cutoffs != nullptr && plan.exhaustive && plan.backend == Backend::cpu && !plan.uses_blas())
+  // What a segment has past the end of its path is wasted, and without screening a short one costs
+  // little.
+  if (delivery.shared.cutoffs != nullptr && plan.exhaustive && plan.backend == Backend::cpu &&
+      !plan.uses_blas())
     tile_.settings.longest = 4;
   if (tile_.runs_in_rounds())
     rounds_.emplace(tile_, screener_, descent_, exporter_, delivery.shared.monitor);
@@ -60,12 +62,12 @@ PathSolver<Real>::PathSolver(Device<Real>& device, const Plan& plan, Delivery& d
 
 template <class Real>
 Footprint PathSolver<Real>::footprint(const Plan& plan) {
-  const auto own = plan.algorithm == Algorithm::admm ? Admm<Real>::values_per_problem
-                   : plan.algorithm == Algorithm::gram || plan.turns_to_gram
-                       ? Gram<Real>::values_per_problem
-                   : plan.algorithm == Algorithm::quasi_newton ? QuasiNewton<Real>::values_per_problem
-: plan.algorithm == Algorithm::newton ? Ridge<Real>::values_per_problem
-                                                         : Descent<Real>::values_per_problem;
+  const auto own =
+      plan.algorithm == Algorithm::admm                         ? Admm<Real>::values_per_problem
+      : plan.algorithm == Algorithm::gram || plan.turns_to_gram ? Gram<Real>::values_per_problem
+      : plan.algorithm == Algorithm::quasi_newton ? QuasiNewton<Real>::values_per_problem
+      : plan.algorithm == Algorithm::newton       ? Ridge<Real>::values_per_problem
+                                                  : Descent<Real>::values_per_problem;
   const Index exported = 3 * longest_segment * likely_working_set(plan);
   const std::size_t each =
       checked_bytes<Real>(Tile<Real>::values_per_problem(plan) +
@@ -114,7 +116,8 @@ void PathSolver<Real>::walk(Members members, ProblemSpan problems) {
     // When a path ends depends on timing, which must not reach the others' bits.
     if (plan_.uses_blas()) continue;
     for (Problem* problem : problems) delivery_.cut(*problem, plan_.length());
-    std::erase_if(members, [&](std::int32_t k) { return problems[k]->delivered == plan_.length(); });
+    std::erase_if(members,
+                  [&](std::int32_t k) { return problems[k]->delivered == plan_.length(); });
   }
 }
 

@@ -21,13 +21,16 @@ HostArray<float> padded_floats(const std::vector<double>& values) {
 double null_loss_of(const Problem& problem, const Job& job) {
   const std::vector<double> links(problem.y.size(), problem.intercept);
   return score_on_cpu(Metric::deviance, {family_of(job.model), static_cast<int>(links.size()),
-                                         problem.y.data(), problem.weights.data(), links.data()}) / 2;
+                                         problem.y.data(), problem.weights.data(), links.data()}) /
+         2;
 }
 
 SmallDesign design_under(const Job& job, const Features<float>& x, const float* weights,
                          SmallScratch& scratch) {
   SmallDesign design{{x.data, x.stride, nullptr, static_cast<int>(x.stride)},
-                     static_cast<int>(x.samples), static_cast<int>(x.count), weights};
+                     static_cast<int>(x.samples),
+                     static_cast<int>(x.count),
+                     weights};
   measure_on_cpu(design, scratch);
   design.l1_weight.resize(x.count);
   design.ridge.resize(x.count);
@@ -46,7 +49,11 @@ SmallDesign design_under(const Job& job, const Features<float>& x, const float* 
 class CompanySolver {
  public:
   CompanySolver(const Job& job, const SmallBatch& batch, const std::vector<SmallDesign>& designs)
-      : scratch(round_up(job.design.samples, row_multiple), job.design.features), job_(job), batch_(batch), designs_(designs), predictions_(job.design.samples) {}
+      : scratch(round_up(job.design.samples, row_multiple), job.design.features),
+        job_(job),
+        batch_(batch),
+        designs_(designs),
+        predictions_(job.design.samples) {}
 
   /// Its problems go down the path together, so none goes further than is wanted. Returns their
   /// fits, or 0 if it has given up.
@@ -58,7 +65,8 @@ class CompanySolver {
     for (const Posed& posed : std::span(batch_.posed.problems).subspan(first, size)) {
       const SmallDesign& design = designs_[posed.weight_set];
       if (!posed.usable || design.lossy) return 0;
-      paths.push_back({design, family_of(job_.model), posed.y.get(), (posed.constant ? posed.constant : batch_.posed.zeros).get(),
+      paths.push_back({design, family_of(job_.model), posed.y.get(),
+                       (posed.constant ? posed.constant : batch_.posed.zeros).get(),
                        static_cast<float>(job_.options.tol * (1 - 1e-6)),
                        static_cast<float>(posed.intercept), static_cast<float>(posed.null_loss)});
     }
@@ -114,8 +122,8 @@ class CompanySolver {
     }
     for (const Metric metric : job_.needs.metrics) {
       fit.scores[static_cast<int>(metric)] =
-          score_on_cpu(metric, {family_of(job_.model), static_cast<int>(count), posed.tested_y.data(),
-                                held_out.weights.data(), links_.data()});
+          score_on_cpu(metric, {family_of(job_.model), static_cast<int>(count),
+                                posed.tested_y.data(), held_out.weights.data(), links_.data()});
     }
   }
 
@@ -140,7 +148,8 @@ void PosedProblems::pose(const ProblemSource& source, const Job& job) {
       if (added) weight_sets.push_back(padded_floats(problem.weights));
       HeldOutRows held_out(problem);
       TestedRows& tested = tested_[problem.test_weights] = {held_out.rows, held_out.weights};
-      problems.push_back({std::move(held_out.y), &tested, padded_floats(problem.y), problem.constant == none ? nullptr : padded_floats(problem.constant),
+      problems.push_back({std::move(held_out.y), &tested, padded_floats(problem.y),
+                          problem.constant == none ? nullptr : padded_floats(problem.constant),
                           entry->second, problem.units.y_shift, problem.units.y_scale,
                           problem.intercept, null_loss_of(problem, job),
                           problem.status == Status::converged && problem.fits_single});

@@ -31,7 +31,8 @@ EarlyEnd::EarlyEnd(const Study& study, const Response& response, std::span<const
       nearly_all_(0.9 * static_cast<double>(study.design.features() *
                                             std::max<Index>(study.links() - 1, 1))) {}
 
-bool EarlyEnd::ends_at(std::span<const double> deviances, std::span<const double> scores, double nonzeros) {
+bool EarlyEnd::ends_at(std::span<const double> deviances, std::span<const double> scores,
+                       double nonzeros) {
   const std::size_t at = deviances.size() - 1;
   const double lambda = lambdas_[at];
   if (deviances[at] < deviances[lowest_]) lowest_ = at;

@@ -11,7 +11,8 @@ namespace fastglz::detail {
 class EarlyEnd {
  public:
   /// The `lambdas` descend. `metric` is the one that is optimised.
-  EarlyEnd(const Study& study, const Response& response, std::span<const double> lambdas, Metric metric);
+  EarlyEnd(const Study& study, const Response& response, std::span<const double> lambdas,
+           Metric metric);
 
   /// Given the cross-validated curves as far as they are known, says whether to stop there. Each
   /// call has one point more, whose models have `nonzeros` on average.
@@ -20,12 +21,12 @@ class EarlyEnd {
  private:
   std::span<const double> lambdas_;
   Metric metric_;
-  double margin_;   ///< A clear rise, as a share of the lowest deviance.
-  double largest_;  ///< The most of that deviance that counts.
+  double margin_;      ///< A clear rise, as a share of the lowest deviance.
+  double largest_;     ///< The most of that deviance that counts.
   double nearly_all_;  ///< Of the coefficients.
   // Places on the grid.
-  std::size_t lowest_ = 0;   ///< Of the deviances.
-  std::size_t best_ = 0;     ///< Of the scores.
+  std::size_t lowest_ = 0;  ///< Of the deviances.
+  std::size_t best_ = 0;    ///< Of the scores.
 };
 
 }  // namespace fastglz::detail

@@ -31,8 +31,9 @@ PanelRow deviations(const FeatureMatrix& x, Panel& panel, const std::vector<doub
 }
 
 /// A feature's peak is at half the lambda where it enters. So below a quarter of a permutation's
-/// usual lambda_max, only features that are far weaker than the strongest noise have theirs. Further
-/// permutations find that level, so it favours neither the data nor the test's own permutations.
+/// usual lambda_max, only features that are far weaker than the strongest noise have theirs.
+/// Further permutations find that level, so it favours neither the data nor the test's own
+/// permutations.
 double noise_floor(const Study& study, const PermutationPlan& plan, const Execution& execution) {
   // Near ridge, the statistic grows along the whole path.
   if (!has_automatic_grid(study) || study.options.alphas[0] < 0.1 || plan.is_given()) return 0;
@@ -118,7 +119,8 @@ class FeatureMap::Tracer : public Sink {
   const std::function<void(Index, Index, double)>& visit_;
 };
 
-FeatureMap::FeatureMap(const Study& study, const PermutationPlan& plan, const Execution& execution) : study_(study), grid_(base_grid(study)), floor_(noise_floor(study, plan, execution)) {
+FeatureMap::FeatureMap(const Study& study, const PermutationPlan& plan, const Execution& execution)
+    : study_(study), grid_(base_grid(study)), floor_(noise_floor(study, plan, execution)) {
   const auto differs = [&](Index row) {
     return study.weights[row] != study.weights[study.rows[0]];
   };

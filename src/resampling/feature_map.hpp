@@ -46,7 +46,7 @@ class FeatureMap {
   std::vector<double> factors_;  ///< Empty if every feature that can have a coefficient has 1.
   std::vector<double> grid_;
   std::vector<Index> steps_;  ///< The lambdas of the grid that the path uses.
-  double floor_ = 0;  ///< A path ends at its first lambda below this.
+  double floor_ = 0;          ///< A path ends at its first lambda below this.
 };
 
 }  // namespace fastglz::detail

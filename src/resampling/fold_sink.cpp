@@ -188,7 +188,8 @@ void GridSearch::FoldSink::keep(std::span<const double> predictions, Index fold,
   }
 }
 
-void GridSearch::FoldSink::reduce(const FoldScorer& scorer, Index lambda, GridScores& scores) const {
+void GridSearch::FoldSink::reduce(const FoldScorer& scorer, Index lambda,
+                                  GridScores& scores) const {
   const std::span predictions =
       std::span(scores.predictions).subspan(alpha_index_ * folds_, folds_);
   const bool with_error = search_.shows() || (search_.detail_ == Detail::tuning &&

@@ -31,8 +31,8 @@ class GridSearch::FoldSink : public Sink, public Cutoffs {
 
   /// Takes back the fits of a response that is unfinished.
   void forget(Index index);
-  /// Adds the fits of the responses that were waiting, and have come, to their counts. One that serves `twins`
-  /// counts once.
+  /// Adds the fits of the responses that were waiting, and have come, to their counts. One that
+  /// serves `twins` counts once.
   void count_fits(const std::vector<Index>& twins);
 
   [[nodiscard]] Needs needs() const override;

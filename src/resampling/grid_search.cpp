@@ -80,7 +80,8 @@ bool GridSearch::ends_early(Index alpha_index) const {
 std::vector<Index> GridSearch::searched_cells(const GridScores& scores) const {
   std::vector<Index> cells;
   for (Index alpha = 0; alpha < std::ssize(scores.searched); ++alpha) {
-    for (Index at = 0; at < scores.searched[alpha]; ++at) cells.push_back(alpha * lambda_count_ + at);
+    for (Index at = 0; at < scores.searched[alpha]; ++at)
+      cells.push_back(alpha * lambda_count_ + at);
   }
   return cells;
 }
@@ -202,8 +203,8 @@ void GridSearch::score_together(const Responses& responses, const std::vector<do
   const auto take = [&](Index index, const FoldFits& fits) { sink.take(index, fits); };
   const std::size_t room =
       execution.memory_budget > 0 ? execution.memory_budget : available_host_bytes() / 4;
-  if (const auto info = study_.engine->score(RidgeBatch{folds, scales, less_offsets, take, room}, model,
-                                             options, execution)) {
+  if (const auto info = study_.engine->score(RidgeBatch{folds, scales, less_offsets, take, room},
+                                             model, options, execution)) {
     sink.note(*info);
     add_warnings(study_.warnings, info->warnings);
   }
@@ -218,8 +219,9 @@ void GridSearch::score_small(const Responses& responses, const std::vector<doubl
                                           problem % folds_.count(), data);
                               });
   const auto give_up = [&](Index index) { sink.forget(index); };
-  if (const auto info = study_.engine->score(
-          SmallBatch{problems, *responses.posed, scales, sink, sink, give_up}, model, options, execution)) {
+  if (const auto info =
+          study_.engine->score(SmallBatch{problems, *responses.posed, scales, sink, sink, give_up},
+                               model, options, execution)) {
     sink.note(*info);
     sink.count_fits({});
     add_warnings(study_.warnings, info->warnings);

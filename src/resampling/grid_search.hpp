@@ -14,7 +14,8 @@ namespace fastglz::detail {
 struct Responses {
   Index count = 0;
   std::function<Response(Index)> at;
-  PosedProblems* posed = nullptr;  ///< Where to keep their folds, if other designs will use them too.
+  PosedProblems* posed =
+      nullptr;  ///< Where to keep their folds, if other designs will use them too.
   /// If they are stored: each without a copy.
   std::function<const Response&(Index)> stored = nullptr;
 

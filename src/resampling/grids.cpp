@@ -48,7 +48,8 @@ class ScoreProfile {
     return scores_.lambdas[cells_.back()] / scores_.lambdas[cells_.front()];
   }
   [[nodiscard]] bool improves_downwards() const {
-    return !separated_ && scores_.lambdas[cells_.back()] > 0 && improves_towards({cells_.rbegin(), cells_.rend()});
+    return !separated_ && scores_.lambdas[cells_.back()] > 0 &&
+           improves_towards({cells_.rbegin(), cells_.rend()});
   }
   /// Whether the deviance falls towards that end too. AUC, accuracy and R2 often peak there by
   /// luck.

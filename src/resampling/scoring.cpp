@@ -132,12 +132,13 @@ FoldScorer::FoldScorer(const Study& study, const Response& response, const FoldP
       trained_.push_back(trained_classes(
           study, response, study.weights_of(response, folds.uses(response, rows, fold))));
     }
-    fold_weights_.push_back(trained_.empty() ? weight_of(rows, always) : weight_of(rows, [&](Index row) { return is_scored(fold, row); }));
+    fold_weights_.push_back(trained_.empty()
+                                ? weight_of(rows, always)
+                                : weight_of(rows, [&](Index row) { return is_scored(fold, row); }));
     if (censored) fold_events_.push_back(weight_of(rows, is_event));
   }
   if (!censored) return;
-  event_rate_ =
-      weight_of(study.rows, is_event) / weight_of(study.rows, always);
+  event_rate_ = weight_of(study.rows, is_event) / weight_of(study.rows, always);
 }
 
 Index FoldScorer::unscored_rows() const {

@@ -106,7 +106,7 @@ struct Study {
   CvOptions options;  ///< With at least one alpha.
   FitOptions fit_options;
   std::vector<double> ratios;  ///< Of each alpha's automatic grid; at first, those of column 0.
-  bool whole_grids = false;  ///< No search may end early.
+  bool whole_grids = false;    ///< No search may end early.
   std::shared_ptr<const std::vector<std::vector<double>>>
       shared_y;  ///< Copies of a study share it.
   std::vector<double> weights;

@@ -45,7 +45,8 @@ std::vector<double> entries_at(const std::vector<double>& values,
 
 /// Gives `part` the entries of the whole model's arrays that concern `features`. `labels` are those
 /// of its groups, ascending.
-void narrow_model(Model& part, const Model& whole, const std::vector<Index>& labels, const std::vector<Index>& features) {
+void narrow_model(Model& part, const Model& whole, const std::vector<Index>& labels,
+                  const std::vector<Index>& features) {
   part.lower = entries_at(whole.lower, features);
   part.upper = entries_at(whole.upper, features);
   std::vector<Index> units = features;
@@ -157,8 +158,8 @@ std::vector<Scanner::Drawn> Scanner::draw(const std::vector<Index>& columns,
 }
 
 void Scanner::search(const Study& part, const std::vector<Index>& tests,
-                     const std::vector<Drawn>& drawn, bool shown, PosedProblems* posed, const Execution& execution,
-                     const Visit& visit) {
+                     const std::vector<Drawn>& drawn, bool shown, PosedProblems* posed,
+                     const Execution& execution, const Visit& visit) {
   const GridSearch search(part, shown ? choosing_metrics(metric_) : std::vector{metric_},
                           shown ? Detail::tested : Detail::scores);
   const auto stored = [&](Index at) -> const Response& { return drawn[at].response; };
@@ -192,8 +193,8 @@ void Scanner::run_sets(const std::vector<Index>& labellings, const Execution& ex
     return true;
   };
   parallel_for(tests_.count, workers, monitor, [&](Index test, int worker) {
-    search(with_features(test, worker, own), {test}, drawn, labellings[0] == unpermuted, &posed, own,
-           visit);
+    search(with_features(test, worker, own), {test}, drawn, labellings[0] == unpermuted, &posed,
+           own, visit);
     monitor.advance(1);
   });
   monitor.report();
@@ -213,8 +214,8 @@ void Scanner::run_columns(const std::vector<Index>& labellings, const Execution&
       const std::vector<Index> columns(std::exchange(first, last), last);
       const double from = share(done, tests_.count);
       done += std::ssize(columns);
-      search(part, columns, draw(columns, labellings, execution), labellings[0] == unpermuted, nullptr,
-             stage_of(execution, from, share(done, tests_.count)), visit);
+      search(part, columns, draw(columns, labellings, execution), labellings[0] == unpermuted,
+             nullptr, stage_of(execution, from, share(done, tests_.count)), visit);
     }
   }
 }
@@ -233,7 +234,8 @@ void Scanner::run_one(Index test, const Execution& execution, const Visit& visit
     if (std::ranges::binary_search(members, test)) part.ratios = ratios;
   }
   part.options.nested = false;
-  search(part, {test}, draw({whole ? test : 0}, {unpermuted}, execution), true, nullptr, execution, visit);
+  search(part, {test}, draw({whole ? test : 0}, {unpermuted}, execution), true, nullptr, execution,
+         visit);
 }
 
 }  // namespace fastglz::detail

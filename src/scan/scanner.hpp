@@ -90,7 +90,7 @@ class Scanner {
   std::optional<Baseline> baseline_;
   std::vector<Columns> columns_;
   std::vector<Index> unmoved_;
-  std::vector<Index> group_labels_;  ///< Ascending.
+  std::vector<Index> group_labels_;               ///< Ascending.
   std::vector<std::shared_ptr<Engine>> engines_;  ///< By worker.
   std::mutex warnings_mutex_;
 };

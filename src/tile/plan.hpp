@@ -12,7 +12,8 @@ enum class Algorithm { descent, admm, newton, gram, quasi_newton };
 
 /// As a route's.
 constexpr std::string_view name_of(Algorithm algorithm) {
-  return std::array{"descent", "admm", "newton", "gram", "quasi-newton"}[static_cast<int>(algorithm)];
+  return std::array{"descent", "admm", "newton", "gram",
+                    "quasi-newton"}[static_cast<int>(algorithm)];
 }
 
 struct PathChoices {

@@ -44,7 +44,8 @@ struct Footprint {
   Index tile_size = 0;  ///< 0 is as many as the next route. None gets more than the first.
   std::size_t per_problem = 1;
   std::size_t per_worker = 0;
-  bool any_tile = false;  ///< A problem gets the same bits in any tile, so tiles follow the threads.
+  bool any_tile =
+      false;  ///< A problem gets the same bits in any tile, so tiles follow the threads.
 };
 
 /// Enough that the last few of a round leave the largest GPU idle only briefly, and few enough for

@@ -33,7 +33,8 @@ Index likely_working_set(const Plan& plan) {
 template <class Real>
 Index Tile<Real>::values_per_problem(const Plan& plan) {
   const Index links_kept = plan.algorithm == Algorithm::quasi_newton ? slot_count : 0;
-  return (28 + longest_segment + links_kept) * plan.links * round_up(plan.design.samples, row_multiple) +
+  return (28 + longest_segment + links_kept) * plan.links *
+             round_up(plan.design.samples, row_multiple) +
          CoupledState<Real>::values_per_problem(plan) + 2 * plan.features() +
          (32 + slot_count) * likely_working_set(plan) + 20 * slot_count;
 }
@@ -57,7 +58,8 @@ Tile<Real>::Tile(Device<Real>& device, const Plan& plan, Index most_problems)
   if (settings.custom_loss) lasting_.add(rows.stride, count, at.mismatch);
   lasting_.add(rows.stride, count * longest_segment, path.duals);
   lasting_.add(slot_count, count, path.slots);
-  if (runs_in_rounds() || plan.algorithm == Algorithm::quasi_newton) lasting_.add(rows.stride, count * slot_count, path.links);
+  if (runs_in_rounds() || plan.algorithm == Algorithm::quasi_newton)
+    lasting_.add(rows.stride, count * slot_count, path.links);
   per_load_.add_arrays(count, sets.size.data, sets.groups.data, at.phase.data, at.state.data,
                        at.level.data);
 

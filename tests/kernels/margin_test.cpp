@@ -40,7 +40,8 @@ class OneScreening {
     v_.sets.all = {x_.data, x_.stride, nullptr, v_.rows.stride};
     v_.scales.features = v_.settings.penalty.units = static_cast<int>(x_.count);
     v_.settings.penalty.gain = ones_.data();
-    v_.scales.reach.data = &reach_;
+    v_.scales.row = &scale_row_;
+    v_.scales.reach = &reach_;
     v_.scales.inverse.data = inverse_scale_.data();
     v_.path.state.data = &state_;
     v_.path.slots.data = slots_.data();
@@ -80,6 +81,7 @@ class OneScreening {
       device_.screen(int16_, {.batch = {nullptr, 1},
                               .vectors = {vector_.data(), 0},
                               .inverse_scale = {inverse_scale_.data(), 0},
+                              .scale_row = &scale_row_,
                               .gain = ones_.data(),
                               .floor = &floor_,
                               .largest = &largest_,
@@ -113,6 +115,7 @@ class OneScreening {
   Real floor_ = 0;
   Real largest_ = 0;
   std::int32_t count_ = 0;
+  std::int32_t scale_row_ = 0;
   TileParts<Real> v_;
 };
 

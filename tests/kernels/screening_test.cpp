@@ -38,7 +38,9 @@ void expect_screened(Device<Real>& device, const ScreeningCase& test, double tol
   const auto vectors = padded_vectors<Real>(x.samples, x.stride, test.count, 4);
   const auto gain = score_factors<Real>(p, 1, 1);
   const auto scales = score_factors<Real>(p, problems, 2);
-  const Table<const Real> inverse_scale{scales.data(), test.shared_scales ? 0 : std::ssize(gain)};
+  const Table<const Real> inverse_scale{scales.data(), std::ssize(gain)};
+  std::vector<std::int32_t> scale_row(problems);
+  if (!test.shared_scales) std::iota(scale_row.rbegin(), scale_row.rend(), 0);
   std::vector<std::int32_t> batch;
   for (Index k = problems - 2; k > 0; k -= 2) batch.push_back(static_cast<std::int32_t>(k));
 
@@ -52,6 +54,7 @@ void expect_screened(Device<Real>& device, const ScreeningCase& test, double tol
   device.screen(design.data().int16<Real>(1), {.batch = {batch.data(), test.count},
                                                .vectors = {vectors.data(), x.stride},
                                                .inverse_scale = inverse_scale,
+ .scale_row = scale_row.data(),
                                                .gain = gain.data(),
                                                .share = static_cast<Real>(test.share),
                                                .floor = floor.data(),
@@ -71,7 +74,7 @@ void expect_screened(Device<Real>& device, const ScreeningCase& test, double tol
     const Index k = batch[position];
     std::vector<double> exact(p);
     for (Index j = 0; j < p; ++j) {
-      exact[j] = std::abs(product[position][j]) * inverse_scale[k][j] * gain[j];
+      exact[j] = std::abs(product[position][j]) * inverse_scale[scale_row[k]][j] * gain[j];
     }
     const double top = *std::max_element(exact.begin(), exact.end());
     // 16 bits may raise a product by two units of X on each entry of the vector.
@@ -80,7 +83,7 @@ void expect_screened(Device<Real>& device, const ScreeningCase& test, double tol
       raised += 2 * int16_unit(x.samples) * std::abs(vectors[position * x.stride + i]);
     }
     double factor = 0;
-    for (Index j = 0; j < p; ++j) factor = std::max<double>(factor, inverse_scale[k][j] * gain[j]);
+    for (Index j = 0; j < p; ++j) factor = std::max<double>(factor, inverse_scale[scale_row[k]][j] * gain[j]);
     const double slack = tolerance * top + raised * factor;
     const double threshold = test.share > 0 ? std::max(test.floor, test.share * top) : test.floor;
     EXPECT_NEAR(floor[k], threshold, slack);
