@@ -15,6 +15,8 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from . import calibration, comparisons, grids, hard_paths, inference, internals, scaling
+from .commands import sections as commands
+from .commands.interfaces import interfaces
 from .coupled import coupled
 from .earlier import earlier_program
 from .gpu_counts import gpu_counts
@@ -28,6 +30,10 @@ from .scores import scores
 
 ROOT = Path(__file__).resolve().parents[1]
 SECTIONS = {
+    "commands": commands.commands,
+    "interfaces": interfaces,
+    "threads": commands.threads,
+    "earlier": commands.earlier,
     "peers": comparisons.peers,
     "coupled": coupled,
     "ridge": ridge,

@@ -10,7 +10,7 @@ from importlib.metadata import version
 import numpy as np
 
 from . import workloads
-from .glmnet import rscript, time_glmnet
+from .glmnet import glmnet_version, time_glmnet
 from .objective import objectives
 from .peers import peers_for, time_peer
 from .report import number, table
@@ -53,9 +53,8 @@ def shown(excess: float | None) -> str:
 
 
 def versions(run: Run) -> str:
-    glmnet = rscript("-e", 'cat(format(packageVersion("glmnet")))')
     names = ["adelie", *["skglm", "scikit-learn"] * run.all_peers]
-    return ", ".join([f"glmnet {glmnet}", *(f"{name} {version(name)}" for name in names)])
+    return ", ".join([f"glmnet {glmnet_version()}", *(f"{name} {version(name)}" for name in names)])
 
 
 def headline_rows(run: Run) -> Iterator[Workload]:

@@ -22,6 +22,10 @@ def rscript(*arguments: object) -> str:
     return subprocess.check_output(command, env=environment, text=True)
 
 
+def glmnet_version() -> str:
+    return rscript("-e", 'cat(format(packageVersion("glmnet")))')
+
+
 def time_glmnet(workload: Workload, seconds: float, thresh: float = 1e-7) -> Timing:
     """Fits the first two problems, and as many more as fit in `seconds`."""
     samples, features = workload.x.shape

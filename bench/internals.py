@@ -54,15 +54,15 @@ def kernels(run: Run) -> str:
 def script(run: Run, name: str, *arguments: object) -> str:
     path = Path(__file__).with_name(name)
     quick = ["--quick"] if run.quick else []
-    return output_of(sys.executable, path, "--program", run.program.path, *quick, *arguments)
+    return output_of(sys.executable, path, *quick, *arguments)
 
 
 def gls(run: Run) -> str:
     """Time-series regression beside nilearn."""
-    return script(run, "gls.py")
+    return script(run, "gls.py", "--program", run.program.path)
 
 
 def python(run: Run) -> str:
-    """The Python package beside the program, and beside scikit-learn's permutation test."""
+    """The Python package beside scikit-learn's permutation test."""
     data = ["--leukemia", run.leukemia] if run.leukemia and not run.quick else []
     return script(run, "python_overhead.py", *data)

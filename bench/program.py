@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import runpy
 import shutil
@@ -10,12 +11,13 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_matrix
 
 from .objective import SolutionPath
-from .timing import SAMPLE, Timing
+from .timing import SAMPLE, Timing, best_of
 from .workloads import Array, Workload
 
 TOLERANCE = 1e-5
@@ -86,6 +88,15 @@ class Program:
         if done.returncode not in (0, SOME_FITS_UNCONVERGED):
             raise RuntimeError(f"fastglz {command} failed: {done.stderr.strip()}")
         return Usage(seconds, 1024 * int(report.read_text()))
+
+    def time(self, command: str, **options: object) -> float:
+        """The seconds of a command by `best_of`, by default on one CPU thread."""
+        options = {"threads": 1, "backend": "cpu"} | options
+        return best_of(lambda: self.run(command, (), **options).seconds)
+
+    def summary(self) -> Any:
+        """That of the latest run."""
+        return json.loads((self.out / "summary.json").read_text())
 
     def run_fit(self, workload: Workload, **settings: object) -> float:
         """The seconds of one `fastglz fit`, by default on one CPU thread."""

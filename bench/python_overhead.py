@@ -1,11 +1,9 @@
-"""Times the Python package beside the program and scikit-learn, and prints Markdown tables.
+"""Times the Python package beside scikit-learn's permutation test, and prints a Markdown table.
 
 PYTHONPATH=build/release/python python bench/python_overhead.py [--leukemia DIR] [--quick]
 """
 
 import argparse
-import subprocess
-import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -22,7 +20,6 @@ from threadpoolctl import threadpool_limits
 
 Array = NDArray[Any]
 Result = TypeVar("Result")
-PROGRAM = Path(__file__).resolve().parents[1] / "build" / "release" / "fastglz"
 
 
 def timed(work: Callable[[], Result]) -> tuple[float, Result]:
@@ -37,54 +34,6 @@ def load_data(folder: Path | None, features: int) -> tuple[str, Array, Array]:
     random = np.random.default_rng(0)
     x = random.normal(size=(128, features)).astype(np.float32)
     return "generated data", x, (x[:, :3].sum(axis=1) > 0.8).astype(float)
-
-
-def overhead_row(
-    program: Path, command: str, function: Any, x: Array, y: Array, **options: Any
-) -> str:
-    """The best of seven turns each, from .npy files to a saved result."""
-    options |= {"family": "binomial", "alpha": 0.7, "threads": 1, "backend": "cpu"}
-    flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
-    with tempfile.TemporaryDirectory() as scratch:
-        x_file, y_file = f"{scratch}/x.npy", f"{scratch}/y.npy"
-        np.save(x_file, x)
-        np.save(y_file, y)
-        line = [
-            str(program),
-            command,
-            "--x",
-            x_file,
-            "--y",
-            y_file,
-            *flags,
-            "--out",
-            f"{scratch}/cpp",
-        ]
-
-        def in_cpp() -> None:
-            subprocess.run(line, check=True, stdout=subprocess.DEVNULL)
-
-        def in_python() -> None:
-            result = function(np.load(x_file), np.load(y_file), progress=False, **options)
-            result.save(f"{scratch}/python")
-
-        cpp, python = np.min([(timed(in_cpp)[0], timed(in_python)[0]) for _ in range(7)], axis=0)
-    return f"| {cpp:.3f} | {python:.3f} | {python / cpp - 1:+.1%} |"
-
-
-def print_overhead(program: Path, x: Array, y: Array, scale: float) -> None:
-    problems, permutations, resamples = (max(int(n * scale), 4) for n in (200, 49, 200))
-    shuffled = np.random.default_rng(0).permuted(np.tile(y, (problems, 1)), axis=1).T
-    print("| Analysis | Program (s) | Python (s) | Python adds |\n|---|---|---|---|")
-    print(f"| `fit`, {problems} problems", overhead_row(program, "fit", fastglz.fit, x, shuffled))
-    print(
-        f"| `permutation_test`, {permutations} permutations",
-        overhead_row(program, "permute", fastglz.permutation_test, x, y, permutations=permutations),
-    )
-    print(
-        f"| `bootstrap`, {resamples} resamples",
-        overhead_row(program, "bootstrap", fastglz.bootstrap, x, y, resamples=resamples),
-    )
 
 
 def peer_row(x: Array, y: Array, alpha: float, ours: int, theirs: int) -> str:
@@ -128,7 +77,6 @@ def peer_row(x: Array, y: Array, alpha: float, ours: int, theirs: int) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--leukemia", type=Path, help="a folder with X.npy and y.npy")
-    parser.add_argument("--program", type=Path, default=PROGRAM)
     parser.add_argument("--quick", action="store_true", help="tiny sizes, to check that it runs")
     arguments = parser.parse_args()
     name, x, y = load_data(arguments.leukemia, 300 if arguments.quick else 12625)
@@ -136,13 +84,8 @@ def main() -> None:
 
     with threadpool_limits(1):
         print(
-            f"On {name} ({x.shape[0]} × {x.shape[1]:,}, binomial, α = 0.7, 100 λ) and one thread, "
-            "from .npy files to a saved result, without the time to import the package. "
-            "Each time is the best of seven:\n"
-        )
-        print_overhead(arguments.program, x, y, 0.05 if arguments.quick else 1.0)
-        print(
-            "\nBeside scikit-learn's `permutation_test_score`, for the same model and four folds, "
+            f"On {name} ({x.shape[0]} × {x.shape[1]:,}, binomial) and one thread, beside "
+            "scikit-learn's `permutation_test_score`, for the same model and four folds, "
             f"timed over {theirs} permutations for scikit-learn and {ours} for fastglz:\n\n"
             "| Model | Its solver | scikit-learn (ms per permutation) | fastglz | Ratio "
             "| Observed AUC of each |\n|---|---|---|---|---|---|"

@@ -1,4 +1,4 @@
-"""Sections on how time and memory grow: the paper's experiments, and threads and features."""
+"""Sections on how time and memory grow: the paper's experiments, and larger shapes."""
 
 from __future__ import annotations
 
@@ -62,7 +62,7 @@ def together(run: Run) -> str:
 
 
 def scaling(run: Run) -> str:
-    """Two threads, and ten times the problems, features or samples."""
+    """Ten times the problems, features or samples."""
     many, few, wide = (run.fmri().first(run.count(count)) for count in (1000, 100, 256))
     narrow = replace(wide, x=wide.x[:, : wide.x.shape[1] // 10].copy())
     tall = workloads.awkward(run.quick)[-2]
@@ -73,16 +73,15 @@ def scaling(run: Run) -> str:
     tenth = len(eeg.x) // 10
     eeg_short = replace(eeg, x=eeg.x[:tenth], y=eeg.y[:tenth], weights=eeg.weights[:tenth])
     changes = {
-        f"fmri, 2 threads to 1, {many.count:,} problems": (many, 2, many),
-        f"fmri, {few.count:,} problems to {many.count:,}": (few, 1, many),
-        f"fmri, {narrow.x.shape[1]:,} features to {wide.x.shape[1]:,}": (narrow, 1, wide),
-        f"eeg, {tenth:,} samples to {len(eeg.x):,}": (eeg_short, 1, eeg),
-        f"{tall.name}, {len(short.x):,} samples to {len(tall.x):,}": (short, 1, tall),
+        f"fmri, {few.count:,} problems to {many.count:,}": (few, many),
+        f"fmri, {narrow.x.shape[1]:,} features to {wide.x.shape[1]:,}": (narrow, wide),
+        f"eeg, {tenth:,} samples to {len(eeg.x):,}": (eeg_short, eeg),
+        f"{tall.name}, {len(short.x):,} samples to {len(tall.x):,}": (short, tall),
     }
     rows = []
-    for change, (first, threads, second) in changes.items():
+    for change, (first, second) in changes.items():
         if run.wants(change):
-            before = run.fit(first, threads=threads).seconds * first.count
+            before = run.fit(first).seconds * first.count
             after = run.fit(second).seconds * second.count
             rows.append([change, *map(number, (before, after, after / before))])
     return table(["Change", "Seconds before", "Seconds after", "Ratio"], rows)

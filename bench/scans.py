@@ -5,7 +5,6 @@ The peers are timed on the observed labels alone, as each permutation would cost
 
 from __future__ import annotations
 
-import json
 import time
 from collections.abc import Callable
 from typing import Any
@@ -71,7 +70,7 @@ def scans(run: Run) -> str:
     """A time course beside MNE's and searchlights beside nilearn's (needs --data)."""
     rows = []
     for name, peer_name in ("muse_p300", "MNE"), ("haxby_facehouse", "nilearn"):
-        if not (folder := run.real(name)):
+        if not (folder := run.real(name)) or not run.wants(name):
             continue
         x, y, runs = (np.load(folder / f"{part}.npy") for part in ("X", "y", "blocks"))
         folds = runs.astype(int) % FOLDS
@@ -84,12 +83,16 @@ def scans(run: Run) -> str:
         expected = peer()
         theirs = time.perf_counter() - start
         options = {"y": y, "folds": folds, "family": "binomial", "alpha": 0, "lambdas": LAMBDA}
-        options |= own | {"threads": 1, "backend": "cpu"}
+        options |= own
         count = run.count(100)
-        many = run.program.run("scan", permutations=count - 1, **options)
-        assert json.loads((run.program.out / "summary.json").read_text())["metric"] == "auc"
+        ours = run.program.time("scan", permutations=count - 1, **options)
+        assert run.program.summary()["metric"] == "auc"
         difference = np.abs(np.load(run.program.out / "scores.npy") - expected).max()
-        rows.append([name, peer_name, number(1000 * many.seconds / count)])
-        rows[-1] += [number(theirs * count / many.seconds), f"{difference:.0e}"]
+        rows.append([name, peer_name, number(1000 * ours / count)])
+        rows[-1] += [number(theirs * count / ours), f"{difference:.0e}"]
+        if run.earlier:
+            earlier = run.earlier.time("scan", permutations=count - 1, **options)
+            rows[-1].append(number(earlier / ours))
     header = ["Scan", "Peer", "ms a permutation", "× peer", "AUC differs by"]
+    header += ["× earlier"] * bool(run.earlier)
     return f"{table(header, rows, 2)}\n\n{memory_growth(run)}"

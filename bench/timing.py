@@ -2,11 +2,34 @@
 
 from __future__ import annotations
 
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 from .objective import SolutionPath
 
 SAMPLE = 4  # At most this many problems are given to a peer, and have their objective checked.
+Result = TypeVar("Result")
+
+
+def best_of(seconds: Callable[[], float]) -> float:
+    """One measurement, or the least of three if it is under a second."""
+    first = seconds()
+    return first if first >= 1 else min(first, seconds(), seconds())
+
+
+def timed(work: Callable[[], Result]) -> tuple[float, Result]:
+    """The seconds of a call by `best_of`, and what it returned."""
+    results: list[Result] = []
+
+    def seconds() -> float:
+        results.clear()
+        start = time.perf_counter()
+        results.append(work())
+        return time.perf_counter() - start
+
+    return best_of(seconds), results[0]
 
 
 @dataclass(frozen=True)

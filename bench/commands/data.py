@@ -28,6 +28,19 @@ def real(folder: Path) -> Data:
     return data | {"y": data["y"].reshape(len(data["x"]), -1)[:, 0]}
 
 
+def without_class(data: Data, label: int) -> Data:
+    return {name: values[data["y"] != label] for name, values in data.items()}
+
+
+def permuted(random: Generator, data: Data) -> Data:
+    """All but X is shuffled as one, inside any blocks."""
+    count = len(data["x"])
+    blocks = data.get("blocks", np.zeros(count))
+    order = np.empty(count, int)
+    order[np.argsort(blocks)] = np.lexsort((random.random(count), blocks))
+    return {name: values if name == "x" else values[order] for name, values in data.items()}
+
+
 def response(random: Generator, x: Array, family: str, effects: int = 20) -> Data:
     """A few features, of falling importance, explain about half of the link."""
     count = min(effects, x.shape[1] // 2)

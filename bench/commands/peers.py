@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import tempfile
-import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from sklearn.linear_model import LassoCV
 from sklearn.model_selection import PredefinedSplit
 
 from ..glmnet import rscript
+from ..timing import timed
 from .data import Data
 from .rows import Row
 
@@ -20,25 +22,33 @@ from .rows import Row
 class PeerTime:
     seconds: float
     name: str
-    deviance: float  # The least on the held-out rows.
+    deviance: float  # The least on the held-out rows, on fastglz's scale.
+
+
+@contextmanager
+def raw_doubles(data: Data) -> Iterator[str]:
+    """A folder with a file for each array, by columns."""
+    with tempfile.TemporaryDirectory() as folder:
+        for name, values in data.items():
+            np.ascontiguousarray(values.T, dtype=float).tofile(Path(folder) / name)
+        yield folder
 
 
 def glmnet(row: Row, data: Data) -> PeerTime:
     """cv.glmnet if the data have `folds`, and otherwise one path."""
-    with tempfile.TemporaryDirectory() as folder:
-        for name, values in data.items():
-            np.ascontiguousarray(values.T, dtype=float).tofile(Path(folder) / name)
+    with raw_doubles(data) as folder:
         script = Path(__file__).with_name("glmnet.R")
         printed = rscript(script, folder, len(data["x"]), row.family, row.alpha)
     seconds, deviance = map(float, printed.split())
+    if row.family == "cox":  # glmnet 5 divides by the rows, and fastglz by the events.
+        deviance /= data["events"].mean()
     return PeerTime(seconds, "cv.glmnet" if "folds" in data else "glmnet", deviance)
 
 
 def lasso_cv(data: Data) -> PeerTime:
-    start = time.perf_counter()
-    x = data["x"].astype(float)
-    model = LassoCV(cv=PredefinedSplit(data["folds"])).fit(x / x.std(axis=0), data["y"])
-    return PeerTime(time.perf_counter() - start, "LassoCV", model.mse_path_.mean(axis=1).min())
+    x, model = data["x"].astype(float), LassoCV(cv=PredefinedSplit(data["folds"]))
+    seconds, _ = timed(lambda: model.fit(x / x.std(axis=0), data["y"]))
+    return PeerTime(seconds, "LassoCV", model.mse_path_.mean(axis=1).min())
 
 
 def peer_times(row: Row, data: Data) -> list[PeerTime]:
