@@ -123,7 +123,7 @@ void screen(benchmark::State& state) {
   const Screening<float> job{.batch = {nullptr, problems},
                              .vectors = {vectors.data(), padded_samples},
                              .inverse_scale = {ones.data(), 0},
-.scale_row = one_row.data(),
+                             .scale_row = one_row.data(),
                              .gain = ones.data(),
                              .floor = floors.data(),
                              .largest = largest.data(),

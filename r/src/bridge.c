@@ -4,8 +4,10 @@
 #include <R_ext/Rdynload.h>
 #include <Rinternals.h>
 #include <fastglz/fastglz.h>
+#include <math.h>
 #include <setjmp.h>
 #include <string.h>
+#include <time.h>
 
 typedef struct {
   fastglz_options* options;
@@ -154,11 +156,24 @@ typedef struct {
   SEXP continuation;
   jmp_buf back;
   int held;
+  time_t began;
+  double share; /* Of the run that is done. */
+  int forecast; /* Whether its length has been told. */
 } Jump;
 
-static SEXP look_for_interrupt(void* unused) {
-  (void)unused;
+static SEXP attend(void* data) {
+  Jump* jump = data;
   R_CheckUserInterrupt();
+  const double seconds = difftime(time(NULL), jump->began);
+  if (jump->forecast || seconds < 5 || jump->share <= 0 || seconds < 60 * jump->share) {
+    return R_NilValue;
+  }
+  jump->forecast = 1;
+  SEXP minutes = PROTECT(Rf_ScalarReal(ceil((seconds / jump->share - seconds) / 60)));
+  SEXP before = PROTECT(Rf_mkString("fastglz: about "));
+  SEXP after = PROTECT(Rf_mkString(" min left"));
+  Rf_eval(PROTECT(Rf_lang4(Rf_install("message"), before, minutes, after)), R_BaseEnv);
+  UNPROTECT(4);
   return R_NilValue;
 }
 
@@ -169,12 +184,11 @@ static void hold(void* data, Rboolean jumping) {
 }
 
 static int go_on(void* data, int64_t done, int64_t total) {
-  (void)done;
-  (void)total;
   Jump* jump = data;
+  jump->share = total > 0 ? (double)done / (double)total : 0;
   if (jump->held) return 0;
   if (setjmp(jump->back)) return 0;
-  R_UnwindProtect(look_for_interrupt, NULL, hold, jump, jump->continuation);
+  R_UnwindProtect(attend, jump, hold, jump, jump->continuation);
   return 1;
 }
 
@@ -183,7 +197,7 @@ static SEXP run(SEXP command, SEXP x, SEXP values, SEXP kinds, SEXP keep_bytes) 
   SEXP owner = PROTECT(new_owner());
   Handles* handles = with_options(owner, values, kinds);
   const fastglz_matrix rows = view(x);
-  Jump jump = {.continuation = PROTECT(R_MakeUnwindCont())};
+  Jump jump = {.continuation = PROTECT(R_MakeUnwindCont()), .began = time(NULL)};
   fastglz_set_progress(handles->options, go_on, &jump);
   fastglz_status status = fastglz_design_new(&rows, handles->options, &handles->design);
   if (status == FASTGLZ_OK) {

@@ -67,6 +67,7 @@ FASTGLZ_BLAS(LAPACKE_dtpqrt_work);
 FASTGLZ_BLAS(cblas_daxpy);
 FASTGLZ_BLAS(cblas_ddot);
 FASTGLZ_BLAS(cblas_dgemm);
+FASTGLZ_BLAS(cblas_zgemm);
 FASTGLZ_BLAS(cblas_dgemv);
 FASTGLZ_BLAS(cblas_dnrm2);
 FASTGLZ_BLAS(cblas_dscal);

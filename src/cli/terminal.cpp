@@ -81,7 +81,7 @@ const char* explain_status(Status status) {
 }  // namespace
 
 ProgressBar::ProgressBar(std::string label, bool quiet)
-    : label_(std::move(label)), visible_(!quiet && isatty(STDERR_FILENO) == 1) {
+    : label_(std::move(label)), silent_(quiet), terminal_(isatty(STDERR_FILENO) == 1) {
   handle_stop_signals(record_signal);
 }
 
@@ -92,7 +92,10 @@ ProgressBar::~ProgressBar() {
 
 std::function<bool(const Progress&)> ProgressBar::callback() {
   return [this](const Progress& progress) {
-    if (visible_ && progress.total > 0) draw(progress);
+    if (!silent_ && progress.total > 0) {
+      const double left = seconds_left(progress);
+      terminal_ ? draw(progress, left) : forecast(left);
+    }
     return stop_signal() == 0;
   };
 }
@@ -106,23 +109,33 @@ double ProgressBar::elapsed_seconds() const {
   return std::chrono::duration<double>(std::chrono::steady_clock::now() - start_).count();
 }
 
-void ProgressBar::draw(const Progress& progress) {
+double ProgressBar::seconds_left(const Progress& progress) {
   const double now = elapsed_seconds();
   if (progress.total != first_.total || progress.done < first_.done) {
     first_ = progress;
     first_seconds_ = now;
   }
+  if (progress.done == first_.done) return -1;
+  const double pace = (now - first_seconds_) / static_cast<double>(progress.done - first_.done);
+  return std::ceil(pace * static_cast<double>(progress.total - progress.done));
+}
+
+void ProgressBar::forecast(double left) {
+  const double now = elapsed_seconds();
+  if (now < first_seconds_ + 5 || left < 0 || now + left < 60) return;
+  std::cerr << message("fastglz: ", label_, ": about ", format_duration(left), " left\n");
+  silent_ = true;
+}
+
+void ProgressBar::draw(const Progress& progress, double left) {
+  const double now = elapsed_seconds();
   if (drawn_ && now < drawn_seconds_ + 0.1) return;
   constexpr std::size_t length = 30;
   const double share = static_cast<double>(progress.done) / static_cast<double>(progress.total);
   const auto filled = static_cast<std::size_t>(std::clamp(share, 0.0, 1.0) * length);
   std::string line = message(label_, " [", std::string(filled, '#'),
                              std::string(length - filled, '.'), "] ", std::floor(100 * share), "%");
-  if (progress.done > first_.done) {
-    const double pace = (now - first_seconds_) / static_cast<double>(progress.done - first_.done);
-    const double left = pace * static_cast<double>(progress.total - progress.done);
-    line += message(", ", format_duration(std::ceil(left)), " left");
-  }
+  if (left >= 0) line += message(", ", format_duration(left), " left");
   std::cerr << message("\r", line.substr(0, terminal_columns() - 1), "\033[K");
   drawn_ = true;
   drawn_seconds_ = now;

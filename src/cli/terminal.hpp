@@ -13,8 +13,10 @@
 
 namespace fastglz::cli {
 
-/// Draws progress and the time remaining on standard error, if that is a terminal. While it
-/// lives, Ctrl-C and SIGTERM cancel the run in good order; a second one, or a few seconds
+/// Draws progress and the time remaining on standard error, if that is a terminal. A log gets
+/// one line, early on, if the run will take over a minute.
+///
+/// While it lives, Ctrl-C and SIGTERM cancel the run in good order; a second one, or a few seconds
 /// without a response, ends it at once.
 class ProgressBar {
  public:
@@ -30,10 +32,14 @@ class ProgressBar {
   [[nodiscard]] double elapsed_seconds() const;
 
  private:
-  void draw(const Progress& progress);
+  /// Negative until there is a pace to go by.
+  double seconds_left(const Progress& progress);
+  void forecast(double left);
+  void draw(const Progress& progress, double left);
 
   std::string label_;
-  bool visible_;
+  bool silent_;
+  bool terminal_;
   bool drawn_ = false;
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
   Progress first_ = {};  ///< A resumed run does not start from zero.

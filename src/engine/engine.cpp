@@ -11,6 +11,7 @@
 #include "src/matrix/device_matrix.hpp"
 #include "src/model/diagnosis.hpp"
 #include "src/model/grid.hpp"
+#include "src/ridge/leave_one_out.hpp"
 #include "src/schema/names.hpp"
 
 namespace fastglz::detail {
@@ -219,8 +220,13 @@ std::optional<RunInfo> Engine::score(const RidgeBatch& batch, const Model& model
   const Model whole = whole_model(model);
   const FitOptions path = covariates_.extend(options, whole);
   const Job job(Job(design_, whole, path, execution, {.coefficients = false}), path.lambdas);
+  const Index problems = std::ssize(batch.lambda_scales) * batch.folds.count();
+  if (chooses_leverage(job, backend(model, execution), batch)) {
+    return score_by(job, leverage_label(), Scalar::float64, problems,
+                    [&] { return score_by_leverage(job, resources_, batch); });
+  }
   if (!chooses_interpolation(job, backend(model, execution), batch)) return {};
-  return score_by(job, interpolation_label(), std::ssize(batch.lambda_scales) * batch.folds.count(),
+  return score_by(job, interpolation_label(), Scalar::float32, problems,
                   [&] { return score_by_interpolation(job, resources_, batch); });
 }
 
@@ -229,15 +235,15 @@ std::optional<RunInfo> Engine::score(const SmallBatch& batch, const Model& model
   if (!covariates_.empty()) return {};
   const Job job(Job(design_, model, options, execution, batch.sink.needs()), options.lambdas);
   if (!chooses_small_batch(job, backend(model, execution))) return {};
-  return score_by(job, small_batch_label(job), batch.source.count(),
+  return score_by(job, small_batch_label(job), Scalar::float32, batch.source.count(),
                   [&] { return score_small_batch(job, batch); });
 }
 
-RunInfo Engine::score_by(const Job& job, const Route::Label& label, Index problems,
-                         const std::function<Index()>& route) {
+RunInfo Engine::score_by(const Job& job, const Route::Label& label, Scalar precision,
+                         Index problems, const std::function<Index()>& route) {
   explain_route(job.execution, label);
   RunInfo info = run_info(job, Backend::cpu, label.solver, problems);
-  add_tally(info.routes, {{{label.name, Scalar::float32}, route()}}, info.backend, job.execution);
+  add_tally(info.routes, {{{label.name, precision}, route()}}, info.backend, job.execution);
   record(info.routes);
   return info;
 }

@@ -97,7 +97,7 @@ class Engine {
   bool leave_gpu(const Job& job, const GpuLost& cause);
   void record(const RouteCounts& routes);
   /// Runs a route that only scores, and says how many fits it has made.
-  RunInfo score_by(const Job& job, const Route::Label& label, Index problems,
+  RunInfo score_by(const Job& job, const Route::Label& label, Scalar precision, Index problems,
                    const std::function<Index()>& route);
 
   Design design_;

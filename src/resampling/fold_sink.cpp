@@ -145,8 +145,11 @@ void GridSearch::FoldSink::take(Index index, const FoldFits& fits) {
       held_out.push_back(links[row] + response.offsets[row]);
     return held_out;
   };
-  const bool keeps_all =
-      scores.any_pooled() || (search_.shows() && scores.choices.empty() && cells_ > lambdas_);
+  const auto needs_links = [&](const Curve& curve) {
+    return curve.pooled && !search_.pools_errors(curve.metric);
+  };
+  const bool keeps_all = std::ranges::any_of(scores.curves, needs_links) ||
+                         (search_.shows() && scores.choices.empty() && cells_ > lambdas_);
   for (Index fold = 0; fold < folds_; ++fold) {
     const Index nonzeros = fits.nonzeros(fold, search_.study_.design.features());
     const double variance = scorer.variance(fold);
@@ -196,10 +199,15 @@ void GridSearch::FoldSink::reduce(const FoldScorer& scorer, Index lambda,
                                               search_.study_.options.choice != Choice::best);
   const Index cell = alpha_index_ * lambdas_ + lambda;
   scores.nonzeros[cell] /= static_cast<double>(folds_);
+  const auto estimate_of = [&](const Curve& curve) {
+    if (!curve.pooled) return scorer.average(curve.metric, &curve.fold_scores[cell], cells_);
+    if (!search_.pools_errors(curve.metric))
+      return scorer.pool(curve.metric, predictions, lambda, with_error);
+    const Curve& errors = *std::ranges::find(scores.curves, Metric::deviance, &Curve::metric);
+    return scorer.pool_r2(&errors.fold_scores[cell], cells_, with_error);
+  };
   for (Curve& curve : scores.curves) {
-    const Estimate estimate = curve.pooled
-                                  ? scorer.pool(curve.metric, predictions, lambda, with_error)
-                                  : scorer.average(curve.metric, &curve.fold_scores[cell], cells_);
+    const Estimate estimate = estimate_of(curve);
     curve.mean[cell] = estimate.value;
     curve.standard_error[cell] = estimate.standard_error;
   }

@@ -259,6 +259,20 @@ void FoldPlan::settle(Response& response) const {
   if (!dealt_ && fixed_.empty()) response.folds = shared(response);
 }
 
+Rows FoldPlan::single_rows(const Response& response) const {
+  if (count() != std::ssize(study_.rows) || repeats() > 1 || study_.plan.gap > 0 ||
+      !study_.options.folds.splits.empty())
+    return {};
+  Rows rows;
+  const auto folds = shared(response);
+  for (const Rows& fold : *folds) {
+    if (fold.size() != 1 || response.weights[fold[0]] != response.weights[study_.rows[0]])
+      return {};
+    rows.push_back(fold[0]);
+  }
+  return response.weights[rows[0]] > 0 ? rows : Rows();
+}
+
 void FoldPlan::pose(const Response& response, Index fold, ProblemData& problem) const {
   const Rows rows = held_out(response, fold);
   study_.pose(response, uses(response, rows, fold), problem);

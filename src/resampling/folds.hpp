@@ -32,6 +32,8 @@ class FoldPlan {
   [[nodiscard]] std::optional<Index> first_split(const std::vector<Rows>& units) const;
   /// Fills in the problem that trains and is scored as a fold says.
   void pose(const Response& response, Index fold, ProblemData& problem) const;
+  /// Each fold's row, if this is leave-one-out among rows of equal weight; or else nothing.
+  [[nodiscard]] Rows single_rows(const Response& response) const;
 
  private:
   [[nodiscard]] std::vector<Rows> deal(const Response& response, Index repeat) const;

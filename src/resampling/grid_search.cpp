@@ -77,6 +77,11 @@ bool GridSearch::ends_early(Index alpha_index) const {
          (alphas[alpha_index] > 0 || !traits_of(study_.model.family).quadratic);
 }
 
+bool GridSearch::pools_errors(Metric metric) const {
+  return metric == Metric::r2 && study_.model.family == Family::gaussian &&
+         std::ranges::count(metrics_, Metric::deviance) > 0;
+}
+
 std::vector<Index> GridSearch::searched_cells(const GridScores& scores) const {
   std::vector<Index> cells;
   for (Index alpha = 0; alpha < std::ssize(scores.searched); ++alpha) {
@@ -203,8 +208,9 @@ void GridSearch::score_together(const Responses& responses, const std::vector<do
   const auto take = [&](Index index, const FoldFits& fits) { sink.take(index, fits); };
   const std::size_t room =
       execution.memory_budget > 0 ? execution.memory_budget : available_host_bytes() / 4;
-  if (const auto info = study_.engine->score(RidgeBatch{folds, scales, less_offsets, take, room},
-                                             model, options, execution)) {
+  if (const auto info = study_.engine->score(
+          RidgeBatch{folds, scales, less_offsets, take, room, folds_.single_rows(first)}, model,
+          options, execution)) {
     sink.note(*info);
     add_warnings(study_.warnings, info->warnings);
   }

@@ -107,6 +107,8 @@ class GridSearch {
 
   [[nodiscard]] bool shows() const { return detail_ == Detail::tested || detail_ == Detail::full; }
   [[nodiscard]] bool ends_early(Index alpha_index) const;
+  /// Whether the folds' errors give the metric's pooled score, with no need of their predictions.
+  [[nodiscard]] bool pools_errors(Metric metric) const;
   /// The cells that were searched, ascending.
   [[nodiscard]] std::vector<Index> searched_cells(const GridScores& scores) const;
   [[nodiscard]] std::vector<GridScores> blank_scores(const Responses& responses) const;

@@ -1,6 +1,7 @@
 #include "src/resampling/scoring.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 #include <set>
@@ -9,6 +10,7 @@
 #include "kernels/cpu/scores.hpp"
 #include "src/base/loops.hpp"
 #include "src/base/message.hpp"
+#include "src/deliver/fit_writer.hpp"
 #include "src/model/job.hpp"
 #include "src/schema/names.hpp"
 
@@ -38,6 +40,18 @@ bool has_ordered_pair(const Study& study, const Response& response, const Rows& 
   for (const Index row : rows) scored.add(study.model, response, row);
   scored.links.resize(rows.size());
   return !std::isnan(scored.score(study.model, Metric::concordance));
+}
+
+/// The weighted sum of squares of y about its mean; exactly 0 if y is constant.
+double squares_about_mean(const Response& response, const Rows& rows) {
+  if (rows.size() < 2) return 0;
+  const auto sum_of = [&, origin = response.y[rows[0]]](auto term) {
+    return total_of(std::ssize(rows), [&](Index at) {
+      return response.weights[rows[at]] * term(response.y[rows[at]] - origin);
+    });
+  };
+  const double mean = sum_of([](double y) { return y; }) / sum_of([](double) { return 1.0; });
+  return sum_of([=](double y) { return squared(y - mean); });
 }
 
 std::size_t classes_in(const Response& response, const Rows& rows) {
@@ -154,16 +168,7 @@ Index FoldScorer::unscored_rows() const {
 bool FoldScorer::scores_any() const { return std::ranges::max(fold_weights_) > 0; }
 
 double FoldScorer::variance(Index fold) const {
-  const Rows& rows = held_out_[fold];
-  const auto mean_of = [&, origin = response_.y[rows[0]]](auto term) {
-    return total_of(std::ssize(rows),
-                    [&](Index at) {
-                      return response_.weights[rows[at]] * term(response_.y[rows[at]] - origin);
-                    }) /
-           fold_weights_[fold];
-  };
-  const double mean = mean_of([](double y) { return y; });
-  return mean_of([=](double y) { return squared(y - mean); });
+  return squares_about_mean(response_, held_out_[fold]) / fold_weights_[fold];
 }
 
 // As in cv.glmnet. A fold without an event has no such deviance, and then all weigh the same.
@@ -249,19 +254,16 @@ ScoredRows FoldScorer::gather(std::span<const std::vector<double>> predictions, 
   return together;
 }
 
-Estimate FoldScorer::pool(Metric metric, std::span<const std::vector<double>> predictions,
-                          Index lambda_index, bool with_error) const {
+Estimate FoldScorer::jackknife(const std::function<double(Index, Index)>& score_without,
+                               bool with_error) const {
   const Index groups = with_error ? std::min(per_repeat_, jackknife_groups) : 0;
   double sum = 0;
   double variances = 0;
   for (Index repeat = 0; repeat < repeats_; ++repeat) {
-    const auto without = [&](Index group) {
-      return gather(predictions, lambda_index, folds_of(repeat, group)).score(model_, metric);
-    };
-    sum += without(-1);
+    sum += score_without(repeat, -1);
     std::vector<double> partial;
     for (Index group = 0; group < groups; ++group) {
-      partial.push_back(without(group));
+      partial.push_back(score_without(repeat, group));
     }
     const double total = std::accumulate(partial.begin(), partial.end(), 0.0);
     for (const double score : partial) {
@@ -270,6 +272,43 @@ Estimate FoldScorer::pool(Metric metric, std::span<const std::vector<double>> pr
   }
   const auto repeats = static_cast<double>(repeats_);
   return {sum / repeats, with_error ? std::sqrt(variances / repeats) : undefined};
+}
+
+Estimate FoldScorer::pool(Metric metric, std::span<const std::vector<double>> predictions,
+                          Index lambda_index, bool with_error) const {
+  return jackknife(
+      [&](Index repeat, Index group) {
+        return gather(predictions, lambda_index, folds_of(repeat, group)).score(model_, metric);
+      },
+      with_error);
+}
+
+double FoldScorer::pooled_squares(Index repeat, Index omitted) const {
+  if (pooled_squares_.empty()) pooled_squares_.assign(repeats_ * (jackknife_groups + 1), -1);
+  double& known = pooled_squares_[repeat * (jackknife_groups + 1) + omitted + 1];
+  if (known >= 0) return known;
+  Rows rows;
+  for (const Index fold : folds_of(repeat, omitted))
+    rows.insert(rows.end(), held_out_[fold].begin(), held_out_[fold].end());
+  return known = squares_about_mean(response_, rows);
+}
+
+Estimate FoldScorer::pool_r2(const double* fold_errors, Index stride, bool with_error) const {
+  std::vector<std::array<double, jackknife_groups>> sums(repeats_);
+  for (Index fold = 0, repeat = 0; repeat < repeats_; ++repeat) {
+    for (Index at = 0; at < per_repeat_; ++at, ++fold) {
+      if (fold_weights_[fold] > 0)
+        sums[repeat][at % jackknife_groups] += fold_weights_[fold] * fold_errors[fold * stride];
+    }
+  }
+  return jackknife(
+      [&](Index repeat, Index omitted) {
+        const double errors = total_of(jackknife_groups, [&](Index group) {
+          return group == omitted ? 0 : sums[repeat][group];
+        });
+        return gaussian_score(Metric::r2, errors, pooled_squares(repeat, omitted));
+      },
+      with_error);
 }
 
 }  // namespace detail

@@ -70,6 +70,9 @@ class FoldScorer {
   [[nodiscard]] Estimate pool(Metric metric, std::span<const std::vector<double>> predictions,
                               Index lambda_index, bool with_error) const;
 
+  /// The same for a Gaussian R2, from the folds' mean squared errors, which lie `stride` apart.
+  [[nodiscard]] Estimate pool_r2(const double* fold_errors, Index stride, bool with_error) const;
+
   /// The score that a search gives such predictions: pooled, or else averaged over the folds.
   [[nodiscard]] double score(Metric metric, bool pooled,
                              std::span<const std::vector<double>> predictions,
@@ -88,6 +91,11 @@ class FoldScorer {
                                   Index lambda_index, const std::vector<Index>& folds) const;
   /// The folds of a repeat, without those of jackknife group `omitted`.
   [[nodiscard]] std::vector<Index> folds_of(Index repeat, Index omitted) const;
+  /// The score is that of a repeat without one group of its folds, or with all at -1.
+  [[nodiscard]] Estimate jackknife(const std::function<double(Index, Index)>& score_without,
+                                   bool with_error) const;
+  /// Of y about its mean, on the rows of those folds.
+  [[nodiscard]] double pooled_squares(Index repeat, Index omitted) const;
   /// The variance of the folds' Cox deviances, each per event of its own.
   [[nodiscard]] double variance_by_events(const double* fold_scores, Index stride) const;
 
@@ -101,6 +109,7 @@ class FoldScorer {
   std::vector<double> fold_weights_;
   std::vector<double> fold_events_;  ///< Cox only, and weighted like the next.
   double event_rate_ = 0;
+  mutable std::vector<double> pooled_squares_;  ///< Negative until they are asked for.
 };
 
 }  // namespace fastglz::detail

@@ -167,10 +167,7 @@ DenseFit ClosedForm<Real>::certify(const Filtered& filtered) const {
   const double objective = (square - filtered.explained) / 2;
 
   double excess = parts.excess(l2, square, filtered.size, objective);
-  if (filtered.omitted >= 0) {
-    const double drift = parts.error / (l2 + parts.smallest);
-    excess += 2 * squared(drift + parts.precision) * square / std::max(filtered.freedom, 0.0);
-  }
+  if (filtered.omitted >= 0) excess += parts.omission_excess(l2, square, filtered.freedom);
   if (job_.needs.coefficients) {
     // Their products are each good to a few roundings of the factors' norms.
     const auto samples = static_cast<double>(job_.design.samples);

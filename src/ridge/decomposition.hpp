@@ -1,6 +1,7 @@
 // What Gaussian ridge needs to know of X under one set of weights.
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <mutex>
 #include <unordered_map>
@@ -22,6 +23,14 @@ struct Decomposition {
   /// It is exact for a Gram matrix within `error` of the true one. That moves the optimum, and a
   /// fit's objective, by no more than this. `square` is the response's, and `size` the solution's.
   [[nodiscard]] double excess(double l2, double square, double size, double objective) const;
+  /// What leaving out a row adds to that, where `freedom` is 1 less the row's leverage.
+  [[nodiscard]] double omission_excess(double l2, double square, double freedom) const {
+    return 2 * squared(error / (l2 + smallest) + precision) * square / std::max(freedom, 0.0);
+  }
+  /// How many of the first `features` have coefficients.
+  [[nodiscard]] Index used_among(Index features) const {
+    return std::ranges::lower_bound(support.features, features) - support.features.begin();
+  }
 
   bool sound = true;  ///< If not, the unpenalised terms are collinear, and the rest is unset.
   bool wide = false;  ///< It came from Z Z'.

@@ -223,8 +223,7 @@ class ResponseBlock final : FoldFits {
     return squared(members_[current_].scale) * own_[fold].errors[current_ * lambdas_ + lambda];
   }
   [[nodiscard]] Index nonzeros(Index fold, Index features) const override {
-    const std::vector<std::int32_t>& used = folds_[fold].parts->support.features;
-    return std::ranges::lower_bound(used, features) - used.begin();
+    return folds_[fold].parts->used_among(features);
   }
   void predict(Index fold, Index lambda, std::span<double> links) const override {
     const Member& member = members_[current_];

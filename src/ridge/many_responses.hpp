@@ -33,6 +33,8 @@ struct RidgeBatch {
   /// Not called for a response that cannot be certified this way.
   std::function<void(Index, const FoldFits&)> take;
   std::size_t room;  ///< Bytes, for what the responses share.
+  /// Each fold's one row, if it trains on all the others' and they weigh the same; or else empty.
+  std::vector<Index> omitted;
 };
 
 inline Route::Label interpolation_label() {

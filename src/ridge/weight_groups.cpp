@@ -11,10 +11,8 @@ namespace {
 /// the row back in. Otherwise returns -1.
 std::int32_t omitted_row(const Job& job, const ProblemSource& source, const Problem& problem,
                          std::vector<double>& weights) {
-  const auto [standardize, intercept] = job.design.options;
   if (!job.traits.quadratic || job.needs.coefficients || job.links_all_rows() ||
-      standardize == Standardize::per_problem ||
-      (standardize == Standardize::global && !intercept)) {
+      !shares_scales_with_all_rows(job)) {
     return -1;
   }
   const std::vector<double>& tested = problem.test_weights;
@@ -43,6 +41,11 @@ std::int32_t omitted_row(const Job& job, const ProblemSource& source, const Prob
 }
 
 }  // namespace
+
+bool shares_scales_with_all_rows(const Job& job) {
+  const auto [standardize, intercept] = job.design.options;
+  return standardize == Standardize::none || (standardize == Standardize::global && intercept);
+}
 
 std::vector<WeightGroup> group_by_weights(const Job& job, const ProblemSource& source,
                                           ProblemSpan problems) {

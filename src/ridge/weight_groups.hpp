@@ -21,4 +21,7 @@ std::vector<WeightGroup> group_by_weights(const Job& job, const ProblemSource& s
 /// How many of `count` problems to look among. That does not depend on the threads.
 Index grouping_tile(const Job& job, Backend backend, Index count);
 
+/// Whether a fit without one row may be derived from a decomposition that has it.
+bool shares_scales_with_all_rows(const Job& job);
+
 }  // namespace fastglz::detail

@@ -6,8 +6,10 @@
 #include "kernels/rounds/half_descent.hpp"
 #include "src/base/message.hpp"
 #include "src/deliver/device_results.hpp"
+#include "src/matrix/dense.hpp"
 #include "src/path/path_route.hpp"
 #include "src/ridge/routes.hpp"
+#include "src/ridge/weight_groups.hpp"
 
 namespace fastglz::detail {
 namespace {
@@ -284,6 +286,12 @@ bool chooses_small_batch(const Job& job, Backend backend) {
 }
 
 /// A few responses may do without decompositions, and leave-one-out needs only one.
+bool chooses_leverage(const Job& job, Backend backend, const RidgeBatch& batch) {
+  return backend == Backend::cpu && is_plain_ridge(job) && job.traits.quadratic && !job.scale_y &&
+         batch.omitted.size() > 2 && shares_scales_with_all_rows(job) &&
+         2 * factorisation_bytes(job.design) < batch.room;
+}
+
 bool chooses_interpolation(const Job& job, Backend backend, const RidgeBatch& batch) {
   const Index n = job.design.samples;
   return backend == Backend::cpu && is_plain_ridge(job) && job.traits.quadratic && !job.scale_y &&

@@ -44,7 +44,10 @@ Routing choose_placement(const Job& job, Backend backend, Index problems);
 void require_budget(const Routing& routing);
 
 /// Whether many responses that are only to be scored go by src/ridge/many_responses.hpp first.
-bool chooses_small_batch(const Job& job, Backend backend);
 bool chooses_interpolation(const Job& job, Backend backend, const RidgeBatch& batch);
+/// Likewise for src/ridge/leave_one_out.hpp, which is preferred.
+bool chooses_leverage(const Job& job, Backend backend, const RidgeBatch& batch);
+/// Whether a scan's tests go by src/path/small_batch.hpp first.
+bool chooses_small_batch(const Job& job, Backend backend);
 
 }  // namespace fastglz::detail

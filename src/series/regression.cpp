@@ -71,6 +71,19 @@ bool RegressionShape::tables_pairs() const {
 
 Index RegressionShape::product_terms() const { return tables_pairs() ? triangle(taps) : taps; }
 
+std::array<Index, 2> RegressionShape::transform_shape(Index run) const {
+  const Index least = run_length(run) + taps - 1;
+  const auto first = static_cast<Index>(std::ceil(std::sqrt(least)));
+  return {first, (least + first - 1) / first};
+}
+
+Index RegressionShape::frequencies() const {
+  Index total = 0;
+  for (Index run = 0; run < runs(); ++run)
+    total += transform_shape(run)[0] * transform_shape(run)[1];
+  return total;
+}
+
 Index RegressionShape::shortest_run() const {
   Index shortest = time_points;
   for (Index run = 0; run < runs(); ++run) shortest = std::min(shortest, run_length(run));

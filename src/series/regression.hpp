@@ -1,6 +1,7 @@
 // A time-series regression, checked, with what its series share. Everything here is on the host.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <limits>
 #include <memory>
@@ -33,8 +34,10 @@ struct RegressionShape {
   [[nodiscard]] Index rank(Index test) const { return test_start[test + 1] - test_start[test]; }
   [[nodiscard]] Index statistics() const { return estimands + f_tests(); }
   [[nodiscard]] bool autoregressive() const { return noise != Noise::filters; }
-  /// The length of the runs' convolutions with a filter.
-  [[nodiscard]] Index frequencies() const { return time_points + runs() * (taps - 1); }
+  /// Two near factors, whose product just holds a run's convolution with a filter.
+  [[nodiscard]] std::array<Index, 2> transform_shape(Index run) const;
+  /// The sum of those products.
+  [[nodiscard]] Index frequencies() const;
   /// Which of the two forms `lagged_products` takes.
   [[nodiscard]] bool tables_pairs() const;
   /// How many matrices that has.

@@ -2,49 +2,56 @@
 
 #include <algorithm>
 #include <cmath>
+#include <complex>
 #include <limits>
 #include <numbers>
 
 #include "src/base/blas.hpp"
 #include "src/base/message.hpp"
+#include "src/inference/statistics.hpp"
 
 namespace fastglz::detail {
 namespace {
 
-/// One turn of cos + sine_weight * sin, in `size` steps.
-std::vector<double> one_turn(Index size, double sine_weight) {
-  std::vector<double> values(size);
-  for (Index i = 0; i < size; ++i) {
-    const double angle = 2 * std::numbers::pi * static_cast<double>(i) / static_cast<double>(size);
-    values[i] = std::cos(angle) + sine_weight * std::sin(angle);
-  }
-  return values;
+using Complex = std::complex<double>;
+
+/// The `size` roots of unity.
+std::vector<Complex> one_turn(Index size) {
+  std::vector<Complex> roots(size);
+  for (Index i = 0; i < size; ++i)
+    roots[i] = std::polar(1.0, 2 * std::numbers::pi * share(i, size));
+  return roots;
 }
 
-/// out[t] = turn[(frequency * t) mod size], for t below `count`.
-void sample_wave(const std::vector<double>& turn, Index frequency, Index count, double* out) {
-  const Index size = std::ssize(turn);
-  for (Index t = 0, phase = 0; t < count; ++t) {
-    out[t] = turn[phase];
-    phase += frequency;
-    if (phase >= size) phase -= size;
-  }
+std::vector<Complex> fourier_matrix(Index size) {
+  const std::vector<Complex> turn = one_turn(size);
+  std::vector<Complex> matrix(size * size);
+  for (Index at = 0; at < size * size; ++at) matrix[at] = turn[at / size * (at % size) % size];
+  return matrix;
 }
 
-/// Writes the `size` frequencies of one run of the basis to `z`, a block of them at a time.
-void transform_run(const Regression& regression, Index run, Index size, double* z) {
-  constexpr Index block = 64;
-  const int m = static_cast<int>(regression.regressors);
-  const int length = static_cast<int>(regression.run_length(run));
-  const std::vector<double> turn = one_turn(size, 1);
-  std::vector<double> waves(block * length);
-  for (Index first = 0; first < size; first += block) {
-    const Index count = std::min(block, size - first);
-    for (Index f = 0; f < count; ++f) sample_wave(turn, first + f, length, &waves[f * length]);
-    cblas_dgemm(
-        CblasColMajor, CblasTrans, CblasNoTrans, m, static_cast<int>(count), length,
-        1 / std::sqrt(static_cast<double>(size)), &regression.basis()[regression.run_start[run]],
-        static_cast<int>(regression.time_points), waves.data(), length, 0, z + first * m, m);
+/// Writes the frequencies of one run of the basis to `z`. A transform of length a b is b of length
+/// a and then a of length b, and each stage is one matrix product.
+void transform_run(const Regression& regression, Index run, const std::vector<Complex>& turn,
+                   double* z) {
+  const Index m = regression.regressors;
+  const auto a = static_cast<int>(regression.transform_shape(run)[0]);
+  const auto b = static_cast<int>(regression.transform_shape(run)[1]);
+  const std::vector<Complex> first = fourier_matrix(a);
+  const std::vector<Complex> second = fourier_matrix(b);
+  const Complex scale = 1 / std::sqrt(std::sqrt(std::ssize(turn)));
+  const Complex zero = 0;
+  std::vector<Complex> values, halfway(turn.size());
+  for (Index j = 0; j < m; ++j) {
+    const double* x = &regression.basis()[j * regression.time_points + regression.run_start[run]];
+    values.assign(x, x + regression.run_length(run));
+    values.resize(turn.size());
+    cblas_zgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, b, a, a, &scale, values.data(), b,
+                first.data(), a, &zero, halfway.data(), b);
+    for (Index at = 0; at < std::ssize(turn); ++at) halfway[at] *= turn[at / b * (at % b)];
+    cblas_zgemm(CblasColMajor, CblasTrans, CblasNoTrans, a, b, b, &scale, halfway.data(), b,
+                second.data(), b, &zero, values.data(), a);
+    for (Index f = 0; f < std::ssize(turn); ++f) z[f * m + j] = values[f].real() + values[f].imag();
   }
 }
 
@@ -79,11 +86,12 @@ Spectrum transform_design(const Regression& regression, Device<double>& device) 
   std::vector<double> z(m * frequencies);
   std::vector<double> cosines(frequencies * taps);
   for (Index run = 0, first = 0; run < regression.runs(); ++run) {
-    const Index size = regression.run_length(run) + taps - 1;
-    transform_run(regression, run, size, &z[first * m]);
-    const std::vector<double> turn = one_turn(size, 0);
+    const Index size = regression.transform_shape(run)[0] * regression.transform_shape(run)[1];
+    const std::vector<Complex> turn = one_turn(size);
+    transform_run(regression, run, turn, &z[first * m]);
     for (Index lag = 0; lag < taps; ++lag) {
-      sample_wave(turn, lag, size, &cosines[lag * frequencies + first]);
+      for (Index f = 0; f < size; ++f)
+        cosines[lag * frequencies + first + f] = turn[lag * f % size].real();
     }
     first += size;
   }

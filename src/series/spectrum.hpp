@@ -1,6 +1,6 @@
 // The frequency domain, in which every whitening filter is diagonal.
 //
-// Padded with L - 1 zeros, a run's convolution is circulant, and S'S is symmetric as well. The
+// With L - 1 or more zeros, a run's convolution is circulant, and S'S is symmetric as well. The
 // Hartley transform, cos + sin, diagonalises it as the Fourier transform does, but stays real.
 // The series themselves are never transformed: only Q'WQ is needed there.
 #pragma once

@@ -74,7 +74,7 @@ Index run_ridge(const Task& task, RidgeWay way, bool predictions = false) {
     detail::closed_form_route(job, placement)
         ->open({0, resources, source, delivery}, 2)
         ->solve(all);
-    return delivery.tally().at({"ridge-closed-form", scalar_of<Real>});
+    return delivery.settle().at({"ridge-closed-form", scalar_of<Real>});
   }
   const auto route = detail::subspace_route(job, placement);
   detail::FitWriter writer(job, delivery);

@@ -41,7 +41,7 @@ class OneScreening {
     v_.scales.features = v_.settings.penalty.units = static_cast<int>(x_.count);
     v_.settings.penalty.gain = ones_.data();
     v_.scales.row = &scale_row_;
-    v_.scales.reach = &reach_;
+    v_.scales.reach.data = &reach_;
     v_.scales.inverse.data = inverse_scale_.data();
     v_.path.state.data = &state_;
     v_.path.slots.data = slots_.data();

@@ -54,7 +54,7 @@ void expect_screened(Device<Real>& device, const ScreeningCase& test, double tol
   device.screen(design.data().int16<Real>(1), {.batch = {batch.data(), test.count},
                                                .vectors = {vectors.data(), x.stride},
                                                .inverse_scale = inverse_scale,
- .scale_row = scale_row.data(),
+                                               .scale_row = scale_row.data(),
                                                .gain = gain.data(),
                                                .share = static_cast<Real>(test.share),
                                                .floor = floor.data(),
@@ -83,7 +83,8 @@ void expect_screened(Device<Real>& device, const ScreeningCase& test, double tol
       raised += 2 * int16_unit(x.samples) * std::abs(vectors[position * x.stride + i]);
     }
     double factor = 0;
-    for (Index j = 0; j < p; ++j) factor = std::max<double>(factor, inverse_scale[scale_row[k]][j] * gain[j]);
+    for (Index j = 0; j < p; ++j)
+      factor = std::max<double>(factor, inverse_scale[scale_row[k]][j] * gain[j]);
     const double slack = tolerance * top + raised * factor;
     const double threshold = test.share > 0 ? std::max(test.floor, test.share * top) : test.floor;
     EXPECT_NEAR(floor[k], threshold, slack);
@@ -145,9 +146,11 @@ void expect_bounded(Device<Real>& device, const std::vector<double>& feature,
   Real score = 0;
   std::int32_t count = 0;
   std::int32_t unit = 0;
+  const std::int32_t only_row = 0;
   device.screen(design.data().int16<Real>(1), {.batch = {nullptr, 1},
                                                .vectors = {vector.data(), 0},
                                                .inverse_scale = {ones.data(), 0},
+                                               .scale_row = &only_row,
                                                .gain = ones.data(),
                                                .floor = &floor,
                                                .largest = &largest,
