@@ -109,13 +109,13 @@ class Descent final : public Method<Real> {
   }
 
   void reserve_class_factors() {
-    const Index most = class_size(tile_.plan);
+    const Index most = tile_.settings.null_fit ? 0 : class_size(tile_.plan);
     ClassFactorsView<Real>& view = view_.classes;
-    if (most == 0 || tile_.settings.null_fit || class_places_ > tile_.sets.capacity) return;
+    view.most = static_cast<int>(most);
+    if (most == 0 || class_places_ > tile_.sets.capacity) return;
     const Index classes = tile_.plan.links;
     const Index stride = roomy_stride(most + strip_width);
     class_places_ = tile_.sets.feature.stride;
-    view.most = static_cast<int>(most);
     view.count = static_cast<int>(classes);
     if (class_factors_.size() == 0)
       class_factors_ = {tile_.device, triangle_size(most + 1) + row_multiple, classes, Unset{}};

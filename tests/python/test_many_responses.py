@@ -8,6 +8,7 @@ import fastglz
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.linear_model import Ridge
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastglz.AnalysisWarning")
 
@@ -141,3 +142,32 @@ def test_a_permutation_that_changes_nothing_ties_with_the_observed_score():
     for seed in range(20):
         y = np.random.default_rng(seed).normal(size=20)
         assert fastglz.permutation_test(x, y, permutations=[swapped] * 19, **options).p_value == 1
+
+
+@pytest.mark.parametrize("shape", [(31, 6), (24, 60)])
+@pytest.mark.parametrize("standardize", ["none", "global"])
+def test_leave_one_out_from_leverages_is_each_fold_refitted(shape, standardize):
+    x, y = example(*shape, count=3)
+    weights = np.r_[0, np.ones(len(x) - 1)]
+    offsets = np.sin(np.arange(len(x)))
+    lambdas = [0.1, 10, 1]
+    found = fastglz.cross_validate_each(
+        x, y + offsets[:, None], folds="loo", alpha=0, lambdas=lambdas, weights=weights,
+        offsets=offsets, standardize=standardize, nested=False,
+    )  # fmt: skip
+    rows = np.arange(1, len(x))
+    z = x / x.std(axis=0) if standardize == "global" else x
+    for cv, own in zip(found, y.T, strict=True):
+        assert "ridge-leverage" in cv.routes
+        for at, lam in enumerate(cv.lambdas[0]):
+            errors = []
+            for row in rows:
+                kept = rows[rows != row]
+                model = Ridge(lam * len(kept)).fit(z[kept], own[kept])
+                errors.append((model.predict(z[[row]])[0] - own[row]) ** 2)
+            assert_allclose(cv.curves["mse"].fold_scores[:, 0, at], errors, rtol=1e-5)
+            shown = (own + offsets)[rows]
+            assert cv.curves["r2"].mean[0, at] == pytest.approx(1 - np.mean(errors) / shown.var())
+            groups = [np.arange(len(rows)) % 10 != group for group in range(10)]
+            partial = [1 - np.mean(errors, where=kept) / shown.var(where=kept) for kept in groups]
+            assert cv.curves["r2"].standard_error[0, at] == pytest.approx(3 * np.std(partial))

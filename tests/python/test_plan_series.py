@@ -1,6 +1,7 @@
 """The plan for rows that follow each other."""
 
 import contextlib
+import re
 
 import fastglz
 import numpy as np
@@ -44,7 +45,7 @@ def test_a_strong_effect_on_sorted_rows_is_not_taken_for_likeness(family):
     y = np.arange(80) // 40 if family == "binomial" else np.sort(random.normal(size=80))
     x = random.normal(size=(80, 30)) + 3 * y[:, None]
     test = fastglz.permutation_test(x, y, family=family, permutations=9, **RIDGE)
-    assert "among single rows;" in test.plan
+    assert re.search("among single rows(, within folds)?;", test.plan)
 
 
 def test_shifts_are_turns_and_reversals_and_none_repeats():

@@ -175,9 +175,9 @@ def test_sets_of_one_size_share_nothing_that_was_derived_from_x(alpha, family, s
     y = 2 * x[:, 0, 2] + random.normal(size=60)
     y = y > 0 if family == "binomial" else y
     options = {"family": family, "alpha": alpha, "standardize": standardize, "lambdas": [1, 0.1]}
-    options |= {"metric": "deviance", "permutations": 19, "threads": 1}
+    options |= {"metric": "deviance", "permutations": 19, "threads": 1, "tol": 1e-8}
     found = fastglz.scan(x, y, **options)
-    alone = [fastglz.permutation_test(x[:, :, time], y, **options) for time in range(4)]
+    alone = [fastglz.permutation_test(x[:, :, t], y, **options) for t in range(4)]
     assert np.argmin(found.scores) == 2
     assert_allclose(found.statistics, [test.observed for test in alone], rtol=1e-3)
     assert_allclose(found.scores, [test.score for test in alone], rtol=1e-3)
@@ -194,3 +194,19 @@ def test_the_choice_is_that_of_cross_validation():
     cv = fastglz.cross_validate(x[:, :, 0], y, **model)
     assert scan.lambdas[0] == cv.one_standard_error.lam > cv.best.lam
     assert (scan.scores[0], scan.statistics[0]) == pytest.approx((cv.score, cv.best.score), 1e-3)
+
+
+@pytest.mark.parametrize("alpha", [0, 0.5, 1])
+@pytest.mark.parametrize("family", ["gaussian", "binomial", "poisson"])
+def test_small_batches_score_as_the_reference_backend_does(family, alpha):
+    random = np.random.default_rng(3)
+    x = random.normal(size=(70, 9, 3)) + random.normal(size=(70, 1, 3))
+    link = x[:, 0, 1] - x[:, 1, 1]
+    y = {"gaussian": link + random.normal(size=70), "poisson": random.poisson(np.exp(link / 2))}
+    options = {"y": y.get(family, link > random.logistic(size=70)), "family": family}
+    options |= {"alpha": alpha, "n_lambdas": 12, "metric": "deviance", "permutations": 5}
+    options |= {"weights": random.uniform(0.5, 2, 70)}
+    found = fastglz.scan(x, **options, backend="cpu")
+    exact = fastglz.scan(x, **options, backend="reference", tol=1e-9)
+    assert "small-batch" in found.routes
+    assert_allclose(found.statistics, exact.statistics, rtol=3e-3)

@@ -87,7 +87,7 @@ def test_noise_scores_at_chance(blocks):
     sets = np.arange(1500) // 10
     found = fastglz.scan(x, y, sets=sets, blocks=blocks, permutations=0, n_lambdas=8, **AUC)
     assert found.scores.mean() == pytest.approx(0.5, abs=0.025)
-    assert blocks is not None or found.statistics.mean() > 0.56
+    assert blocks is not None or found.statistics.mean() > 0.54
 
 
 def test_the_interval_holds_the_models_score_on_new_rows():

@@ -1,0 +1,90 @@
+"""A default grid ends early, and permutations share their folds, without changing what is found."""
+
+import fastglz
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+pytestmark = pytest.mark.filterwarnings("ignore::fastglz.AnalysisWarning")
+
+FAMILIES = ["gaussian", "binomial", "poisson", "multinomial", "cox"]
+
+
+def example(family, rows=120, columns=200, seed=0):
+    random = np.random.default_rng(seed)
+    x = random.normal(size=(rows, columns))
+    link = x[:, :3].sum(axis=1) / 2
+    noisy = link + random.normal(size=rows)
+    y = {
+        "gaussian": noisy,
+        "binomial": noisy > 0,
+        "poisson": random.poisson(np.exp(link / 2)),
+        "multinomial": np.digitize(noisy, [-0.6, 0.6]),
+        "cox": random.exponential(np.exp(-link)),
+    }[family]
+    events = {"events": random.random(rows) < 0.8} if family == "cox" else {}
+    return {"X": x, "y": y, "family": family, "alpha": 1, **events}
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_short_grid_has_the_minimum_of_the_whole(family):
+    data = example(family) | {"nested": False, "tol": 1e-6}
+    short = fastglz.cross_validate(**data)
+    count = short.lambdas.shape[1]
+    assert count < 70
+    grid = short.lambdas[0, 0] * (short.lambdas[0, 1] / short.lambdas[0, 0]) ** np.arange(100)
+    whole = fastglz.cross_validate(**data, lambdas=grid)
+    curve = whole.curves["deviance"].mean[0]
+    assert len(curve) == 100
+    assert_allclose(short.curves["deviance"].mean[0], curve[:count], rtol=2e-3)
+    assert short.best.lambda_index == np.argmin(curve)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_where_paths_end_does_not_depend_on_the_threads(family):
+    data = example(family, 100, 60) | {"permutations": 9}
+    one, more = (fastglz.permutation_test(**data, threads=threads) for threads in (1, 3))
+    assert_array_equal(one.null, more.null)
+    assert_array_equal(one.corrected_p_values, more.corrected_p_values)
+    assert one.routes == more.routes
+
+
+def test_a_permutation_ends_by_the_rule_of_the_observed_y():
+    data = example("gaussian", 80, 100) | {"metric": "deviance", "feature_map": False}
+    data["folds"] = np.arange(80) % 5
+    random = np.random.default_rng(1)
+    orders = np.column_stack([random.permutation(80) for _ in range(6)])
+    test = fastglz.permutation_test(**data, orders=orders)
+    for order, null in zip(orders.T, test.null, strict=True):
+        moved = {name: data[name][order] for name in ("y", "folds")}
+        alone = fastglz.permutation_test(**data | moved, permutations=1)
+        assert null == pytest.approx(alone.observed, rel=2e-3)
+
+
+@pytest.mark.parametrize(("rows", "shared"), [(200, True), (20, False)])
+def test_folds_are_shared_only_where_that_leaves_enough_labellings(rows, shared):
+    test = fastglz.permutation_test(**example("binomial", rows, 10), permutations=3)
+    assert ("within folds" in test.plan) == shared
+
+
+def test_shared_folds_leave_p_uniform():
+    """With 4 permutations each of 5 ranks has chance 0.2; the bounds are 3.7 standard errors."""
+    ranks = []
+    for seed in range(600):
+        random = np.random.default_rng(seed)
+        test = fastglz.permutation_test(
+            random.normal(size=(90, 3)),
+            random.permutation(90) < 41,
+            family="binomial",
+            alpha=0,
+            lambdas=[1],
+            metric="deviance",
+            permutations=4,
+            feature_map=False,
+            exchange="free",
+            seed=seed,
+            threads=1,
+        )
+        assert "within folds" in test.plan
+        ranks.append(round(5 * test.p_value) - 1)
+    assert_allclose(np.bincount(ranks) / len(ranks), 0.2, atol=0.06)
