@@ -206,6 +206,7 @@ void Exporter<Real>::recheck_some() {
 
 template <class Real>
 void Exporter<Real>::credit(std::int32_t member) {
+  if (plan_.rotated_nonzeros > 0) return delivery_.credit(rotation_name, scalar_of<Real>);
   const bool descended = method_.left_to_descent(member, states_[member]);
   const Algorithm own = plan_.turns_to_gram ? Algorithm::gram : plan_.algorithm;
   delivery_.credit(name_of(descended ? Algorithm::descent : own), scalar_of<Real>);
@@ -248,6 +249,8 @@ void Exporter<Real>::deliver(ProblemSpan problems) {
     for (Index at = 0, member = 0; at < count; ++at) {
       if (at == first_[member + 1]) ++member;
       if (at == first_[member]) credit(members_[member]);
+      if (plan_.rotated_nonzeros > 0)
+        summaries_[at].nonzeros = static_cast<std::int32_t>(plan_.rotated_nonzeros);
       const auto size = static_cast<std::size_t>(indptr_[at + 1] - indptr_[at]);
       Fit fit{summaries_[at],
               {indices + indptr_[at], size},

@@ -300,7 +300,7 @@ std::vector<double> base_omega(const Job& job) {
   for (const std::int32_t unit : penalty.usable) {
     for (int member = 0; member < penalty.size(unit); ++member) {
       const Index j = penalty.member(unit, member);
-      if (penalty.inverse_scale[j] == 0) continue;
+      if (j >= job.design.features || penalty.inverse_scale[j] == 0) continue;
       const double factor = penalty.factor[unit];
       omega[j] =
           factor == 0 ? infinity<double> : (own ? 1 : squared(penalty.inverse_scale[j])) / factor;

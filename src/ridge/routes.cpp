@@ -152,8 +152,12 @@ Allowance SubspacePasses::allowance_for(const WeightGroup& group, Index tile,
     return {std::llround(40 * (length + likely)), kernels};
   const double setting_up = 500 * n * p / (batch * tiles) + (kernels ? forming : 0);
   const double affordable = (direct - setting_up) / (kernels ? by_kernel : by_x) - length;
-  // A path that is given up costs both ways, so one that was begun gets some slack.
-  return {affordable > likely ? std::llround(2 * affordable + 2 * length) : 0, kernels};
+  // A path that is given up costs both ways, so one that was begun gets some slack. But a Gaussian
+  // one that runs far past what is likely has a long tail of large eigenvalues, as linked markers
+  // do, and would go on for long.
+  const double most =
+      gaussian ? std::min(2 * affordable, std::max(2 * likely, affordable / 8)) : 2 * affordable;
+  return {affordable > likely ? std::llround(most + 2 * length) : 0, kernels};
 }
 
 class ClosedFormPasses final : public RouteSolver {

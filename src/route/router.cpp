@@ -8,6 +8,7 @@
 #include "src/deliver/device_results.hpp"
 #include "src/matrix/dense.hpp"
 #include "src/path/path_route.hpp"
+#include "src/ridge/rotation.hpp"
 #include "src/ridge/routes.hpp"
 #include "src/ridge/weight_groups.hpp"
 
@@ -178,6 +179,22 @@ std::unique_ptr<Route> path_route(const Job& job, Placement placement, Algorithm
   return within_budget(job, placement, {name_of(algorithm), solver, std::move(reason)}, how);
 }
 
+/// Finding the components costs about n passes over X, and a path of a coupled model far more.
+bool suits_rotation(const Job& job, Backend backend) {
+  const Index n = job.design.samples;
+  return backend == Backend::cpu && job.traits.coupled && job.options.solver == Solver::automatic &&
+         job.model.alpha == 0 && !job.raw() && !job.ends_unpenalised() && is_builtin(job) &&
+         job.penalty.lower.empty() && job.options.max_features == 0 && !job.needs.coefficients &&
+         job.design.features >= 3 * n && n <= 200 * job.links * std::min<Index>(job.length(), 10);
+}
+
+std::unique_ptr<Route> rotated_descent(const Job& job, Index nonzeros) {
+  PathChoices how = choices_for(job, Backend::cpu, Algorithm::descent, false, true);
+  how.rotated_nonzeros = nonzeros;
+  const Placement placement{Backend::cpu, need_of_double(job, Backend::cpu, false).empty()};
+  return within_budget(job, placement, {rotation_name, Solver::cd, ""}, how);
+}
+
 std::unique_ptr<Route> quasi_newton_route(const Job& job) {
   const Placement placement{Backend::cpu, need_of_double(job, Backend::cpu, false).empty()};
   const Algorithm algorithm = Algorithm::quasi_newton;
@@ -230,6 +247,7 @@ Routing choose_routes(const Job& job, Backend backend, Index problems) {
     }
   };
   if (suits_quasi_newton(job, backend)) add(quasi_newton_route(job));
+  if (suits_rotation(job, backend)) add(rotation_route(job, on, rotated_descent));
   if (is_plain_ridge(job)) add(subspace_route(job, on));
   if (is_plain_ridge(job) && job.traits.quadratic) add(closed_form_route(job, on));
 

@@ -16,6 +16,8 @@ constexpr std::string_view name_of(Algorithm algorithm) {
                     "quasi-newton"}[static_cast<int>(algorithm)];
 }
 
+inline constexpr std::string_view rotation_name = "ridge-rotation";
+
 struct PathChoices {
   Algorithm algorithm = Algorithm::descent;
   bool turns_to_gram = false;  ///< A path leaves descent for the Gram method once sweeps are slow.
@@ -28,6 +30,8 @@ struct PathChoices {
   bool screens_in_int16 = false;
   /// A problem's working set is copied without its rows of no weight.
   bool may_drop_rows = false;
+  /// If the features are X's principal components: the coefficients that a fit has on X itself.
+  Index rotated_nonzeros = 0;
 
   // On a GPU, and only in float; see kernels/rounds/.
   bool joins_steps = false;        ///< Several steps run as one kernel.

@@ -38,6 +38,8 @@ def test_resamples_are_optimal(
     x, y = (np.load(shared_data(name) / f"{array}.npy") for array in "Xy")
     if name == "muse_p300" and solver == "admm" and not thorough:
         x, y = x[:300], y[:300]  # A template of 1,161 × 1,024 is slow for three problems.
+    if alpha == 0 and not thorough:
+        x = x[:, :4000]  # The checker is slow on dense fits.
     workload = resampled(x, y, FAMILIES[name], alpha, thorough)
     out = tmp_path / "out"
     program("fit", **fit_options(workload), backend=backend, solver=solver, threads=1, out=out)

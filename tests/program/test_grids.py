@@ -94,13 +94,23 @@ def test_an_elastic_net_scores_alike_in_any_units(run):
 
 def test_a_grid_that_ends_too_soon_is_extended(run):
     x, _ = sparse_signal()
-    y = 1.0 * (x[:, 0] > 0)
-    x[:, 0] += 2 * y
-    options = {"x": x, "y": y, "family": "binomial", "alpha": 1}
+    y = 1.0 * np.random.default_rng(2).poisson(np.exp(11 + x[:, 0]))
+    options = {"x": x, "y": y, "family": "poisson", "alpha": 1}
     short, default = run("cv", **options, lambda_min_ratio=0.01), run("cv", **options)
     assert "--lambda-min-ratio" in short["warnings"][0]
     assert default["best"]["score"] < short["best"]["score"] / 4
     assert not default["warnings"]
+
+
+def test_the_grid_is_not_extended_once_held_out_classes_are_certain(run):
+    x, _ = sparse_signal()
+    y = 1.0 * (x[:, 0] > 0)
+    x[:, 0] += 2 * y
+    options = {"x": x, "y": y, "family": "binomial", "alpha": 1}
+    short, default = run("cv", **options, lambda_min_ratio=0.01), run("cv", **options)
+    assert default["best"]["score"] == pytest.approx(short["best"]["score"], rel=0.01)
+    assert default["best"]["score"] < np.log(4) / 20
+    assert default["scores"]["accuracy"] == 1
 
 
 def test_each_permutation_gets_the_grid_that_cv_would_give_it(run):

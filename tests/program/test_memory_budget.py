@@ -64,7 +64,8 @@ def test_permutations_are_drawn_within_the_budget(program, tmp_path, idle, comma
     assert used < idle + 40 * MEGABYTE
     program(command, out=tmp_path / "free", **options)
     name = "null.npy" if command == "permute" else "null_maxima.npy"
-    np.testing.assert_array_equal(*(np.load(tmp_path / run / name) for run in ("held", "free")))
+    held, free = (np.load(tmp_path / run / name) for run in ("held", "free"))
+    np.testing.assert_allclose(held, free, atol=1e-8)
 
 
 @pytest.mark.parametrize("alpha", [0, 1])

@@ -6,6 +6,7 @@ import fastglz
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 
@@ -192,3 +193,29 @@ def test_a_cox_model_has_no_intercept_to_leave_out():
     runs = [fastglz.cross_validate(x, times, intercept=given, **options) for given in (True, False)]
     np.testing.assert_array_equal(runs[0].score, runs[1].score)
     np.testing.assert_array_equal(runs[0].predictions, runs[1].predictions)
+
+
+@pytest.mark.parametrize("family", ["multinomial", "cox"])
+@pytest.mark.parametrize("extra", ["plain", "factors", "groups", "none", "global", "no intercept"])
+def test_wide_ridge_on_its_components_scores_as_on_x(family, extra):
+    random = np.random.default_rng(4)
+    x = (random.normal(size=(36, 120)) + random.normal(size=(36, 1))) * random.uniform(1, 9, 120)
+    link = x[:, 0] / x[:, 0].std() + random.normal(size=36)
+    x[:, 5] = 2
+    data = {"y": np.digitize(link, [-0.5, 0.5])}
+    if family == "cox":
+        data = {"y": np.exp(-link), "events": random.random(36) < 0.8}
+    data |= {
+        "factors": {"penalty_factors": np.r_[0, np.inf, random.uniform(0.2, 5, 118)]},
+        "groups": {"groups": np.arange(120) // 4},
+        "none": {"standardize": "none"},
+        "global": {"standardize": "global"},
+        "no intercept": {"intercept": False, "standardize": "none"},
+    }.get(extra, {})
+    data |= {"family": family, "alpha": 0, "lambdas": [30, 3, 0.3], "folds": 3, "tol": 1e-7}
+    data |= {"weights": random.uniform(0.5, 2, 36), "nested": False}
+    found, direct = (fastglz.cross_validate(x, **data, solver=name) for name in ("auto", "cd"))
+    assert found.routes["ridge-rotation"] == 9
+    assert "ridge-rotation" not in direct.routes
+    assert_allclose(*(cv.curves["deviance"].fold_scores for cv in (found, direct)), rtol=2e-3)
+    assert_allclose(found.nonzeros, direct.nonzeros)
