@@ -61,6 +61,8 @@ OTHER_PAGES = {
     "scores": "resampling.md",
     "hard-paths": "method.md",
     "gpu-counts": "gpu.md",
+    "gls": "time-series.md",
+    **dict.fromkeys(("scaling", "model-size", "together", "memory", "kernels"), "scaling.md"),
 }
 
 
