@@ -23,6 +23,15 @@ def independent(random: Generator, effect: float) -> Errors:
     return permute(random, noise(random, 40), two_classes(random, 40), effect, lambda_min_ratio=0)
 
 
+@design("Early ends and shared folds: two classes", 0.45, family="binomial", classes=2)
+@design("Early ends and shared folds: three classes", 0.45, family="multinomial", classes=3)
+@design("Early ends: Gaussian", 0.45, family="gaussian", classes=90)
+def ending_early(random: Generator, effect: float, family: str, classes: int) -> Errors:
+    y = random.permutation(90) % classes
+    defaults = {"folds": 5, "n_lambdas": 100, "lambda_min_ratio": 0}
+    return permute(random, noise(random, 90, 30), y, effect, family=family, **defaults)
+
+
 @design("Skewed Gaussian y, R² on folds of two", family="gaussian", rows=10, folds=5)
 @design("Overdispersed counts", family="poisson", rows=40, folds=3)
 def skewed(random: Generator, effect: float, family: str, rows: int, folds: int) -> Errors:
