@@ -61,6 +61,7 @@ struct BlasRoutine<Result(Arguments...), name> {
 FASTGLZ_BLAS(LAPACKE_dgeqrf);
 FASTGLZ_BLAS(LAPACKE_dgesdd);
 FASTGLZ_BLAS(LAPACKE_dorgqr);
+FASTGLZ_BLAS(LAPACKE_dpotrf);
 FASTGLZ_BLAS(LAPACKE_dpstrf);
 FASTGLZ_BLAS(LAPACKE_dsyevd);
 FASTGLZ_BLAS(LAPACKE_dtpqrt_work);

@@ -8,6 +8,7 @@
 
 #include "src/base/phases.hpp"
 #include "src/matrix/panel.hpp"
+#include "src/resampling/early_end.hpp"
 #include "src/resampling/grids.hpp"
 
 namespace fastglz::detail {
@@ -36,7 +37,9 @@ PanelRow deviations(const FeatureMatrix& x, Panel& panel, const std::vector<doub
 /// permutations.
 double noise_floor(const Study& study, const PermutationPlan& plan, const Execution& execution) {
   // Near ridge, the statistic grows along the whole path.
-  if (!has_automatic_grid(study) || study.options.alphas[0] < 0.1 || plan.is_given()) return 0;
+  if (!has_automatic_grid(study) || !has_even_penalty(study) || study.options.alphas[0] < 0.1 ||
+      plan.is_given())
+    return 0;
   constexpr Index pilots = 7;
   const PermutedFits permuted(study);
   std::vector<double> levels = grid_scales(
@@ -147,8 +150,15 @@ FeatureMap::FeatureMap(const Study& study, const PermutationPlan& plan, const Ex
 }
 
 Index FeatureMap::length(const GridScores& scores) const {
+  // Features that help only together enter late, and the folds then do best at a low lambda.
+  double floor = floor_;
+  const auto deviance = std::ranges::find(scores.curves, Metric::deviance, &Curve::metric);
+  if (deviance != scores.curves.end()) {
+    const auto searched = std::span(deviance->mean).first(scores.searched[0]);
+    floor = std::min(floor, scores.lambdas[std::ranges::min_element(searched) - searched.begin()]);
+  }
   const Index above = std::ranges::count_if(
-      steps_, [&](Index step) { return grid_[step] * scale(scores) >= floor_; });
+      steps_, [&](Index step) { return grid_[step] * scale(scores) >= floor; });
   return std::min(std::max<Index>(above + 1, 3), std::ssize(steps_));
 }
 

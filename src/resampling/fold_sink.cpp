@@ -49,9 +49,8 @@ void GridSearch::FoldSink::open(Index index) {
   auto open = std::make_unique<Open>(search_, responses_, index);
   open->arrived.resize(lambdas_);
   if (search_.ends_early(alpha_index_)) {
-    open->rule.emplace(search_.study_, open->response,
-                       std::span(scores_[index].lambdas).subspan(alpha_index_ * lambdas_),
-                       search_.metrics_[0]);
+    open->rule.emplace(search_.study_, open->response, *search_.signal_, scores_[index].lambdas,
+                       scores_[index].curves, alpha_index_ * lambdas_);
   }
   progress_[index].open = std::move(open);
 }
@@ -84,14 +83,9 @@ void GridSearch::FoldSink::accept(const Fit& fit) {
 }
 
 void GridSearch::FoldSink::judge(Arrivals& progress, GridScores& scores) const {
-  const auto so_far = [&](const Curve& curve) {
-    return std::span(curve.mean).subspan(alpha_index_ * lambdas_, progress.reduced);
-  };
   std::optional<EarlyEnd>& rule = progress.open->rule;
   if (!rule) return;
-  const Curve& deviance = *std::ranges::find(scores.curves, Metric::deviance, &Curve::metric);
-  const double nonzeros = scores.nonzeros[alpha_index_ * lambdas_ + progress.reduced - 1];
-  if (!rule->ends_at(so_far(deviance), so_far(scores.curves[0]), nonzeros)) return;
+  if (!rule->ends_at_next(scores.nonzeros[alpha_index_ * lambdas_ + progress.reduced - 1])) return;
   rule.reset();
   Index& scored = scores.scored[alpha_index_];
   scored = scores.searched[alpha_index_] = progress.reduced;
@@ -99,6 +93,8 @@ void GridSearch::FoldSink::judge(Arrivals& progress, GridScores& scores) const {
     if (choice.alpha_index == alpha_index_) scored = std::max(scored, choice.lambda_index + 1);
   }
   progress.wanted = scored;
+  // The best point of `cv` is the best that it shows. A test's must not depend on the nesting.
+  if (search_.detail_ == Detail::full) scores.searched[alpha_index_] = scored;
 }
 
 void GridSearch::FoldSink::forget(Index index) {

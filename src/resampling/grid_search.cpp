@@ -46,8 +46,6 @@ std::vector<double> approach_path(const std::vector<double>& grid) {
   return path;
 }
 
-bool may_end_early(const Study& study) { return has_automatic_grid(study) && !study.whole_grids; }
-
 }  // namespace
 
 bool is_tuned(const Study& study) {
@@ -60,8 +58,10 @@ GridSearch::GridSearch(const Study& study, std::vector<Metric> metrics, Detail d
       metrics_(std::move(metrics)),
       detail_(detail),
       lambda_count_(std::ssize(base_grid(study))) {
-  if (may_end_early(study) && std::ranges::count(metrics_, Metric::deviance) == 0)
-    metrics_.push_back(Metric::deviance);
+  if (has_automatic_grid(study) && !study.whole_grids && has_even_penalty(study)) {
+    signal_ = std::make_shared<const LinearSignal>(study);
+    if (std::ranges::count(metrics_, Metric::deviance) == 0) metrics_.push_back(Metric::deviance);
+  }
   if (study.links() == 1 || !shows()) return;
   const Response response = study.response(0);
   require(FoldScorer(study, response, folds_).scores_any(),
@@ -73,7 +73,7 @@ GridSearch::GridSearch(const Study& study, std::vector<Metric> metrics, Detail d
 // must be of one length.
 bool GridSearch::ends_early(Index alpha_index) const {
   const std::vector<double>& alphas = study_.options.alphas;
-  return may_end_early(study_) && (detail_ != Detail::full || alphas.size() == 1) &&
+  return signal_ && (detail_ != Detail::full || alphas.size() == 1) &&
          (alphas[alpha_index] > 0 || !traits_of(study_.model.family).quadratic);
 }
 

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "src/resampling/folds.hpp"
+#include "src/resampling/linear_signal.hpp"
 #include "src/resampling/study.hpp"
 
 namespace fastglz::detail {
@@ -130,6 +131,7 @@ class GridSearch {
   std::vector<Metric> metrics_;
   Detail detail_;
   Index lambda_count_;
+  std::shared_ptr<const LinearSignal> signal_;  ///< Only if a search may end early.
 };
 
 /// For each point, the run that fitted it.

@@ -29,6 +29,7 @@ class RotationPasses final : public RouteSolver {
   [[nodiscard]] Model model_on(const Decomposition& parts) const {
     Model model = job_.model;
     model.groups.clear();
+    model.group_weights.clear();
     model.l1_share = 0;
     model.penalty_factors = parts.penalised;
     if (job_.design.options.intercept) model.penalty_factors[parts.rank] = infinity<double>;

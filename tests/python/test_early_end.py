@@ -88,3 +88,54 @@ def test_shared_folds_leave_p_uniform():
         assert "within folds" in test.plan
         ranks.append(round(5 * test.p_value) - 1)
     assert_allclose(np.bincount(ranks) / len(ranks), 0.2, atol=0.06)
+
+
+def late_signal(kind, random):
+    """X, and a link that the path reaches only after the noise has raised the deviance."""
+    x = random.normal(size=(200, 420 if kind == "wide scales" else 50))
+    link = 1.5 * random.normal(size=200)
+    if "pair" in kind:
+        x[:, 2] = x[:, 1] + link / (10 if kind == "pair" else 100)
+        return x, link, {}
+    x[:, 0] = link
+    x[:, 10:40] *= 30
+    return x, link, {"standardize": "none"}
+
+
+@pytest.mark.parametrize("kind", ["pair", "close pair", "scales", "wide scales"])
+@pytest.mark.parametrize("family", ["gaussian", "binomial", "cox"])
+def test_a_second_dip_is_reached(kind, family):
+    for seed in range(1 if "wide" in kind else 3):
+        random = np.random.default_rng(seed)
+        x, link, options = late_signal(kind, random)
+        noisy = link + random.normal(size=200)
+        options |= {"family": family, "alpha": 1, "nested": False}
+        options |= {"events": np.ones(200)} if family == "cox" else {}
+        y = {"gaussian": noisy, "binomial": noisy > 0, "cox": np.exp(-noisy)}[family]
+        found = fastglz.cross_validate(x, y, **options)
+        top = found.lambdas[0, 0]
+        whole = fastglz.cross_validate(x, y, **options, lambdas=np.geomspace(top, top / 1e4, 40))
+        assert found.best.score < 1.02 * whole.best.score
+
+
+def test_the_feature_map_reaches_the_lambda_that_the_folds_choose():
+    random = np.random.default_rng(0)
+    x, link, _ = late_signal("pair", random)
+    y = link + x[:, 0] + random.logistic(size=200) / 2 > 0
+    test = fastglz.permutation_test(x[:, :30], y, family="binomial", alpha=1, permutations=39)
+    assert np.all(test.corrected_p_values[:3] <= 0.05)
+
+
+def test_one_wild_row_does_not_end_the_search():
+    random = np.random.default_rng(0)
+    x = random.normal(size=(300, 400))
+    y = random.poisson(np.exp(x[:, 0] + 0.5 * x[:, 1]))
+    # Its error grows as the first feature enters, and the second then cancels that.
+    x[7, :2], y[7] = (40, -90), 1
+    weights = np.where(np.arange(300) == 7, 0.01, 1)
+    options = {"family": "poisson", "alpha": 1, "nested": False, "weights": weights}
+    found = fastglz.cross_validate(x, y, **options)
+    whole = fastglz.cross_validate(x, y, **options, lambda_min_ratio=0.01)
+    curve = whole.curves["deviance"].mean[0]
+    assert curve[: np.argmin(curve)].max() > 1.2 * curve[0]
+    assert found.best.score == pytest.approx(whole.best.score, rel=0.02)
