@@ -46,8 +46,10 @@ std::vector<std::int32_t> ScaleSets<Real>::assign(ProblemSpan problems, Scales<R
     known_.clear();
     firsts = number_anew(problems);
     if (inverse_.size() < std::ssize(firsts) * stride_) {
+      // Allocating stalls a GPU, so there it is done once.
+      const bool ample = device_.location() != Memory::host && firsts.size() > 1;
       inverse_ = {};
-      inverse_ = {device_, stride_, std::ssize(firsts)};
+      inverse_ = {device_, stride_, ample ? device_rows_.size() : std::ssize(firsts)};
     }
     for (std::size_t row = 0; row < firsts.size() && firsts.size() <= most_known; ++row)
       known_.push_back(problems[firsts[row]]->weights);

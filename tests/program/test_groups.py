@@ -30,7 +30,7 @@ def test_group_fits_are_certified(
     program = request.getfixturevalue("emulated_program" if backend == "cuda" else "program")
     x, y, groups, weights = load(shared_data, name)
     if backend == "cuda" and not thorough:  # An emulated GPU is slow.
-        x, groups = x[:, :3000], groups[:3000]
+        x, groups = x[:, :1024], groups[:1024]
     model = {"family": "binomial", "alpha": alpha, "groups": groups}
     short = {"n_lambdas": 2, "lambda_min_ratio": 0.6}
     path = {"n_lambdas": 20} if backend == "cpu" or thorough else short

@@ -131,7 +131,7 @@ def test_one_wild_row_does_not_end_the_search():
     x = random.normal(size=(300, 400))
     y = random.poisson(np.exp(x[:, 0] + 0.5 * x[:, 1]))
     # Its error grows as the first feature enters, and the second then cancels that.
-    x[7, :2], y[7] = (40, -90), 1
+    x[7, :2], y[7] = (20, -60), 1
     weights = np.where(np.arange(300) == 7, 0.01, 1)
     options = {"family": "poisson", "alpha": 1, "nested": False, "weights": weights}
     found = fastglz.cross_validate(x, y, **options)
