@@ -99,7 +99,9 @@ def glmnet(task: Coupled, count: int, thresh: float = 1e-7) -> tuple[float, list
                 chosen = values[:, :count] if key in ("y", "events") else values
                 np.ascontiguousarray(chosen.T, dtype=float).tofile(folder / key)
         script = Path(__file__).with_suffix(".R")
-        rscript(script, folder, samples, task.family, ALPHA, task.grouped, thresh)
+        # glmnet 5.0 had not finished the permuted Cox paths of the genes after ten minutes.
+        arguments = script, folder, samples, task.family, ALPHA, task.grouped, thresh
+        rscript(*arguments, program="Rscript")
         found = [np.fromfile(folder / f"fit{k}") for k in range(count)]
     fits = [one[2:].reshape(int(one[1]), -1, features + 1).transpose(1, 0, 2) for one in found]
     return float(np.mean([one[0] for one in found])), fits

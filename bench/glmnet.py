@@ -15,9 +15,9 @@ from .timing import SAMPLE, Timing
 from .workloads import Array, Workload
 
 
-def rscript(*arguments: object) -> str:
+def rscript(*arguments: object, program: str | None = None) -> str:
     """Runs R on one thread, and returns what it prints. FASTGLZ_PEER_R names its Rscript."""
-    command = [os.environ.get("FASTGLZ_PEER_R", "Rscript"), *map(str, arguments)]
+    command = [program or os.environ.get("FASTGLZ_PEER_R", "Rscript"), *map(str, arguments)]
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
     return subprocess.check_output(command, env=environment, text=True)
 
