@@ -62,7 +62,9 @@ OTHER_PAGES = {
     "hard-paths": "method.md",
     "gpu-counts": "gpu.md",
     "gls": "time-series.md",
-    **dict.fromkeys(("scaling", "model-size", "together", "memory", "kernels"), "scaling.md"),
+    **dict.fromkeys(
+        ("scaling", "model-size", "together", "memory", "footprint", "kernels"), "scaling.md"
+    ),
 }
 
 
