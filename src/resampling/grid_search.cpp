@@ -58,7 +58,11 @@ GridSearch::GridSearch(const Study& study, std::vector<Metric> metrics, Detail d
       metrics_(std::move(metrics)),
       detail_(detail),
       lambda_count_(std::ssize(base_grid(study))) {
-  if (has_automatic_grid(study) && !study.whole_grids && has_even_penalty(study)) {
+  // A test is exact wherever its searches end. A search that chooses a model must not miss a second
+  // dip, and only least squares can rule one out.
+  const bool chooses = detail == Detail::full || detail == Detail::tuning;
+  if (has_automatic_grid(study) && !study.whole_grids && has_even_penalty(study) &&
+      (!chooses || 2 * study.design.features() <= std::ssize(study.units(false)))) {
     signal_ = std::make_shared<const LinearSignal>(study);
     if (std::ranges::count(metrics_, Metric::deviance) == 0) metrics_.push_back(Metric::deviance);
   }

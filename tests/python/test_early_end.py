@@ -28,7 +28,7 @@ def example(family, rows=120, columns=200, seed=0):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_short_grid_has_the_minimum_of_the_whole(family):
-    data = example(family) | {"nested": False, "tol": 1e-6}
+    data = example(family, 200, 100) | {"nested": False, "tol": 1e-6}
     short = fastglz.cross_validate(**data)
     count = short.lambdas.shape[1]
     assert count < 70
@@ -116,6 +116,20 @@ def test_a_second_dip_is_reached(kind, family):
         top = found.lambdas[0, 0]
         whole = fastglz.cross_validate(x, y, **options, lambdas=np.geomspace(top, top / 1e4, 40))
         assert found.best.score < 1.02 * whole.best.score
+
+
+def test_a_second_dip_is_reached_on_wide_data():
+    """Forty strong factors enter first, and y follows what is left of two columns."""
+    for seed in range(6):
+        random = np.random.default_rng(seed)
+        own = random.normal(size=(200, 2000))
+        random.normal(size=200)
+        x = 0.15 * own + random.normal(size=(200, 40))[:, np.arange(2000) % 40]
+        y = 1.5 * (own[:, 0] - own[:, 40]) + random.normal(size=200)
+        found = fastglz.cross_validate(x, y, alpha=1)
+        whole = fastglz.cross_validate(x, y, alpha=1, lambda_min_ratio=0.01)
+        assert found.best.score < 1.02 * whole.best.score
+        assert found.score < 1.02 * whole.score
 
 
 def test_the_feature_map_reaches_the_lambda_that_the_folds_choose():
