@@ -28,7 +28,7 @@ def example(family, rows=120, columns=200, seed=0):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_short_grid_has_the_minimum_of_the_whole(family):
-    data = example(family, 200, 100) | {"nested": False, "tol": 1e-6}
+    data = example(family, 160, 80) | {"nested": False, "tol": 1e-6}
     short = fastglz.cross_validate(**data)
     count = short.lambdas.shape[1]
     assert count < 70
