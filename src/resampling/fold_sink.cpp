@@ -87,8 +87,9 @@ void GridSearch::FoldSink::judge(Arrivals& progress, GridScores& scores) const {
   if (!rule) return;
   if (!rule->ends_at_next(scores.nonzeros[alpha_index_ * lambdas_ + progress.reduced - 1])) return;
   rule.reset();
-  Index& scored = scores.scored[alpha_index_];
-  scored = scores.searched[alpha_index_] = progress.reduced;
+  scores.searched[alpha_index_] = progress.reduced;
+  if (search_.looks_past_end_) return;
+  Index& scored = scores.scored[alpha_index_] = progress.reduced;
   for (const GridPoint& choice : scores.choices) {
     if (choice.alpha_index == alpha_index_) scored = std::max(scored, choice.lambda_index + 1);
   }

@@ -61,8 +61,10 @@ GridSearch::GridSearch(const Study& study, std::vector<Metric> metrics, Detail d
   // A test is exact wherever its searches end. A search that chooses a model must not miss a second
   // dip, and only least squares can rule one out.
   const bool chooses = detail == Detail::full || detail == Detail::tuning;
+  const auto is_wide = [&] { return 2 * study.design.features() > std::ssize(study.units(false)); };
   if (has_automatic_grid(study) && !study.whole_grids && has_even_penalty(study) &&
-      (!chooses || 2 * study.design.features() <= std::ssize(study.units(false)))) {
+      !(chooses && is_wide())) {
+    looks_past_end_ = detail == Detail::tested && is_wide();
     signal_ = std::make_shared<const LinearSignal>(study);
     if (std::ranges::count(metrics_, Metric::deviance) == 0) metrics_.push_back(Metric::deviance);
   }
@@ -86,11 +88,10 @@ bool GridSearch::pools_errors(Metric metric) const {
          std::ranges::count(metrics_, Metric::deviance) > 0;
 }
 
-std::vector<Index> GridSearch::searched_cells(const GridScores& scores) const {
+std::vector<Index> GridSearch::cells_among(const std::vector<Index>& lengths) const {
   std::vector<Index> cells;
-  for (Index alpha = 0; alpha < std::ssize(scores.searched); ++alpha) {
-    for (Index at = 0; at < scores.searched[alpha]; ++at)
-      cells.push_back(alpha * lambda_count_ + at);
+  for (Index alpha = 0; alpha < std::ssize(lengths); ++alpha) {
+    for (Index at = 0; at < lengths[alpha]; ++at) cells.push_back(alpha * lambda_count_ + at);
   }
   return cells;
 }
@@ -248,9 +249,27 @@ GridPoint GridSearch::point(const GridScores& scores, Index cell) const {
           scores.curves[0].mean[cell]};
 }
 
-GridPoint GridSearch::best(const GridScores& scores) const {
+bool GridSearch::has_second_dip(const GridScores& scores) const {
+  if (!looks_past_end_) return false;
+  const Curve& deviance = *std::ranges::find(scores.curves, Metric::deviance, &Curve::metric);
+  const auto lowest = [&](const std::vector<Index>& lengths) {
+    double found = HUGE_VAL;
+    for (const Index cell : cells_among(lengths)) found = std::min(found, deviance.mean[cell]);
+    return found;
+  };
+  return lowest(scores.scored) < lowest(scores.searched);
+}
+
+GridPoint GridSearch::chosen(const GridScores& scores) const {
+  const std::vector<Index>& lengths = has_second_dip(scores) ? scores.scored : scores.searched;
+  return study_.options.choice == Choice::best ? best_among(scores, lengths)
+                                               : one_standard_error_among(scores, lengths);
+}
+
+GridPoint GridSearch::best_among(const GridScores& scores,
+                                 const std::vector<Index>& lengths) const {
   GridPoint best = point(scores, 0);
-  const std::vector<Index> cells = searched_cells(scores);
+  const std::vector<Index> cells = cells_among(lengths);
   for (const Index cell : cells) {
     const GridPoint next = point(scores, cell);
     const double gain = merit(metrics_[0], next.score);
@@ -273,12 +292,13 @@ GridPoint GridSearch::best(const GridScores& scores) const {
   return best;
 }
 
-GridPoint GridSearch::one_standard_error(const GridScores& scores) const {
-  GridPoint chosen = best(scores);
+GridPoint GridSearch::one_standard_error_among(const GridScores& scores,
+                                               const std::vector<Index>& lengths) const {
+  GridPoint chosen = best_among(scores, lengths);
   const Index first = chosen.alpha_index * lambda_count();
   const double enough = merit(metrics_[0], chosen.score) -
                         scores.curves[0].standard_error[first + chosen.lambda_index];
-  for (Index cell = first; cell < first + scores.searched[chosen.alpha_index]; ++cell) {
+  for (Index cell = first; cell < first + lengths[chosen.alpha_index]; ++cell) {
     const GridPoint next = point(scores, cell);
     if (next.lambda > chosen.lambda && merit(metrics_[0], next.score) >= enough) chosen = next;
   }

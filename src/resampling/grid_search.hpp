@@ -32,7 +32,8 @@ struct GridScores {
   std::vector<Curve> curves;
   std::vector<double> nonzeros;  ///< A x L.
   /// By alpha: how many of its lambdas were searched before an early end, and how many have scores.
-  /// Those are more if a fold's own choice lies further on. The cells beyond mean nothing.
+  /// Those are more if a fold's own choice lies further on, or a second dip may. The cells beyond
+  /// mean nothing.
   std::vector<Index> searched, scored;
   FitCounts fits = {};
   unsigned causes = 0;  ///< Of all those fits.
@@ -94,12 +95,16 @@ class GridSearch {
                                               const Execution& execution) const;
   /// Ties go to the lower deviance, if that was scored; then to the earlier alpha; and then to the
   /// larger lambda.
-  [[nodiscard]] GridPoint best(const GridScores& scores) const;
-  [[nodiscard]] GridPoint one_standard_error(const GridScores& scores) const;
-  /// One of the two, as the study's options ask.
-  [[nodiscard]] GridPoint chosen(const GridScores& scores) const {
-    return study_.options.choice == Choice::best ? best(scores) : one_standard_error(scores);
+  [[nodiscard]] GridPoint best(const GridScores& scores) const {
+    return best_among(scores, scores.searched);
   }
+  [[nodiscard]] GridPoint one_standard_error(const GridScores& scores) const {
+    return one_standard_error_among(scores, scores.searched);
+  }
+  /// One of the two, as the study's options ask. It may lie in a second dip.
+  [[nodiscard]] GridPoint chosen(const GridScores& scores) const;
+  /// Whether the deviance is lowest beyond the early end of a test's statistic.
+  [[nodiscard]] bool has_second_dip(const GridScores& scores) const;
   /// Where each fold's held-out rows are predicted: at its own choice, or else at chosen().
   [[nodiscard]] std::vector<GridPoint> fold_points(const GridScores& scores) const;
 
@@ -110,8 +115,13 @@ class GridSearch {
   [[nodiscard]] bool ends_early(Index alpha_index) const;
   /// Whether the folds' errors give the metric's pooled score, with no need of their predictions.
   [[nodiscard]] bool pools_errors(Metric metric) const;
-  /// The cells that were searched, ascending.
-  [[nodiscard]] std::vector<Index> searched_cells(const GridScores& scores) const;
+  // `lengths` has each alpha's number of leading lambdas.
+  [[nodiscard]] std::vector<Index> cells_among(const std::vector<Index>& lengths) const;
+  [[nodiscard]] GridPoint best_among(const GridScores& scores,
+                                     const std::vector<Index>& lengths) const;
+  [[nodiscard]] GridPoint one_standard_error_among(const GridScores& scores,
+                                                   const std::vector<Index>& lengths) const;
+
   [[nodiscard]] std::vector<GridScores> blank_scores(const Responses& responses) const;
   [[nodiscard]] GridScores blank_scores(const Response& response) const;
   void fill(const Responses& responses, const GridScales& scales, const std::vector<Index>& twins,
@@ -132,6 +142,7 @@ class GridSearch {
   Detail detail_;
   Index lambda_count_;
   std::shared_ptr<const LinearSignal> signal_;  ///< Only if a search may end early.
+  bool looks_past_end_ = false;  ///< Its statistic does, but its model comes from the whole grid.
 };
 
 /// For each point, the run that fitted it.

@@ -141,7 +141,10 @@ void extend_grids(const Study& study, const GridSearch& search, const Responses&
     for (Index at = 0; at < responses.count; ++at) {
       const std::vector<double> before = ratios[at];
       for (Index alpha = 0; alpha < std::ssize(before); ++alpha) {
-        if (ScoreProfile(study, scores[at], alpha).improves_downwards()) ratios[at][alpha] /= 100;
+        // What was scored past an early end must not reach a test's statistic.
+        if (scores[at].searched[alpha] == search.lambda_count() &&
+            ScoreProfile(study, scores[at], alpha).improves_downwards())
+          ratios[at][alpha] /= 100;
       }
       if (ratios[at] != before) batches[ratios[at]].push_back(at);
     }

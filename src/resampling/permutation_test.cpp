@@ -37,6 +37,14 @@ void restate_covariates(const Study& study, PermutationTest& result) {
   }
 }
 
+std::string second_dip_warning(const GridPoint& chosen) {
+  return message("the deviance has a second, lower dip beyond the end of the statistic's search. ",
+                 "The model is fitted there, at alpha ", chosen.alpha, " and lambda ",
+                 chosen.lambda,
+                 ". The p-values are valid, but have no power against that signal; a test with ",
+                 "lambda_min_ratio (--lambda-min-ratio) searches its whole grid");
+}
+
 /// The observed response and the permuted ones go through the same search and the same map.
 class PermutationRun {
  public:
@@ -117,6 +125,7 @@ class PermutationRun {
     require(!std::isnan(result.observed.score), "the observed ", name_of(metric_),
             " is undefined on these folds; choose another metric or other folds");
     add_warnings(study_.warnings, grid_warnings(study_, search_, scores).front());
+    if (search.has_second_dip(own)) study_.warn(second_dip_warning(search.chosen(own)));
     if (map_) {
       std::vector<double>& statistics = result.feature_statistics;
       statistics.resize(result.features);

@@ -118,14 +118,29 @@ def test_a_second_dip_is_reached(kind, family):
         assert found.best.score < 1.02 * whole.best.score
 
 
-def test_a_second_dip_is_reached_on_wide_data():
+def hidden_behind_factors(seed):
     """Forty strong factors enter first, and y follows what is left of two columns."""
+    random = np.random.default_rng(seed)
+    own = random.normal(size=(200, 2000))
+    random.normal(size=200)
+    x = 0.15 * own + random.normal(size=(200, 40))[:, np.arange(2000) % 40]
+    return x, 1.5 * (own[:, 0] - own[:, 40]) + random.normal(size=200)
+
+
+@pytest.mark.filterwarnings("ignore::fastglz.AnalysisWarning")
+def test_the_model_of_a_permutation_test_lies_in_the_second_dip():
+    warned = 0
     for seed in range(6):
-        random = np.random.default_rng(seed)
-        own = random.normal(size=(200, 2000))
-        random.normal(size=200)
-        x = 0.15 * own + random.normal(size=(200, 40))[:, np.arange(2000) % 40]
-        y = 1.5 * (own[:, 0] - own[:, 40]) + random.normal(size=200)
+        x, y = hidden_behind_factors(seed)
+        test = fastglz.permutation_test(x, y, alpha=1, permutations=1, nested=False)
+        warned += any("second, lower dip" in text for text in test.warnings)
+        assert set(np.argsort(-np.abs(test.coef))[:2]) == {0, 40}
+    assert warned > 0
+
+
+def test_a_second_dip_is_reached_on_wide_data():
+    for seed in range(6):
+        x, y = hidden_behind_factors(seed)
         found = fastglz.cross_validate(x, y, alpha=1)
         whole = fastglz.cross_validate(x, y, alpha=1, lambda_min_ratio=0.01)
         assert found.best.score < 1.02 * whole.best.score
