@@ -32,11 +32,7 @@ if(FASTGLZ_CUDA_MODE STREQUAL "EMULATED")
   fastglz_one_unit(fastglz_emulation)
   add_library(fastglz_emulation_headers INTERFACE)
   target_include_directories(fastglz_emulation_headers INTERFACE tests/emulation/include)
-  list(TRANSFORM CUDAToolkit_INCLUDE_DIRS APPEND /cccl OUTPUT_VARIABLE thrust_folders)
-  target_include_directories(fastglz_emulation_headers SYSTEM INTERFACE
-    ${CUDAToolkit_INCLUDE_DIRS} ${thrust_folders})
-  target_compile_definitions(fastglz_emulation_headers
-    INTERFACE THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
+  target_include_directories(fastglz_emulation_headers SYSTEM INTERFACE ${CUDAToolkit_INCLUDE_DIRS})
   target_include_directories(fastglz_emulation PRIVATE
     ${PROJECT_SOURCE_DIR} ${FASTGLZ_DEPENDENCY_INCLUDES})
   # Fibres return on stacks that a hardware shadow stack does not know.
@@ -82,7 +78,7 @@ else()
       set(quick_cuda true)
       set(FASTGLZ_CUDA_CODE sm_80)
       if(CUDAToolkit_VERSION VERSION_GREATER_EQUAL 12.9)
-        set_source_files_properties(kernels/cuda/steps.cu PROPERTIES COMPILE_OPTIONS
+        set_source_files_properties(kernels/cuda/steps.cu kernels/cuda/batches.cu PROPERTIES COMPILE_OPTIONS
           "-Ofc=max;-Xptxas=-w")
       endif()
     endif()
@@ -109,15 +105,9 @@ else()
   set(CMAKE_CUDA_RUNTIME_LIBRARY None)
   string(APPEND CMAKE_CUDA_FLAGS " --expt-relaxed-constexpr -Xptxas=--warn-on-spills"
                                  " -Xcompiler=-Wall,-Wextra")
-  # Without this, nvcc drops a user's device code that calls the likes of std::clamp.
-  target_compile_options(fastglz_static INTERFACE
-    $<$<COMPILE_LANG_AND_ID:CUDA,NVIDIA>:--expt-relaxed-constexpr>)
   get_target_property(cudart CUDA::cudart_static IMPORTED_LOCATION)
   target_include_directories(fastglz_cuda_runtime SYSTEM INTERFACE ${CUDAToolkit_INCLUDE_DIRS})
   target_link_libraries(fastglz_static PRIVATE ${cudart} rt ${CMAKE_DL_LIBS})
-  # g++ misreads a variable inside CUB's scan as uninitialised.
-  set_source_files_properties(kernels/cuda/selections.cu PROPERTIES
-    COMPILE_OPTIONS -Xcompiler=-Wno-maybe-uninitialized)
   # cuBLAS follows the Toolkit's major version, and cuSOLVER is one behind.
   math(EXPR cusolver_major "${CUDAToolkit_VERSION_MAJOR} - 1")
   set(cublas_library libcublas.so.${CUDAToolkit_VERSION_MAJOR})
@@ -147,12 +137,3 @@ set_property(SOURCE kernels/cuda/facts.cpp PROPERTY COMPILE_DEFINITIONS
   FASTGLZ_QUICK_CUDA=${quick_cuda})
 target_sources(fastglz_static PRIVATE $<TARGET_OBJECTS:fastglz_cuda>)
 set_property(SOURCE kernels/host/no_cuda.cpp APPEND PROPERTY COMPILE_DEFINITIONS FASTGLZ_HAS_CUDA)
-
-# For `./dev bench gpu-counts`, which builds it.
-if(FASTGLZ_CUDA_MODE STREQUAL "EMULATED" AND PROJECT_IS_TOP_LEVEL)
-  add_executable(bench_gpu EXCLUDE_FROM_ALL
-    bench/gpu/main.cpp bench/gpu/rounds.cpp bench/gpu/steps.cpp)
-  target_include_directories(bench_gpu BEFORE PRIVATE bench/gpu/include)
-  target_compile_options(bench_gpu PRIVATE -O2 -fopenmp-simd -march=native -fno-math-errno)
-  target_link_libraries(bench_gpu PRIVATE fastglz_internal fastglz_cuda_runtime)
-endif()

@@ -19,7 +19,7 @@ include("${CMAKE_CURRENT_LIST_DIR}/fastglzTargets.cmake")
 ]])
 write_basic_package_version_file(fastglzConfigVersion.cmake COMPATIBILITY SameMajorVersion)
 
-set(needed "-lstdc++ -lm -pthread -ldl -lrt")
+set(needed "-lstdc++ -lm -pthread -ldl -lrt -Wl,--exclude-libs,libfastglz.a")
 foreach(library ${FASTGLZ_HIGHWAY_LIBRARY} ${FASTGLZ_UTF8PROC_LIBRARY} ${cudart})
   cmake_path(GET library PARENT_PATH folder)
   cmake_path(GET library STEM name)

@@ -14,3 +14,12 @@ set_target_properties(fastglz_program PROPERTIES
   RUNTIME_OUTPUT_DIRECTORY $<1:${PROJECT_BINARY_DIR}>)
 target_link_libraries(fastglz_program PRIVATE fastglz_tables)
 fastglz_one_unit(fastglz_program -O1)
+
+# For `./dev bench gpu-counts`, which builds it.
+if(FASTGLZ_CUDA_MODE STREQUAL "EMULATED" AND PROJECT_IS_TOP_LEVEL)
+  file(GLOB counting_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/bench/gpu/*.cpp)
+  add_executable(bench_gpu EXCLUDE_FROM_ALL ${counting_sources} $<TARGET_OBJECTS:fastglz_program>)
+  target_include_directories(bench_gpu BEFORE PRIVATE bench/gpu/include)
+  target_compile_options(bench_gpu PRIVATE -O2 -fopenmp-simd -march=native -fno-math-errno)
+  target_link_libraries(bench_gpu PRIVATE fastglz_tables fastglz_cuda_runtime)
+endif()

@@ -5,7 +5,6 @@
 // The runtime's header has to come first.
 #include <cuda_fp16.h>
 
-#include <functional>
 #include <vector>
 
 #include "kernels/descent/staged_sweep.hpp"
@@ -22,9 +21,8 @@ using fastglz::detail::Half;
 /// Each use of a column counts once, whatever a cache would hold.
 inline Index bytes_of_x = 0;
 
-/// Called as a tile first uses the device, with the number of different weights that it has.
-void begin_tile(Index weights);
-void queue(cudaStream_t stream, const char* name, std::function<void()> kernel);
+/// The warps of the problems that have work in each round.
+inline std::vector<Index> warps_by_round;
 
 template <class Real>
 Real dot(int rows, const Real* a, const Real* b) {

@@ -8,5 +8,3 @@ find_package(fastglz REQUIRED)
 
 add_executable(gpu_pipeline main.cu)
 target_link_libraries(gpu_pipeline PRIVATE fastglz::fastglz)
-# Spelled out because CMake before 3.25.2 knows no C++20 for CUDA.
-target_compile_options(gpu_pipeline PRIVATE -std=c++20)

@@ -10,6 +10,10 @@
 
 namespace fastglz {
 
+namespace detail {
+class GpuState;
+}
+
 enum class Backend { automatic, cpu, cuda, reference };
 
 /// `automatic` is float32 wherever the certificate stays true, and float64 elsewhere.
@@ -28,6 +32,7 @@ struct CudaOptions {
   int device = -1;         ///< -1 is the calling thread's current device.
   void* stream = nullptr;  ///< A cudaStream_t. All device work is ordered on it.
   std::shared_ptr<DeviceAllocator> allocator = nullptr;
+  std::shared_ptr<detail::GpuState> gpu = nullptr;  ///< Set by Gpu::options; see fastglz/gpu.hpp.
 };
 
 struct Progress {

@@ -36,6 +36,7 @@ typedef struct fastglz_matrix {
 typedef struct fastglz_options fastglz_options;
 typedef struct fastglz_design fastglz_design;
 typedef struct fastglz_result fastglz_result;
+typedef struct fastglz_gpu fastglz_gpu;
 
 /* Options, and the data besides X, by name. What is not set keeps its default. */
 fastglz_status fastglz_options_new(fastglz_options** options);
@@ -58,6 +59,14 @@ fastglz_status fastglz_set_stream(fastglz_options* options, void* stream);
 fastglz_status fastglz_set_progress(fastglz_options* options,
                                     int (*progress)(void* context, int64_t done, int64_t total),
                                     void* context);
+
+/* Keeps the handles, the buffers and each design's copy on a GPU from one run to the next. It reads
+ * "device" and the stream, which must outlast it. `options` may be NULL. */
+fastglz_status fastglz_gpu_new(const fastglz_options* options, fastglz_gpu** gpu);
+/* The memory goes once no options have it either. */
+void fastglz_gpu_free(fastglz_gpu* gpu);
+/* Runs then use that GPU and its stream. NULL goes back to none, and the default stream. */
+fastglz_status fastglz_set_gpu(fastglz_options* options, const fastglz_gpu* gpu);
 
 /* Copies X, which has samples in rows. It reads "standardize", "intercept" and the options that
  * say where to run, and passes over the others. `options` may be NULL. */

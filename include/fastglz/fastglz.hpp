@@ -3,6 +3,7 @@
 
 #include "fastglz/fit.hpp"
 #include "fastglz/gls.hpp"
+#include "fastglz/gpu.hpp"
 #include "fastglz/least_squares.hpp"
 #include "fastglz/resampling.hpp"
 #include "fastglz/scan.hpp"

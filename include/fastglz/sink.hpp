@@ -4,6 +4,7 @@
 #include <array>
 #include <cstdint>
 #include <map>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -60,6 +61,9 @@ struct Fit : FitSummary {
   /// time, and the logarithm of the cumulative hazard where Xw plus the offset is 0.
   std::span<const double> baseline = {};
   std::span<const double> covariate_coefficients = {};  ///< q for each class in turn.
+  /// It lists only the features that have entered or left since the problem's last fit; the latter
+  /// with a coefficient of 0. See Needs::coefficients_at.
+  bool changes = false;
 };
 
 /// Fits left in device memory, as `count` rows of a CSR matrix. Every pointer is a device
@@ -107,12 +111,15 @@ struct Needs {
   bool baseline = false;       ///< Of a Cox fit. It brings the coefficients and predictions.
   bool held_out_only = false;  ///< Only the predictions of rows with test weight are read.
   /// Of a fit's summary only the two numbers that name it, the status, the non-zeros and the scores
-  /// are read, and they may come once all of a problem's fits are done. A GPU then keeps the rest.
+  /// are read, and they may come several lambdas late. A GPU then keeps the rest.
   bool scores_only = false;
   /// With `scores_only`, by feature. If given, the coefficients that are needed are only the
   /// watched ones, and the one for which |coefficient| x importance is largest. All may still come.
   std::vector<std::uint8_t> watched = {};
   std::vector<double> importance = {};
+  /// With `scores_only`, in place of those: the one lambda whose coefficients are read. Of the
+  /// others only which are zero is, so their fits may come as Fit::changes.
+  std::optional<Index> coefficients_at = {};
 };
 
 /// Receives every (problem, lambda) exactly once. A problem's fits come from the largest

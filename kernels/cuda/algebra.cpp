@@ -21,7 +21,7 @@ Owned<Pointer, Status> create(const Context& context, Status (*make)(Pointer*),
   if (status != Status{}) {
     cudaGetLastError();
     if (device_memory().free < ample_for_a_library) {
-      if (context.release_spares()) return create(context, make, destroy, name);
+      if (context.make_room()) return create(context, make, destroy, name);
       throw DeviceFull();
     }
   }

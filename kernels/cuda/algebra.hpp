@@ -37,7 +37,7 @@ class Blas {
 class Factoriser {
  public:
   explicit Factoriser(const Context& context);
-  /// A call that failed part-way may have queued work that uses the workspaces.
+  /// A call that failed part-way may have queued work that uses the host's workspace.
   ~Factoriser() { context_.synchronise_quietly(); }
 
   /// Overwrites the upper triangle of a device matrix with R, and the rest with reflectors.

@@ -19,7 +19,7 @@ constexpr std::size_t trifle = 256;
 
 thread_local CurrentDevice* latest_guard = nullptr;
 
-/// Clears a failure that cannot be thrown, which Thrust or the caller would take for their own.
+/// Clears a failure that cannot be thrown, which the caller would take for their own.
 void ignore(cudaError_t status) {
   if (status != cudaSuccess) cudaGetLastError();
 }
@@ -46,10 +46,11 @@ CurrentDevice::~CurrentDevice() {
   }
 }
 
-Context::Context(const CudaOptions& options)
-    : current_(options.device),
-      stream_(static_cast<cudaStream_t>(options.stream)),
+Context::Context(const CudaOptions& options, bool lasting, std::function<bool()> make_room)
+    : stream_(static_cast<cudaStream_t>(options.stream)),
       allocator_(options.allocator),
+      make_room_(std::move(make_room)),
+      lasting_(lasting),
       exact_(std::getenv("FASTGLZ_CUDA_EXACT_BLOCKS") != nullptr) {}
 
 Context::~Context() {
@@ -66,15 +67,14 @@ MemoryInfo device_memory() {
 }
 
 void* Context::allocate(std::size_t bytes) const {
-  if (bytes == 0) return nullptr;
   try {
     if (allocator_) return allocator_->allocate(bytes, stream_);
     void* pointer = nullptr;
     check(cudaMalloc(&pointer, bytes), "cudaMalloc");
     return pointer;
   } catch (const std::bad_alloc&) {
-    cudaGetLastError();  // An allocator may leave its failure behind, for Thrust to report.
-    if (release_spares()) return allocate(bytes);
+    cudaGetLastError();  // An allocator may leave its failure behind, for a later call to report.
+    if (make_room()) return allocate(bytes);
     throw DeviceFull();
   }
 }
@@ -91,11 +91,14 @@ void* Context::borrow(std::size_t bytes) const {
   for (const Blocks* blocks : {&spare_, &lent_}) {
     for (const auto& block : *blocks) held += block.first;
   }
-  if (fit != spare_.begin() &&
+  if (!lasting_ && fit != spare_.begin() &&
       std::max({bytes / most_waste, held / trifle, least_large_block}) < std::prev(fit)->first) {
     const auto outgrown = spare_.extract(std::prev(fit));
-    release(outgrown.mapped(), outgrown.key());
+    if (!allocator_) synchronise_quietly();
+    free_idle(outgrown.mapped(), outgrown.key());
   }
+  // The next call's sizes will differ a little.
+  if (lasting_ && !small && !exact_) bytes += bytes / 8;
   Blocks block = {{bytes, nullptr}};
   block.begin()->second = allocate(bytes);
   return lent_.insert(block.extract(block.begin()))->second;
@@ -111,12 +114,6 @@ bool Context::release_spares() const noexcept {
   if (!allocator_ && !spare_.empty()) synchronise_quietly();
   for (const auto& [bytes, pointer] : spare_) free_idle(pointer, bytes);
   return !std::exchange(spare_, {}).empty();
-}
-
-void Context::release(void* pointer, std::size_t bytes) const noexcept {
-  if (pointer == nullptr) return;
-  if (!allocator_) synchronise_quietly();
-  free_idle(pointer, bytes);
 }
 
 void Context::free_idle(void* pointer, std::size_t bytes) const noexcept {

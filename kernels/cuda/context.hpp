@@ -1,9 +1,10 @@
-// The device, stream and allocator of one run.
+// A GPU's stream, and the memory on it.
 #pragma once
 
 #include <cuda_runtime.h>
 
 #include <cstddef>
+#include <functional>
 #include <map>
 #include <memory>
 #include <span>
@@ -40,25 +41,27 @@ struct MemoryInfo {
 /// Of the current device.
 MemoryInfo device_memory();
 
-/// Lives on one thread, whose current device it sets. Everything is ordered on one stream.
+/// Everything is ordered on one stream, whose device must be current.
 class Context {
  public:
-  explicit Context(const CudaOptions& options);
+  /// A `lasting` one keeps the blocks that it has outgrown, as freeing waits for the whole device.
+  /// `make_room` frees whatever is idle, and says whether there was anything.
+  Context(const CudaOptions& options, bool lasting, std::function<bool()> make_room);
+  Context(const Context&) = delete;
+  Context& operator=(const Context&) = delete;
   ~Context();
 
-  [[nodiscard]] int device() const { return current_.device(); }
   [[nodiscard]] cudaStream_t stream() const { return stream_; }
   /// Whether FASTGLZ_CUDA_EXACT_BLOCKS is set. No block is then larger than was asked for, or used
   /// twice, so that a memory checker sees every overrun.
   [[nodiscard]] bool exact() const { return exact_; }
 
-  [[nodiscard]] void* allocate(std::size_t bytes) const;
-  void release(void* pointer, std::size_t bytes) const noexcept;
-  /// The same, but memory that is given back is kept, and lent again without a call to CUDA.
+  /// Memory that is given back is kept, and lent again without a call to CUDA.
   [[nodiscard]] void* borrow(std::size_t bytes) const;
   void give_back(void* pointer) const noexcept;
   /// Returns whether there were any.
   bool release_spares() const noexcept;
+  [[nodiscard]] bool make_room() const { return make_room_(); }
 
   /// `from` may be reused at once. Only a large upload waits for the stream.
   void upload(void* to, const void* from, std::size_t bytes) const;
@@ -87,15 +90,16 @@ class Context {
  private:
   using Blocks = std::multimap<std::size_t, void*>;  ///< By size.
 
+  [[nodiscard]] void* allocate(std::size_t bytes) const;
   /// cudaFree does not promise to wait for queued work, so the caller has.
   void free_idle(void* pointer, std::size_t bytes) const noexcept;
   /// Pinned host memory that lasts until the next wait; null if there cannot be so much.
   std::byte* stage(std::size_t bytes) const;
 
-  CurrentDevice current_;
   cudaStream_t stream_;
   std::shared_ptr<DeviceAllocator> allocator_;
-  bool exact_;
+  std::function<bool()> make_room_;
+  bool lasting_, exact_;
   mutable Blocks spare_, lent_;
   mutable std::span<std::byte> staging_;
   mutable std::size_t staged_ = 0;
@@ -107,7 +111,7 @@ class Array {
  public:
   Array() = default;
   Array(const Context& context, Index size)
-      : data_(static_cast<T*>(context.allocate(size * sizeof(T))), {&context, size}) {}
+      : data_(size > 0 ? static_cast<T*>(context.borrow(size * sizeof(T))) : nullptr, {&context, size}) {}
 
   [[nodiscard]] T* data() const { return data_.get(); }
   [[nodiscard]] Index size() const { return data_ ? data_.get_deleter().size : 0; }
@@ -125,7 +129,7 @@ class Array {
   struct Release {
     const Context* context;
     Index size;
-    void operator()(T* data) const { context->release(data, size * sizeof(T)); }
+    void operator()(T* data) const { context->give_back(data); }
   };
   std::unique_ptr<T, Release> data_{nullptr, {nullptr, 0}};
 };

@@ -1,11 +1,9 @@
 // The backend interface on a CUDA device.
 #include <algorithm>
-#include <optional>
 
-#include "kernels/cuda/algebra.hpp"
 #include "kernels/cuda/matrices.hpp"
+#include "kernels/cuda/state.hpp"
 #include "kernels/cuda/steps.hpp"
-#include "src/base/phases.hpp"
 
 namespace fastglz::detail {
 namespace cuda {
@@ -28,7 +26,7 @@ Features<Real> slice(const Features<Real>& x, Index first, Index most) {
 template <class Real>
 class CudaDevice final : public Device<Real> {
  public:
-  explicit CudaDevice(const CudaOptions& options) : context_(options) {}
+  explicit CudaDevice(const CudaOptions& options) : gpu_(options) {}
 
   [[nodiscard]] Memory location() const override { return Memory::device; }
   [[nodiscard]] void* stream() const override { return context_.stream(); }
@@ -45,27 +43,22 @@ class CudaDevice final : public Device<Real> {
   void download(void* host, const void* from, std::size_t bytes) override {
     context_.download(host, from, bytes);
   }
+  void finish() override { context_.synchronise(); }
   void download_all(std::span<const Transfer> transfers) override { context_.download(transfers); }
   void copy_strided(void* to, std::size_t to_stride, const void* from, std::size_t from_stride,
                     std::size_t bytes, std::size_t count) override {
     context_.copy_strided(to, to_stride, from, from_stride, bytes, count);
   }
 
-  Features<Real> resident(const Features<Real>& host) override {
-    if (host.data == nullptr) uploaded_ = nullptr;
-    if (uploaded_ != host.data) {
-      const TimedPhase phase("uploading X");
-      uploaded_ = nullptr;
-      narrowed_ = false;
-      const Index size = host.stride * host.count;
-      context_.upload(resident_.reserve(context_, size), host.data, size * sizeof(Real));
-      uploaded_ = host.data;
-    }
-    return {resident_.data(), host.stride, host.samples, host.count};
+  Features<Real> resident(const Features<Real>& host,
+                          const std::weak_ptr<const void>& owner) override {
+    x_ = nullptr;
+    x_ = gpu_->resident(host.data, host.stride * host.count * sizeof(Real), owner);
+    return {reinterpret_cast<const Real*>(x_->values.data()), host.stride, host.samples, host.count};
   }
 
   void gemm(Index m, Index n, Index k, Factor<Real> a, Factor<Real> b, Table<Real> out) override {
-    blas().gemm(m, n, k, a, b, out);
+    gpu_->blas().gemm(m, n, k, a, b, out);
   }
 
   void project(const Features<Real>& x, Table<const Real> vectors, Index count, bool squares,
@@ -78,7 +71,7 @@ class CudaDevice final : public Device<Real> {
                squares_.reserve(context_, width * x.stride));
         part.data = squares_.data();
       }
-      blas().template gemm<Real>(part.count, count, x.samples,
+      gpu_->blas().template gemm<Real>(part.count, count, x.samples,
                                  {part.data, x.stride, Transpose::yes},
                                  {vectors.data, vectors.stride}, {out.data + first, out.stride});
     }
@@ -95,13 +88,12 @@ class CudaDevice final : public Device<Real> {
     const Array<double> scales(context_, static_cast<Index>(weights.size()));
     context_.upload(scales.data(), weights.data(), weights.size_bytes());
 
-    Factoriser factoriser(context_);
     Index rank = 0;
     for (Index first = 0; first < x.count;) {
       const Features<Real> part = slice(x, first, height - rank);
       transpose_features(context_, part, weights.empty() ? nullptr : scales.data() + first,
                          {stack.data + rank, height});
-      factoriser.qr(stack, rank + part.count, n);
+      gpu_->factoriser().qr(stack, rank + part.count, n);
       rank = std::min(rank + part.count, n);
       zero_below_diagonal(context_, stack, rank, n);
       first += part.count;
@@ -115,7 +107,7 @@ class CudaDevice final : public Device<Real> {
   }
 
   std::vector<double> eigendecompose(std::vector<double>& matrix, Index size) override {
-    return Factoriser(context_).eigendecompose(matrix, size);
+    return gpu_->factoriser().eigendecompose(matrix, size);
   }
 
   void run(const NewtonWork<Real>& work) override { run_steps(context_, work); }
@@ -123,36 +115,34 @@ class CudaDevice final : public Device<Real> {
   void run(const PathWork<Real>& work) override { run_steps(context_, work); }
   void run(const SeriesWork& work) override { run_steps(context_, work); }
 
+  void run_batch(const BatchWork& work) override { run_steps(context_, work); }
   void run_round(const RoundWork<Real>& work) override {
     if constexpr (std::same_as<Real, float>) run_steps(context_, work);
   }
 
   const Half* halves(const Features<Real>& x) override {
     if constexpr (std::same_as<Real, float>) {
-      const Index size = x.stride * x.count;
-      if (!narrowed_) narrow(context_, x.data, size, halves_.reserve(context_, size));
-      narrowed_ = true;
+      if (x_->halves.size() == 0) {
+        Array<Half> made(context_, x.stride * x.count);
+        narrow(context_, x.data, made.size(), made.data());
+        x_->halves = std::move(made);
+      }
     }
-    return halves_.data();
+    return x_->halves.data();
   }
 
   void project_halves(const Features<Real>& x, Table<const Half> vectors, Index count,
                       Table<Real> out) override {
     if constexpr (std::same_as<Real, float>) {
-      blas().half_products(x.count, count, x.stride, {halves(x), x.stride}, vectors, out);
+      gpu_->blas().half_products(x.count, count, x.stride, {halves(x), x.stride}, vectors, out);
     }
   }
 
  private:
-  const Blas& blas() { return blas_ ? *blas_ : blas_.emplace(context_); }
-
-  Context context_;
-  std::optional<Blas> blas_;
-  Array<Real> resident_;
-  const Real* uploaded_ = nullptr;
+  Lease gpu_;
+  const Context& context_ = gpu_->context();
+  std::shared_ptr<GpuState::Resident> x_;
   Array<Real> squares_;
-  Array<Half> halves_;
-  bool narrowed_ = false;
 };
 
 }  // namespace
@@ -160,8 +150,7 @@ class CudaDevice final : public Device<Real> {
 
 template <class Real>
 std::unique_ptr<Device<Real>> make_cuda_device(const CudaOptions& options) {
-  const std::string reason = cuda_obstacle(options.device).reason;
-  if (!reason.empty()) throw RunError("the CUDA backend cannot run: " + reason);
+  require_cuda(options.device);
   return std::make_unique<cuda::CudaDevice<Real>>(options);
 }
 

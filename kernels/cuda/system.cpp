@@ -4,6 +4,7 @@
 #include "kernels/cuda/libraries.hpp"
 #include "kernels/cuda/matrices.hpp"
 #include "kernels/cuda/probe.hpp"
+#include "kernels/cuda/state.hpp"
 #include "kernels/device/buffer.hpp"
 #include "src/base/message.hpp"
 
@@ -123,6 +124,10 @@ std::vector<int> cuda_devices() {
   return usable;
 }
 
+void require_on_device(const MatrixView& matrix, const CudaOptions& options) {
+  cuda::options_for(matrix.data, options);
+}
+
 // A copy needs the driver alone, so the cpu backend can read device arrays without cuBLAS.
 MatrixView download_matrix(const MatrixView& matrix, const CudaOptions& options,
                            std::vector<std::byte>& storage) {
@@ -130,7 +135,8 @@ MatrixView download_matrix(const MatrixView& matrix, const CudaOptions& options,
   const std::string reason = cuda::count_devices(count).reason;
   if (!reason.empty()) throw RunError("a matrix is in device memory, but " + reason);
   cuda::require_device(options.device, count);
-  const cuda::Context context(cuda::options_for(matrix.data, options));
+  const Lease gpu(cuda::options_for(matrix.data, options));
+  const cuda::Context& context = gpu->context();
   storage.resize(matrix.scalar == Scalar::float32
                      ? checked_bytes<float>(matrix.rows, matrix.cols)
                      : checked_bytes<double>(matrix.rows, matrix.cols));

@@ -5,9 +5,11 @@
 #include <cstdint>
 #include <memory>
 #include <span>
+#include <stdexcept>
 #include <string>
 #include <vector>
 
+#include "fastglz/errors.hpp"
 #include "fastglz/execution.hpp"
 #include "fastglz/sink.hpp"
 #include "kernels/device/team.hpp"
@@ -24,6 +26,7 @@ struct PathWork;    // kernels/path_work.hpp
 struct SeriesWork;  // kernels/series/steps.hpp
 template <class Real>
 struct RoundWork;  // kernels/rounds/round_work.hpp
+struct BatchWork;  // kernels/batches/batch_work.hpp
 
 /// Bytes of device memory, and where on the host they are wanted.
 struct Transfer {
@@ -32,7 +35,7 @@ struct Transfer {
   std::size_t bytes = 0;
 };
 
-/// A backend's memory. Its work is ordered, and only `download` waits for it.
+/// A backend's memory. Its work is ordered, and only downloads and `finish` wait for it.
 class DeviceMemory {
  public:
   virtual ~DeviceMemory() = default;
@@ -48,6 +51,8 @@ class DeviceMemory {
   /// The host bytes may be reused as soon as this returns.
   virtual void upload(void* to, const void* host, std::size_t bytes) = 0;
   virtual void download(void* host, const void* from, std::size_t bytes) = 0;
+  /// Waits for all that is queued, and throws if any of it has failed.
+  virtual void finish() {}
   /// Several downloads for the price of one wait.
   virtual void download_all(std::span<const Transfer> transfers) {
     for (const auto& [host, from, bytes] : transfers) {
@@ -116,8 +121,12 @@ struct Screening {
 template <class Real>
 class Device : public DeviceMemory {
  public:
-  /// A host matrix as the device reads it. A copy stays resident until another matrix is given.
-  virtual Features<Real> resident(const Features<Real>& host) { return host; }
+  /// A host matrix as the device reads it, until another is given. It is not copied again while
+  /// its `owner` lives.
+  virtual Features<Real> resident(const Features<Real>& host,
+                                  const std::weak_ptr<const void>& /*owner*/ = {}) {
+    return host;
+  }
 
   /// out (m x n) = a (m x k) * b (k x n), after each factor's transposition.
   virtual void gemm(Index m, Index n, Index k, Factor<Real> a, Factor<Real> b, Table<Real> out) = 0;
@@ -152,14 +161,20 @@ class Device : public DeviceMemory {
   virtual void run(const PathWork<Real>& work) = 0;
   virtual void run(const SeriesWork& work) = 0;
 
-  // Only a GPU has the rest, and only in float.
+  // Only a GPU has the rest, and all but the first only in float.
 
-  virtual void run_round(const RoundWork<Real>& /*work*/) {}
+  virtual void run_batch(const BatchWork& /*work*/) { not_a_gpu(); }
+  virtual void run_round(const RoundWork<Real>& /*work*/) { not_a_gpu(); }
   /// The resident matrix, rounded to the nearest halves and with the same stride.
-  virtual const Half* halves(const Features<Real>& /*x*/) { return nullptr; }
+  virtual const Half* halves(const Features<Real>& /*x*/) { not_a_gpu(); }
   /// As `project`, from those halves and on tensor cores. The vectors are padded as X is.
   virtual void project_halves(const Features<Real>& /*x*/, Table<const Half> /*vectors*/,
-                              Index /*count*/, Table<Real> /*out*/) {}
+                              Index /*count*/, Table<Real> /*out*/) {
+    not_a_gpu();
+  }
+
+ private:
+  [[noreturn]] static void not_a_gpu() { throw std::logic_error("a GPU's step was run on the host"); }
 };
 
 template <class Real>
@@ -176,10 +191,21 @@ struct CudaObstacle {
 };
 /// `device` is -1 for the current one. This loads cuBLAS, and opens a context to try a kernel.
 CudaObstacle cuda_obstacle(int device);
+/// Throws that as a RunError.
+inline void require_cuda(int device) {
+  const std::string reason = cuda_obstacle(device).reason;
+  if (!reason.empty()) throw RunError("the CUDA backend cannot run: " + reason);
+}
 /// The devices that are new enough, found without opening a context on any. There are none without
 /// the backend, a driver or cuBLAS.
 std::vector<int> cuda_devices();
 inline int cuda_device_count() { return static_cast<int>(cuda_devices().size()); }
+
+/// Memory of the options' Gpu, which outlasts the call and may be dropped on any thread.
+std::shared_ptr<void> lasting_memory(const CudaOptions& options, std::size_t bytes);
+
+/// Throws InputError unless the matrix is on the device that the options name.
+void require_on_device(const MatrixView& matrix, const CudaOptions& options);
 
 /// Copies a matrix from device memory to `storage`, and returns a host view of the copy.
 MatrixView download_matrix(const MatrixView& matrix, const CudaOptions& options,

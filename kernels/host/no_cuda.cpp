@@ -2,13 +2,16 @@
 #ifndef FASTGLZ_HAS_CUDA
 
 #include "fastglz/errors.hpp"
+#include "fastglz/gpu.hpp"
 #include "kernels/device/device.hpp"
 #include "kernels/device/facts.hpp"
-#include "kernels/device/selections.hpp"
 
 namespace fastglz {
 
 std::string cuda_unavailable_reason() { return "fastglz was built without the CUDA Toolkit"; }
+
+Gpu::Gpu(const CudaOptions& options) { detail::require_cuda(options.device); }
+void Gpu::release_memory() const {}
 
 namespace detail {
 
@@ -28,11 +31,10 @@ bool is_quick_cuda_build() { return false; }
 Facts cuda_device_facts(int /*device*/) { return {}; }
 Facts cuda_library_facts() { return {}; }
 
-std::unique_ptr<SelectionCounter> make_selection_counter(const CudaOptions& /*options*/,
-                                                         const RunInfo& /*run*/,
-                                                         Index /*kept_lambda*/) {
-  throw RunError("the CUDA backend cannot run: " + cuda_unavailable_reason());
+std::shared_ptr<void> lasting_memory(const CudaOptions& /*options*/, std::size_t /*bytes*/) {
+  return nullptr;
 }
+void require_on_device(const MatrixView& /*matrix*/, const CudaOptions& /*options*/) {}
 
 MatrixView download_matrix(const MatrixView& /*matrix*/, const CudaOptions& /*options*/,
                            std::vector<std::byte>& /*storage*/) {

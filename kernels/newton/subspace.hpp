@@ -207,12 +207,12 @@ class SubspacePath {
     Real* step = gram + size * size;
     for (int j = 0; j < size; ++j) team_.dots(images, j + 1, images[j], gram + j * size);
     team_.dots(images, size, residual(), step);
-    team_.once([&] {
-      for (int j = 0; j < size; ++j) gram[j * size + j] *= 1 + 256 * roundoff<Real>;
-      factorise_small(size, gram);
-      solve_small(size, gram, step);
-      for (int j = 0; j < size; ++j) step[j] = -step[j];
+    each_row(team_, size, [&](int j) {
+      gram[j * size + j] *= 1 + 256 * roundoff<Real>;
+      step[j] = -step[j];
     });
+    factorise_small(team_, size, gram);
+    solve_small(team_, size, gram, step);
 
     Real* moved_dual = scratch(0);
     Real* moved = scratch(1);
@@ -262,10 +262,8 @@ class SubspacePath {
       team_.each(n_,
                  [&](int i) { damping[i] = curvature[i] / (remainder[i] * curvature[i] + l2); });
       weighted_gram(v_.sketch, size, damping, factor);
-      team_.once([&] {
-        for (int j = 0; j < v_.rank; ++j) factor[j * size + j] += 1;
-        factorise_small(size, factor);
-      });
+      each_row(team_, v_.rank, [&](int j) { factor[j * size + j] += 1; });
+      factorise_small(team_, size, factor);
     }
     Real* direction = at(v_.window_dual + state_.directions % v_.directions);
     Real* reduced = small();
@@ -282,7 +280,7 @@ class SubspacePath {
                               const Real* shape, Real* vector, Real* along) {
     Real* work = spare();
     team_.dots(columns, count, vector, along);
-    team_.once([&] { solve_small(count, factor, along); });
+    solve_small(team_, count, factor, along);
     team_.each(n_, [&](int i) { work[i] = 0; });
     team_.combine(columns, count, along, work);
     team_.each(n_, [&](int i) { vector[i] -= shape[i] * work[i]; });
@@ -307,10 +305,8 @@ class SubspacePath {
     Real* along = gram + count * count;
     Real* diagonal = along + count;
     weighted_gram(free, count, shape, gram);
-    team_.once([&] {
-      for (int j = 0; j < count; ++j) diagonal[j] = gram[j * count + j];
-      factorise_small(count, gram);
-    });
+    each_row(team_, count, [&](int j) { diagonal[j] = gram[j * count + j]; });
+    factorise_small(team_, count, gram);
     project_out(free, count, gram, shape, vector, along);
     constexpr Real most_inflation = sizeof(Real) == 4 ? 1e3 : 1e7;
     return team_.sum(count, [&](int j) {

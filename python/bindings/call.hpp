@@ -4,7 +4,7 @@
 #include <exception>
 
 #include "fastglz/errors.hpp"
-#include "fastglz/execution.hpp"
+#include "fastglz/gpu.hpp"
 #include "python/bindings/convert.hpp"
 #include "python/bindings/interpreter.hpp"
 #include "src/base/limits.hpp"
@@ -17,6 +17,10 @@ auto without_gil(const Work& work) {
   return work();
 }
 
+inline void* stream_at(std::uintptr_t address) {
+  return reinterpret_cast<void*>(address);  // NOLINT(performance-no-int-to-ptr)
+}
+
 /// Runs `work(execution)`. What a signal handler or the caller's "progress" function raises stops
 /// the run, and is raised again once the library has unwound.
 template <class Work>
@@ -24,7 +28,9 @@ auto run(Reader& arguments, const Work& work) {
   auto execution = arguments.take<Execution>();
   std::uintptr_t stream = 0;
   arguments("stream", stream);
-  execution.cuda.stream = reinterpret_cast<void*>(stream);  // NOLINT(performance-no-int-to-ptr)
+  execution.cuda.stream = stream_at(stream);
+  if (const nb::object gpu = arguments.get("gpu"); !gpu.is_none())
+    execution.cuda.gpu = nb::cast<Gpu&>(gpu).options().gpu;
 
   bool explain = false;
   arguments("explain", explain);

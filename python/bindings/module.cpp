@@ -6,6 +6,7 @@
 namespace fastglz::python {
 
 void bind_charts(nb::module_& module);
+void bind_gpu(nb::module_& module);
 void bind_labels(nb::module_& module);
 
 namespace {
@@ -31,6 +32,7 @@ void bind(nb::module_& module) {
   bind_labels(module);
   bind_options(module);
   bind_fit(module);
+  bind_gpu(module);
   bind_resampling(module);
   bind_series(module);
 }

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 
 from . import _library  # noqa: F401  (first, so that a missing system library is explained)
 from ._design import Design
+from ._device_paths import DevicePaths, fit_on_device
 from ._files import load
+from ._gpu import DeviceArray, Gpu
 from ._native import InputError, RunError, cuda_unavailable_reason
 from ._native import version as _version
 from ._options import (
@@ -44,6 +46,8 @@ __all__ = [
     "Curve",
     "CvOptions",
     "Design",
+    "DeviceArray",
+    "DevicePaths",
     "Estimates",
     "FTests",
     "ExecutionOptions",
@@ -53,6 +57,7 @@ __all__ = [
     "GLMRegressor",
     "GLMRegressorCV",
     "GlsResult",
+    "Gpu",
     "GridPoint",
     "InputError",
     "LeastSquaresResult",
@@ -70,6 +75,7 @@ __all__ = [
     "cross_validate_each",
     "cuda_unavailable_reason",
     "fit",
+    "fit_on_device",
     "gls",
     "lambda_max",
     "least_squares",

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from . import _arrays
+from ._gpu import Gpu
 from ._native import InputError
 from ._options import DECLARED, offered, program_name
 from ._types import Fields
@@ -80,16 +81,32 @@ _CONVERTERS: dict[str, Callable[[str, Any, int], Any]] = {
     "raw_penalties": _raw_penalties,
     "range": _range,
     "columns": _range,
+    "gpu": lambda _name, value, _stream: value._state,
     "checkpoint": lambda _name, value, _stream: os.fspath(value),
 }
 
 
+def _gpu_of(values: Mapping[str, Any]) -> Gpu | None:
+    gpu = values.get("gpu")
+    if gpu is not None and not isinstance(gpu, Gpu):
+        raise TypeError(f"gpu must be a fastglz.Gpu, not {gpu!r}; backend='cuda' asks for any GPU")
+    return gpu
+
+
 def stream_of(values: Mapping[str, Any]) -> int:
-    return _arrays.stream_handle(values.get("stream") or 0)
+    gpu, stream = _gpu_of(values), values.get("stream")
+    handle = _arrays.stream_handle(stream or 0)
+    if gpu is not None and stream is not None and handle != gpu.stream:
+        raise InputError("stream is not the one that gpu was made with; leave it out")
+    return handle if gpu is None else gpu.stream
 
 
 def common_device(values: Mapping[str, Any]) -> int | None:
     device = values.get("device")
+    if (gpu := _gpu_of(values)) is not None:
+        if device not in (None, gpu.device):
+            raise InputError(f"gpu was made for GPU {gpu.device}, but the call is for GPU {device}")
+        device = gpu.device
     holder = f"the call runs on GPU {device}"
     for name, value in values.items():
         found = _arrays.device_of(name, value)

@@ -13,7 +13,7 @@ from ._native import InputError
 from ._types import Floats, Integers
 
 _DLPACK_HOST = (1, 3)  # Ordinary and pinned memory.
-_DLPACK_CUDA = (2, 13)  # Device and managed memory.
+DLPACK_CUDA = (2, 13)  # Device and managed memory.
 _LEGACY_STREAM = 1  # DLPack forbids 0, and calls the default stream this.
 _PER_THREAD_STREAM = 2
 # The types that float32 holds exactly.
@@ -29,7 +29,7 @@ def device_of(name: str, value: Any) -> int | None:
     kind, device = value.__dlpack_device__()
     if kind in _DLPACK_HOST:
         return None
-    if kind not in _DLPACK_CUDA:
+    if kind not in DLPACK_CUDA:
         raise InputError(f"{name} is on a device that is not a CUDA GPU; move it to the host")
     return int(device)
 

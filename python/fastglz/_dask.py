@@ -24,6 +24,8 @@ def _portable(values: Fields) -> Fields:
     """The options with their device arrays on the host, as workers cannot share this stream."""
     if "checkpoint" in values or values.get("resume"):
         raise InputError("checkpoint and resume do not work with a client; Dask redoes lost work")
+    if "gpu" in values:
+        raise InputError("gpu does not work with a client, as each worker has its own; leave it out")
     stream = _arguments.stream_of(values)
     portable = {}
     for name, value in values.items():

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal, TypedDict, TypeVar
 
 from . import _native
+from ._gpu import Gpu
 from ._types import Array, Fields, Folder
 
 Family = Literal["gaussian", "binomial", "poisson", "multinomial", "cox"]
@@ -29,6 +30,7 @@ class ExecutionOptions(TypedDict, total=False):
     explain: print the backend, precision and routes chosen, why, and the time of each phase.
     device: the CUDA device. Default: the one that holds the arrays, or else the current one.
     stream: the CUDA stream to order all work on. Default: the default stream.
+    gpu: a `Gpu`, which keeps X and its buffers for later calls, and sets the device and stream.
     progress: True or False for a progress bar, or a function of (done, total). By default a bar
         appears in terminals and notebooks once a run has taken a second.
     """
@@ -41,6 +43,7 @@ class ExecutionOptions(TypedDict, total=False):
     explain: bool | None
     device: int | None
     stream: Any
+    gpu: Gpu | None
     progress: bool | Callable[[int, int], object] | None
 
 

@@ -21,7 +21,7 @@ struct fastglz_options {
   void fill_all(const fastglz::detail::Fields& fields, std::string_view command) const;
 
   std::map<std::string, Setting> settings;
-  fastglz::Execution execution;  ///< With only the stream and the progress function set.
+  fastglz::Execution execution;  ///< With only `cuda` and the progress function set.
 };
 
 namespace fastglz::detail {

@@ -1,13 +1,18 @@
-// Designs, runs and predictions, for C.
+// GPUs, designs, runs and predictions, for C.
 #include <memory>
 #include <optional>
 
+#include "fastglz/gpu.hpp"
 #include "src/c/options.hpp"
 #include "src/c/result.hpp"
 #include "src/matrix/host_matrix.hpp"
 
 struct fastglz_design {
   fastglz::Design value;
+};
+
+struct fastglz_gpu {
+  fastglz::Gpu value;
 };
 
 namespace fastglz::detail {
@@ -50,6 +55,23 @@ std::string default_of(const Field& field) {
 }  // namespace fastglz::detail
 
 namespace c = fastglz::detail;
+
+fastglz_status fastglz_gpu_new(const fastglz_options* options, fastglz_gpu** gpu) {
+  return c::make_handle(gpu, [&] {
+    fastglz::Execution execution = c::or_defaults(options).execution;
+    c::or_defaults(options).fill(c::fields(execution));
+    return std::make_unique<fastglz_gpu>(fastglz_gpu{fastglz::Gpu(execution.cuda)});
+  });
+}
+
+void fastglz_gpu_free(fastglz_gpu* gpu) { delete gpu; }
+
+fastglz_status fastglz_set_gpu(fastglz_options* options, const fastglz_gpu* gpu) {
+  return c::guarded([&] {
+    c::given("options", options).execution.cuda =
+        gpu != nullptr ? gpu->value.options() : fastglz::CudaOptions();
+  });
+}
 
 fastglz_status fastglz_design_new(const fastglz_matrix* x, const fastglz_options* options,
                                   fastglz_design** design) {

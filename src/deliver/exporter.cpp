@@ -5,6 +5,7 @@
 #include <atomic>
 #include <cmath>
 
+#include "src/deliver/device_scores.hpp"
 #include "src/deliver/recheck.hpp"
 #include "src/model/survival.hpp"
 
@@ -37,7 +38,7 @@ Exporter<Real>::Exporter(Tile<Real>& tile, Method<Real>& method, Delivery& deliv
     quadratic_.emplace(tile);
     return;
   }
-  for (const Metric metric : plan_.needs.metrics) out_.metrics |= 1U << static_cast<int>(metric);
+  out_.metrics = bits_of(plan_.needs.metrics);
   if (out_.metrics == 0 && !plan_.needs.predictions) return;
   out_.held_out_only = plan_.needs.held_out_only;
   if (plan_.backend == Backend::cpu && !plan_.traits.coupled && tile.path.links.data == nullptr)
@@ -54,7 +55,7 @@ template <class Real>
 void Exporter<Real>::load(ProblemSpan problems) {
   if (!results_ && tile_.joins_steps() && plan_.results_on_device)
     results_.emplace(tile_, delivery_, out_);
-  if (results_) results_->reset();
+  if (results_) results_->reset(problems);
   if (quadratic_) quadratic_->load(problems);
   if (out_.offsets.data == nullptr) return;
   const Index n = plan_.design.samples;
@@ -109,17 +110,29 @@ void Exporter<Real>::load(ProblemSpan problems) {
   for (const Draft<double>* table : {&y, &weights, &offsets, &strata, &fitted, &all}) table->send();
 }
 
+template <class Real>
+void Exporter<Real>::post() {
+  if (results_) results_->post();
+}
+
+template <class Real>
+void Exporter<Real>::drop_unwanted(Members& members, ProblemSpan problems) {
+  for (Problem* problem : problems) delivery_.cut(*problem, plan_.length());
+  std::erase_if(members, [&](std::int32_t k) { return problems[k]->delivered == plan_.length(); });
+}
+
 /// Ridge coefficients are a product with all of X, so they go one fit per problem at a time.
 /// Otherwise the host takes a problem at a time, which keeps its output in cache.
 template <class Real>
-void Exporter<Real>::send(const Members& members, ProblemSpan problems) {
+void Exporter<Real>::send(const Members& members, ProblemSpan problems, Transfer also) {
   if (results_) {
     tile_.choose(members);
-    return results_->post();
+    results_->post();
+    return results_->deliver(problems, also);
   }
   const bool dense = plan_.algorithm == Algorithm::newton && plan_.needs.coefficients;
   const bool singly = !dense && tile_.device.location() == Memory::host;
-  const Table<const Slot<Real>> slots = tile_.slots();
+  const Table<const Slot<Real>> slots = tile_.slots(also);
   states_ = tile_.states();
   for (std::size_t from = 0; from < members.size();) {
     delivery_.poll();

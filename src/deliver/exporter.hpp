@@ -19,9 +19,14 @@ class Exporter {
   /// Uploads what predictions and scores need.
   void load(ProblemSpan problems);
   /// Sends the fits that `members` have just verified, and all the rest for those that stopped.
-  void send(const Members& members, ProblemSpan problems);
-  /// If there is one, `send` only enters the fits in it.
-  std::optional<DeviceResults<Real>>& results() { return results_; }
+  /// Anything `also` is read back on the way.
+  void send(const Members& members, ProblemSpan problems, Transfer also = {});
+  /// Whether the fits stay on the device, so that `post` may stand in for some calls of `send`.
+  [[nodiscard]] bool can_post() const { return results_.has_value(); }
+  /// Enters the fits that the tile's batch has just verified, for the next `send`.
+  void post();
+  /// Ends the paths that the sink wants no more of, and drops them from `members`.
+  void drop_unwanted(Members& members, ProblemSpan problems);
 
  private:
   bool stage(std::int32_t member, const Problem& problem, const PathState& state,

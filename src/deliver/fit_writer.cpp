@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "kernels/cpu/scores.hpp"
+#include "src/deliver/device_scores.hpp"
 #include "src/deliver/recheck.hpp"
 
 namespace fastglz::detail {
@@ -23,6 +24,7 @@ ScoredProblem::ScoredProblem(Problem& problem) : HeldOutRows(problem), problem(&
 /// One sum of squares gives all of a Gaussian model's usual scores.
 void FitWriter::score(const ScoredProblem& to, Fit& fit) const {
   fit.scores.fill(NAN);
+  if (scores_ != nullptr) spread_scores(bits_of(job_.needs.metrics), scores_, fit);
   if (held_out_.empty()) return;
   const bool gaussian = job_.traits.quadratic;
   const double error =

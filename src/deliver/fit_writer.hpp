@@ -42,6 +42,7 @@ struct DenseLinks {
   const T* values = nullptr;
   bool of_all_rows = false;  ///< Or else of those held out.
   double constant = 0;       ///< Still to be added.
+  const double* scores = nullptr;  ///< In place of the rest: those that DeviceScores has found.
 };
 
 class FitWriter {
@@ -64,7 +65,8 @@ class FitWriter {
     };
     const auto in_order = [=](Index i) { return links[i]; };
     const Index* rows = to.rows.data();
-    held_out_.resize(job_.wants_links() ? to.rows.size() : 0);
+    scores_ = given.scores;
+    held_out_.resize(job_.wants_links() && scores_ == nullptr ? to.rows.size() : 0);
     const Index count = std::ssize(held_out_);
     if (given.of_all_rows) {
       predict(count, to.offsets.data(), held_out_.data(), [=](Index i) { return links[rows[i]]; });
@@ -99,6 +101,7 @@ class FitWriter {
   const Job& job_;
   Delivery& delivery_;
   std::vector<double> predictions_, held_out_, values_;
+  const double* scores_ = nullptr;
 };
 
 }  // namespace fastglz::detail

@@ -201,14 +201,20 @@ struct OneSummary final : Sink {
 
 }  // namespace
 
-Recheck::Recheck(const Design& design, const Job& job, const ProblemSource& source, bool solves)
+void distrust_gpu(const std::string& subject) {
+  throw RunError("the host disagrees with the GPU about " + subject +
+                 ". Do not trust this run; use the cpu backend, and report the fault");
+}
+
+Recheck::Recheck(const Design& design, const Job& job, const ProblemSource& source, bool solves, bool cut)
     : design_(design), job_(job), source_(source), solves_(solves) {
   if (!solves && !job.needs.coefficients) return;
+  const Index reach = cut ? std::max(job.length() / 4, std::min<Index>(job.length(), 3)) : job.length();
   for (const double point : recheck_points) {
     const auto among = [&](Index count) {
       return static_cast<Index>(point * static_cast<double>(count));
     };
-    begin_trial(among(source.count()), job.order[among(job.length())]);
+    begin_trial(among(source.count()), job.order[among(reach)]);
   }
 }
 
@@ -245,11 +251,9 @@ void Recheck::demand(const FitSummary& fit, double found, double rounding, const
   const double gap = job_.by_residual ? std::sqrt(job_.options.tol) : job_.options.tol;
   const double margin = (2 * gap + 1e-12) * std::abs(fit.objective);
   if (std::abs(found - fit.objective) <= margin + rounding) return;
-  throw RunError(message("the host disagrees with the GPU about problem ", fit.problem,
-                         " at lambda ", job_.lambdas[fit.lambda_index],
-                         ": the GPU certified an objective of ", fit.objective, ", but ", what,
-                         " is off by ", found - fit.objective,
-                         ". Do not trust this run; use the cpu backend, and report the fault"));
+  distrust_gpu(message("problem ", fit.problem, " at lambda ", job_.lambdas[fit.lambda_index],
+                       ": the GPU certified an objective of ", fit.objective, ", but ", what,
+                       " is off by ", found - fit.objective));
 }
 
 void Recheck::verify(const Fit& fit) {

@@ -9,11 +9,14 @@
 
 namespace fastglz::detail {
 
+/// Throws the RunError of a failed check.
+[[noreturn]] void distrust_gpu(const std::string& subject);
+
 class Recheck {
  public:
   /// Chooses a fit early, midway and late in the run. If it `solves`, other threads seek their
-  /// optima while the device works.
-  Recheck(const Design& design, const Job& job, const ProblemSource& source, bool solves);
+  /// optima while the device works. Of paths that may be `cut` short, it takes only the start.
+  Recheck(const Design& design, const Job& job, const ProblemSource& source, bool solves, bool cut);
 
   /// If not, `picks` need not see this problem's fits.
   [[nodiscard]] bool may_pick(Index problem) const;

@@ -54,9 +54,15 @@ RunInfo run_info(const Job& job, Backend backend, Solver solver, Index problems)
 
 }  // namespace
 
-std::shared_ptr<Engine> Engine::sibling() const {
+Engine::Prelude::Prelude(Engine& engine, double paths) : engine_(engine), before_(engine.for_cpu_) {
+  if (before_ == "" && paths < fewest_gpu_paths)
+    engine.for_cpu_ = "the data as given have too few paths to fill a GPU";
+}
+
+std::shared_ptr<Engine> Engine::sibling(std::string_view on_host) const {
   std::shared_ptr<Engine> other(new Engine(design_, covariates_, history_));
   other->for_cpu_ = for_cpu_;
+  other->on_host_ = on_host;
   return other;
 }
 
@@ -75,7 +81,10 @@ void Engine::expect(const Demand& demand, const Model& model, const FitOptions& 
 
 BackendChoice Engine::choose(const Execution& execution, const Model& model,
                              const Needs& needs) const {
-  return choose_backend(execution, for_cpu_.value_or("only null models are fitted"), model, needs);
+  if (on_host_.empty())
+    return choose_backend(execution, for_cpu_.value_or("only null models are fitted"), model, needs);
+  if (execution.explain != nullptr) execution.explain->note(message("backend cpu: ", on_host_));
+  return {Backend::cpu, std::string(on_host_)};
 }
 
 Model Engine::whole_model(const Model& model) const {
@@ -94,7 +103,6 @@ Routing Engine::preview(const Model& model, const FitOptions& options,
                 path.lambdas.empty() ? std::vector{1.0} : path.lambdas);
   Routing routing = choose_routes(job, backend(model, execution), 1);
   routing.routes.clear();
-  routing.suits_device_sink &= covariates_.empty();
   return routing;
 }
 
@@ -113,11 +121,15 @@ void Engine::record(const RouteCounts& routes) {
   add_routes(history_->routes, routes);
 }
 
-bool Engine::leave_gpu(const Job& job, const GpuLost& cause) {
-  if (job.execution.backend != Backend::automatic || job.needs.on_device) return false;
+std::string Engine::retreat_warning() const {
+  return "the run was finished on the CPU, because " + gpu_lost_.value_or("");
+}
+
+bool Engine::leave_gpu(const Execution& execution, const Needs& needs, const GpuLost& cause) {
+  if (execution.backend != Backend::automatic || needs.on_device) return false;
   resources_.close_devices();
   gpu_lost_ = cause.what();
-  if (job.execution.explain != nullptr) job.execution.explain->note("backend cpu: " + *gpu_lost_);
+  if (execution.explain != nullptr) execution.explain->note("backend cpu: " + *gpu_lost_);
   const std::scoped_lock lock(history_->mutex);
   return history_->lost_gpu = true;
 }
@@ -135,7 +147,7 @@ Routing Engine::place(const Job& job, const Router& router) {
     routing.placement.float32 ? upload_in(0.F) : upload_in(0.0);
     return routing;
   } catch (const GpuLost& cause) {
-    if (!leave_gpu(job, cause)) throw;
+    if (!leave_gpu(job.execution, job.needs, cause)) throw;
     return router(Backend::cpu);
   }
 }
@@ -146,7 +158,8 @@ RouteCounts Engine::run(Routing routing, const Router& router, const ProblemSour
   try {
     run_routes(routing, source, resources_, output, state);
   } catch (const GpuLost& cause) {
-    if (output.failed || !leave_gpu(routing.routes.front()->job, cause)) throw;
+    const Job& job = routing.routes.front()->job;
+    if (output.failed || !leave_gpu(job.execution, job.needs, cause)) throw;
     output.recheck = nullptr;
     run_routes(router(Backend::cpu), source, resources_, output, state);
   }
@@ -194,7 +207,7 @@ RunInfo Engine::fit(const Job& given, const ProblemSource& source, Sink& sink, C
     fits_ += source.count() * job.length();
     const bool solves = fits_ >= 2 * fits_checked_;
     if (solves) fits_checked_ = fits_;
-    output.recheck = &recheck.emplace(design_, job, source, solves);
+    output.recheck = &recheck.emplace(design_, job, source, solves, cutoffs != nullptr);
   }
   record(info.routes = run(std::move(routing), router, source, output));
   if (recheck) {
@@ -206,7 +219,7 @@ RunInfo Engine::fit(const Job& given, const ProblemSource& source, Sink& sink, C
   for (std::string& text : warnings_of(output.causes)) info.warnings.push_back(std::move(text));
   if (gpu_lost_) {
     info.backend = Backend::cpu;
-    info.warnings.push_back("the run was finished on the CPU, because " + *gpu_lost_);
+    info.warnings.push_back(retreat_warning());
   } else if (output.cramped && recheck) {
     info.warnings.emplace_back(
         "the GPU was short of memory, so fewer problems were solved together; the last digits "
@@ -221,28 +234,58 @@ std::optional<RunInfo> Engine::score(const RidgeBatch& batch, const Model& model
   const FitOptions path = covariates_.extend(options, whole);
   const Job job(Job(design_, whole, path, execution, {.coefficients = false}), path.lambdas);
   const Index problems = std::ssize(batch.lambda_scales) * batch.folds.count();
-  if (chooses_leverage(job, backend(model, execution), batch)) {
-    return score_by(job, leverage_label(), Scalar::float64, problems,
+  const Backend chosen = backend(model, execution);
+  if (chooses_leverage(job, chosen, batch)) {
+    return score_by(job, leverage_label(), chosen, Scalar::float64, problems,
                     [&] { return score_by_leverage(job, resources_, batch); });
   }
-  if (!chooses_interpolation(job, backend(model, execution), batch)) return {};
-  return score_by(job, interpolation_label(), Scalar::float32, problems,
-                  [&] { return score_by_interpolation(job, resources_, batch); });
+  if (!chooses_interpolation(job, chosen, batch)) return {};
+  try {
+    return score_by(job, interpolation_label(), chosen, Scalar::float32, problems,
+                    [&] { return score_by_interpolation(job, chosen, resources_, batch); });
+  } catch (const GpuLost& cause) {
+    if (!leave_gpu(execution, job.needs, cause)) throw;
+    return {};
+  }
 }
 
 std::optional<RunInfo> Engine::score(const SmallBatch& batch, const Model& model,
                                      const FitOptions& options, const Execution& execution) {
   if (!covariates_.empty()) return {};
   const Job job(Job(design_, model, options, execution, batch.sink.needs()), options.lambdas);
-  if (!chooses_small_batch(job, backend(model, execution))) return {};
-  return score_by(job, small_batch_label(job), Scalar::float32, batch.source.count(),
+  if (backend(model, execution) != Backend::cpu || !chooses_small_batch(job)) return {};
+  return score_by(job, small_batch_label(job), batch.solved != nullptr ? Backend::cuda : Backend::cpu,
+                  Scalar::float32, batch.source.count(),
                   [&] { return score_small_batch(job, batch); });
 }
 
-RunInfo Engine::score_by(const Job& job, const Route::Label& label, Scalar precision,
+std::optional<SmallTest> Engine::small_test(const ProblemSource& problems, PosedProblems& posed,
+                                            const Model& model, const FitOptions& options,
+                                            const Execution& execution) const {
+  if (!covariates_.empty()) return {};
+  const Job job(Job(design_, model, options, execution, {.coefficients = false}), options.lambdas);
+  if (!chooses_small_batch(job)) return {};
+  posed.pose(problems, job);
+  return SmallTest(job);
+}
+
+std::vector<std::string> Engine::solve(const SmallLaunch& launch, const Execution& execution) {
+  try {
+    if (!gpu_lost_) {
+      solve_on_device(resources_.device<float>(0, Backend::cuda, execution), design_.data(), launch,
+                      thread_count(execution));
+      return {};
+    }
+  } catch (const GpuLost& cause) {
+    if (!leave_gpu(execution, {}, cause)) throw;
+  }
+  return {retreat_warning()};
+}
+
+RunInfo Engine::score_by(const Job& job, const Route::Label& label, Backend backend, Scalar precision,
                          Index problems, const std::function<Index()>& route) {
   explain_route(job.execution, label);
-  RunInfo info = run_info(job, Backend::cpu, label.solver, problems);
+  RunInfo info = run_info(job, backend, label.solver, problems);
   add_tally(info.routes, {{{label.name, precision}, route()}}, info.backend, job.execution);
   record(info.routes);
   return info;

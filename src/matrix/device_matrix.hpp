@@ -7,7 +7,7 @@
 
 namespace fastglz::detail {
 
-/// Tables hold one vector for each of `count` problems. The device must not outlive the matrix.
+/// Tables hold one vector for each of `count` problems.
 template <class Real>
 class DeviceMatrix {
  public:
@@ -16,7 +16,7 @@ class DeviceMatrix {
       : x_(x),
         device_(device),
         threads_(threads),
-        dense_(device.resident(x.standardised<Real>(panels && device.fuses_screening(), threads))) {
+        dense_(device.resident(x.standardised<Real>(panels && device.fuses_screening(), threads), x.life())) {
   }
 
   /// The length of a padded column.

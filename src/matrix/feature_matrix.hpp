@@ -46,6 +46,9 @@ class FeatureMatrix {
   template <class Real>
   Int16Features int16(int threads) const;
 
+  /// It expires with the matrix.
+  [[nodiscard]] std::weak_ptr<const void> life() const { return life_; }
+
   /// Something derived from the matrix, made by `make()` on the first call with this key and
   /// kept for its life. Other threads that want the same key wait for it.
   template <class T, class Make>
@@ -76,6 +79,7 @@ class FeatureMatrix {
   std::vector<std::uint8_t> lossy_;  ///< By feature: `needs_double`.
   mutable std::mutex mutex_;
   mutable std::map<std::string, Entry> cache_;
+  std::shared_ptr<const void> life_ = std::make_shared<char>();  ///< Last, so that it goes first.
 };
 
 }  // namespace fastglz::detail

@@ -9,14 +9,18 @@
 
 namespace fastglz::detail {
 
-HostMatrix::HostMatrix(std::string_view name, const MatrixView& matrix, const Execution& execution)
-    : view_(matrix) {
-  if (matrix.absent()) return;
+void require_sound_shape(std::string_view name, const MatrixView& matrix) {
   require(matrix.rows > 0 && matrix.cols > 0, name, " is empty: it has ", matrix.rows, " rows and ",
           matrix.cols, " columns");
   require(matrix.data != nullptr, name, " has no data");
   require(matrix.rows <= std::numeric_limits<Index>::max() / 16 / matrix.cols, name, " is ",
           matrix.rows, " x ", matrix.cols, ", which no machine can address");
+}
+
+HostMatrix::HostMatrix(std::string_view name, const MatrixView& matrix, const Execution& execution)
+    : view_(matrix) {
+  if (matrix.absent()) return;
+  require_sound_shape(name, matrix);
   if (matrix.memory == Memory::device) view_ = download_matrix(matrix, execution.cuda, storage_);
 }
 

@@ -23,6 +23,9 @@ class HostMatrix {
   MatrixView view_;
 };
 
+/// Refuses a matrix that is empty, has no data, or is too large to address.
+void require_sound_shape(std::string_view name, const MatrixView& matrix);
+
 /// Refuses NaN and infinity, naming the argument, row and column.
 void require_finite(std::string_view name, const MatrixView& matrix);
 void require_finite(std::string_view name, double value, Index row, Index column);

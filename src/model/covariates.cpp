@@ -176,7 +176,7 @@ void CovariateSink::begin(const RunInfo& info) {
   info_ = described(info);
   const Needs asked = needs();
   coefficients_ = asked.coefficients;
-  sifted_ = !asked.watched.empty();
+  sifted_ = !asked.watched.empty() || asked.coefficients_at;
   sink_.begin(info_);
 }
 

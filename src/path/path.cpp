@@ -97,7 +97,6 @@ void PathSolver<Real>::solve(ProblemSpan problems) {
   tile_.settings.tolerance = static_cast<Real>(plan_.options.tol * (1 - 1e-6));
   tile_.settings.max_iterations = plan_.options.max_iterations;
   rounds_ ? rounds_->walk(members, problems) : walk(members, problems);
-  if (exporter_.results()) exporter_.results()->deliver(problems);
 }
 
 template <class Real>
@@ -113,11 +112,9 @@ void PathSolver<Real>::walk(Members members, ProblemSpan problems) {
     tile_.run({Verify<Real>{screener_.lists()}});
     exporter_.send(members, problems);
     members = tile_.those(members, running);
-    // When a path ends depends on timing, which must not reach the others' bits.
-    if (plan_.uses_blas()) continue;
-    for (Problem* problem : problems) delivery_.cut(*problem, plan_.length());
-    std::erase_if(members,
-                  [&](std::int32_t k) { return problems[k]->delivered == plan_.length(); });
+    // Among threads, when a path ends depends on timing, which must not reach the others' bits.
+    if (!plan_.uses_blas() || plan_.backend == Backend::cuda)
+      exporter_.drop_unwanted(members, problems);
   }
 }
 

@@ -6,8 +6,11 @@
 namespace fastglz::detail {
 namespace {
 
-/// A problem that is done, or needs the host, wastes at most this many rounds.
-constexpr int rounds_between_looks = 4;
+/// Screening is cheap on tensor cores, and a shorter segment has a smaller working set.
+constexpr int fits_per_round = 4;
+/// A problem that is done, unwanted or in need of the host wastes at most this many rounds.
+constexpr int rounds_between_looks = 2;
+static_assert(rounds_between_looks * fits_per_round <= longest_segment, "see DeviceResults");
 
 }  // namespace
 
@@ -22,13 +25,11 @@ Rounds<Real>::Rounds(Tile<Real>& tile, Screener<Real>& screener, Descent<Real>& 
       hard_(tile.device, tile.most_problems),
       staged_(tile.device, tile.rows.stride, tile.most_problems),
       statuses_(tile.device, tile.most_problems) {
-  // Screening is cheap on tensor cores, and a shorter segment has a smaller working set.
-  tile.settings.longest = 4;
+  tile.settings.longest = fits_per_round;
 }
 
 template <class Real>
 void Rounds<Real>::walk(Members members, ProblemSpan problems) {
-  auto& results = exporter_.results();
   tile_.settings.unattended = true;
   in_halves_ = !tile_.plan.exhaustive;
   Members hard = tile_.plan.half_descent ? Members() : members;
@@ -36,19 +37,18 @@ void Rounds<Real>::walk(Members members, ProblemSpan problems) {
     monitor_.poll();
     tile_.choose(members);
     hard_.upload(hard);
-    for (int round = 0; round < (results ? rounds_between_looks : 1); ++round) {
+    // Beside a hard problem's round, or one of a coarse path, a look costs nothing.
+    const bool hurried = exporter_.can_post() && hard.empty() && tile_.plan.length() > 32;
+    for (int round = 0; round < (hurried ? rounds_between_looks : 1); ++round) {
+      if (round > 0) exporter_.post();
       queue_round(std::ssize(hard));
-      if (results) results->post();
     }
     tile_.run_round(tile_.batch(), {ReportStatus<Real>{screener_.lists(), statuses_.data()}});
-    const Transfer statuses = transfer_to(host_statuses_, statuses_.data(), std::ssize(members));
-    if (results) {
-      tile_.device.download_all({&statuses, 1});
-    } else {
-      tile_.slots(statuses);
-      exporter_.send(members, problems);
-    }
+    exporter_.send(members, problems,
+                   transfer_to(host_statuses_, statuses_.data(), std::ssize(members)));
     hard = attend(members);
+    exporter_.drop_unwanted(members, problems);
+    std::erase_if(hard, [&](std::int32_t k) { return !std::ranges::binary_search(members, k); });
   }
 }
 

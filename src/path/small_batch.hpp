@@ -8,6 +8,7 @@
 #include <mutex>
 #include <vector>
 
+#include "kernels/batches/small_paths.hpp"
 #include "src/base/host_array.hpp"
 #include "src/deliver/cutoffs.hpp"
 #include "src/tile/route.hpp"
@@ -21,13 +22,10 @@ class PosedProblems {
     std::vector<Index> rows;
     std::vector<double> weights;
   };
-  struct Posed {
+  struct Posed : SmallProblem {
     std::vector<double> tested_y;
     const TestedRows* tested = nullptr;
     HostArray<float> y, constant;  ///< Padded. There are no constants if all are 0.
-    Index weight_set = 0;
-    double y_shift = 0, y_scale = 1, intercept = 0, null_loss = 0;
-    bool usable = false;  ///< It is not degenerate, and float suits it.
   };
 
   /// Only the first call has any effect; others wait for it.
@@ -42,6 +40,29 @@ class PosedProblems {
   std::map<std::vector<double>, TestedRows> tested_;  ///< By the test weights.
 };
 
+/// What the solver needs of a job.
+struct SmallTest {
+  explicit SmallTest(const Job& job);
+
+  FamilySpec family;
+  float tolerance;
+  bool own_scales, scale_y;
+  std::vector<SmallFeature> penalties;
+  std::vector<SmallLevel> levels;  ///< Largest first.
+};
+
+/// One test's share of what SolveSmallPaths has written.
+struct SolvedPaths {
+  struct Launched {
+    std::vector<SmallEnd> ends;
+    std::vector<std::uint8_t> nonzeros;
+    std::vector<double> scores;
+    std::vector<float> links;
+  };
+  std::shared_ptr<const Launched> all = nullptr;
+  Index first = 0;  ///< Its first path.
+};
+
 /// The problems come in companies, and the sink reads no coefficients.
 struct SmallBatch {
   const ProblemSource& source;
@@ -51,6 +72,7 @@ struct SmallBatch {
   const Cutoffs& cutoffs;
   /// Takes back all fits of a company, one of which could not be certified this way.
   std::function<void(Index)> give_up;
+  const SolvedPaths* solved = nullptr;  ///< If so, the fits are only read.
 };
 
 inline Route::Label small_batch_label(const Job& job) {

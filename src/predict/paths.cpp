@@ -10,6 +10,7 @@
 #include "kernels/family/metrics.hpp"
 #include "src/base/message.hpp"
 #include "src/matrix/host_matrix.hpp"
+#include "src/model/new_rows.hpp"
 #include "src/model/survival.hpp"
 
 namespace fastglz {
@@ -146,11 +147,7 @@ std::vector<double> predict(const Paths& paths, Index problem, Index lambda_inde
 }
 
 void detail::check_new_covariates(Index count, const MatrixView& covariates, Index rows) {
-  require(count > 0 || covariates.absent(), "the model was fitted without covariates");
-  if (count == 0) return;
-  require(!covariates.absent(), "the model was fitted with covariates, so predictions need them");
-  require(covariates.rows == rows && covariates.cols == count, "covariates is ", covariates.rows,
-          " x ", covariates.cols, "; for this X and this model it must be ", rows, " x ", count);
+  require_new_covariates(count, covariates, rows);
   require_finite("covariates", covariates);
 }
 
@@ -201,11 +198,7 @@ LinkOfFit detail::link_of(const Fit& fit, Index c, Index features) {
 
 void detail::check_new_data(Index features, const MatrixView& x, const MatrixView& offsets,
                             Index links) {
-  require(x.cols == features, "X has ", x.cols, " columns, but the model has ", features,
-          " features", x.rows == features ? "; X may be transposed: it needs samples in rows" : "");
-  require(offsets.absent() || (offsets.rows == x.rows && offsets.cols == links), "offsets is ",
-          offsets.rows, " x ", offsets.cols, "; it must be one column",
-          links > 1 ? " for each class," : "", " of ", x.rows, " rows");
+  require_new_rows(features, x, offsets, links);
   require_finite("X", x);
   require_finite("offsets", offsets);
 }
@@ -260,7 +253,7 @@ std::vector<double> detail::predict_row(const Paths& paths, Index row, const Mat
   if (kind == Prediction::response && links == 1) {
     const bool risks = traits_of(paths.info.family).censored;
     for (double& value : predictions) {
-      require(!risks || std::abs(value) < 700, "a relative risk is e^", value,
+      require(!risks || std::abs(value) < largest_log_risk, "a relative risk is e^", value,
               ", which no number can hold, as X is far from 0; "
               "predict the link, or centre X");
       value = mean_response(paths.info.family, value);

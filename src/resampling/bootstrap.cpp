@@ -1,10 +1,8 @@
 #include <algorithm>
 #include <atomic>
 #include <cmath>
-#include <iterator>
 #include <type_traits>
 
-#include "kernels/device/selections.hpp"
 #include "src/base/message.hpp"
 #include "src/base/phases.hpp"
 #include "src/model/job.hpp"
@@ -24,54 +22,44 @@ namespace {
 constexpr Index resamples_per_batch = 500;
 
 /// Adds a batch of paths to a result. Shared totals are integers, so their order is immaterial.
+/// They count only where a feature enters or leaves, which is far rarer than its being selected.
 class SelectionSink : public Sink {
  public:
-  /// With `cuda`, the totals are kept on the device.
-  SelectionSink(Bootstrap& result, Index count, const CudaOptions* cuda)
+  SelectionSink(Bootstrap& result, Index count)
       : result_(result),
         lambdas_(std::ssize(result.lambdas)),
         paths_(count),
-        dense_(lambdas_),
-        cuda_(cuda) {}
+        entries_(result.selection_counts.size()) {}
 
   [[nodiscard]] Needs needs() const override {
-    return {.concurrent = true, .on_device = cuda_ != nullptr};
-  }
-
-  void begin(const RunInfo& info) override {
-    if (cuda_ != nullptr) counter_ = make_selection_counter(*cuda_, info, result_.lambda_index);
-  }
-
-  void accept_device(const DeviceFits& fits) override {
-    counter_->add(fits, [&](const Fit& fit) { record(fit); });
+    return {.concurrent = true, .scores_only = true, .coefficients_at = result_.lambda_index};
   }
 
   void accept(const Fit& fit) override {
     PathRecord& path = paths_[fit.problem];
-    std::vector<std::int32_t> of_any_class;
-    std::span<const std::int32_t> selected = fit.indices;
-    if (result_.links > 1) {
-      for (const Index index : selected)
-        of_any_class.push_back(static_cast<std::int32_t>(index % result_.features));
-      std::ranges::sort(of_any_class);
-      selected = {of_any_class.begin(), std::unique(of_any_class.begin(), of_any_class.end())};
-    }
-    count(selected, fit.lambda_index);
-    if (!std::ranges::equal(path.ever, selected)) {
-      std::vector<std::int32_t> ever;
-      ever.reserve(path.ever.size() + selected.size());
-      std::ranges::set_union(path.ever, selected, std::back_inserter(ever));
-      path.ever = std::move(ever);
+    if (path.uses.empty()) path.uses.resize(result_.features, Use::never);
+    if (fit.changes) {
+      for (std::size_t at = 0; at < fit.indices.size(); ++at)
+        mark(path, fit.indices[at], fit.coefficients[at] != 0, fit.lambda_index);
+    } else {
+      mark_whole(path, fit);
     }
     add(result_.ever_selected[fit.lambda_index], std::ssize(path.ever));
-    if (fit.lambda_index + 1 == lambdas_) path.ever = std::vector<std::int32_t>();
-    record(fit);
+    if (fit.lambda_index + 1 == lambdas_) {
+      path.uses = std::vector<Use>();
+      path.ever = std::vector<std::int32_t>();
+    }
+    ++path.fits[static_cast<int>(fit.status)];
+    if (fit.lambda_index != result_.lambda_index) return;
+    path.indices.assign(fit.indices.begin(), fit.indices.end());
+    path.values.assign(fit.coefficients.begin(), fit.coefficients.end());
   }
 
   void finish() {
-    if (counter_) counter_->add_totals_to(result_.selection_counts, result_.ever_selected);
-    for (Index at = 0; at < std::ssize(result_.selection_counts); ++at) {
-      result_.selection_counts[at] += dense_[at % lambdas_];
+    for (Index first = 0; first < std::ssize(entries_); first += lambdas_) {
+      std::int32_t selected = 0;
+      for (Index at = first; at < first + lambdas_; ++at)
+        result_.selection_counts[at] += selected += entries_[at];
     }
     for (const PathRecord& path : paths_) {
       result_.indices.insert(result_.indices.end(), path.indices.begin(), path.indices.end());
@@ -83,7 +71,9 @@ class SelectionSink : public Sink {
   }
 
  private:
+  enum class Use : std::uint8_t { never, earlier, now, confirmed };
   struct PathRecord {
+    std::vector<Use> uses;           ///< By feature, until the path ends.
     std::vector<std::int32_t> ever;  ///< The features selected so far.
     std::vector<std::int32_t> indices;
     std::vector<double> values;
@@ -95,37 +85,32 @@ class SelectionSink : public Sink {
     std::atomic_ref(total).fetch_add(more, std::memory_order_relaxed);
   }
 
-  /// A dense fit, as of ridge, counts for every feature, less those that it lacks.
-  void count(std::span<const std::int32_t> selected, Index lambda) {
-    std::int32_t* counts = &result_.selection_counts[lambda];
-    if (2 * std::ssize(selected) <= result_.features) {
-      for (const std::int32_t feature : selected) add(counts[feature * lambdas_], 1);
-      return;
-    }
-    add(dense_[lambda], 1);
-    if (std::ssize(selected) == result_.features) return;
-    Index next = 0;
-    for (const std::int32_t feature : selected) {
-      for (; next < feature; ++next) add(counts[next * lambdas_], -1);
-      ++next;
-    }
-    for (; next < result_.features; ++next) add(counts[next * lambdas_], -1);
+  void mark(PathRecord& path, std::int32_t feature, bool selected, Index lambda) {
+    Use& use = path.uses[feature];
+    if (selected == (use >= Use::now)) return;
+    if (use == Use::never) path.ever.push_back(feature);
+    use = selected ? Use::now : Use::earlier;
+    add(entries_[feature * lambdas_ + lambda], selected ? 1 : -1);
   }
 
-  void record(const Fit& fit) {
-    PathRecord& path = paths_[fit.problem];
-    ++path.fits[static_cast<int>(fit.status)];
-    if (fit.lambda_index != result_.lambda_index) return;
-    path.indices.assign(fit.indices.begin(), fit.indices.end());
-    path.values.assign(fit.coefficients.begin(), fit.coefficients.end());
+  /// A feature is selected if it is for any class.
+  void mark_whole(PathRecord& path, const Fit& fit) {
+    const auto features = static_cast<std::int32_t>(result_.features);
+    for (const std::int32_t index : fit.indices) {
+      const std::int32_t feature = index < features ? index : index % features;
+      mark(path, feature, true, fit.lambda_index);
+      path.uses[feature] = Use::confirmed;
+    }
+    for (const std::int32_t feature : path.ever) {
+      if (path.uses[feature] == Use::now) mark(path, feature, false, fit.lambda_index);
+      if (path.uses[feature] == Use::confirmed) path.uses[feature] = Use::now;
+    }
   }
 
   Bootstrap& result_;
   Index lambdas_;
   std::vector<PathRecord> paths_;
-  std::vector<std::int32_t> dense_;  ///< By lambda.
-  const CudaOptions* cuda_;
-  std::unique_ptr<SelectionCounter> counter_;
+  std::vector<std::int32_t> entries_;  ///< p x L: the paths that a feature enters, less those it leaves.
 };
 
 class BootstrapRun {
@@ -141,7 +126,7 @@ class BootstrapRun {
   }
 
   Bootstrap run(const Execution& execution) const {
-    study_.expect(plan_.count(), 1, execution);
+    study_.expect({static_cast<double>(plan_.count())}, execution);
     const ResampleJob<Bootstrap> work = {
         .batch = batch_on_backend(study_, execution, resamples_per_batch),
         .observed_cost = lambda_ ? 1 : FoldPlan(study_).count() * std::ssize(study_.options.alphas),
@@ -224,6 +209,7 @@ class BootstrapRun {
   }
 
   void observe(Bootstrap& result, const Execution& execution) const {
+    const Engine::Prelude prelude(*study_.engine, lambda_ ? 1 : static_cast<double>(FoldPlan(study_).count()));
     const double lambda =
         lambda_ ? choose_as_given(result, execution) : choose_by_validation(result, execution);
     std::vector<double>& grid = result.lambdas;
@@ -244,8 +230,7 @@ class BootstrapRun {
     model.alpha = result.alpha;
     FitOptions fit_options = study_.fit_options;
     fit_options.lambdas = result.lambdas;
-    const bool on_device = study_.engine->preview(model, fit_options, execution).suits_device_sink;
-    SelectionSink sink(result, problems.count(), on_device ? &execution.cuda : nullptr);
+    SelectionSink sink(result, problems.count());
     const RunInfo info = study_.fit(problems, model, fit_options, execution, sink);
     sink.finish();
     if (!result.ranges.empty()) return;

@@ -173,7 +173,7 @@ std::vector<CrossValidation> collect(const Study& study, const Execution& execut
 
 void cross_validate_columns(const Study& study, const Execution& execution, const ColumnTaker& take,
                             std::optional<Range> only) {
-  study.expect(study.options.nested ? 3 : 1, FoldPlan(study).count(), execution);
+  study.expect({paths_of_one_response(study, FoldPlan(study).count())}, execution);
   const Range wanted = only.value_or(Range{0, study.columns()});
   const Responses responses = {wanted.last - wanted.first,
                                [&](Index at) { return study.response(wanted.first + at); }};

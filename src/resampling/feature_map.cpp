@@ -50,11 +50,13 @@ double noise_floor(const Study& study, const PermutationPlan& plan, const Execut
 
 }  // namespace
 
-class FeatureMap::Tracer : public Sink {
+class FeatureMap::Tracer : public Sink, public Cutoffs {
  public:
   Tracer(const FeatureMap& map, const Responses& responses, std::vector<GridScores>& scores,
          const std::function<void(Index, Index, double)>& visit)
-      : map_(map), responses_(responses), scores_(scores), visit_(visit) {}
+      : map_(map), responses_(responses), scores_(scores), visit_(visit) {
+    for (Index at = 0; at < responses.count; ++at) lengths.push_back(map.length(scores[at]));
+  }
 
   void watch(std::span<const double> observed) {
     if (map_.weighted_ || observed.empty()) return;
@@ -71,11 +73,14 @@ class FeatureMap::Tracer : public Sink {
 
   /// The responses that the next run's problems stand for.
   std::vector<Index> members;
+  std::vector<Index> lengths;  ///< By response.
 
+  [[nodiscard]] Index company() const override { return 1; }
+  [[nodiscard]] Index wanted(Index problem) const override { return lengths[members[problem]]; }
   [[nodiscard]] Needs needs() const override { return needs_; }
-  void begin(const RunInfo& info) override { length_ = std::ssize(info.lambdas); }
   void accept(const Fit& fit) override {
     const Index response = members[fit.problem];
+    if (fit.lambda_index >= lengths[response]) return;
     GridScores& own = scores_[response];
     ++own.fits[static_cast<int>(fit.status)];
     // With no penalty anywhere on the path, the statistic is the standardised coefficient.
@@ -89,7 +94,7 @@ class FeatureMap::Tracer : public Sink {
       visit_(response, feature,
              lambda * factor * std::abs(fit.coefficients[at]) * spread(response, feature));
     }
-    if (fit.lambda_index + 1 == length_) open_.erase(response);
+    if (fit.lambda_index + 1 == lengths[response]) open_.erase(response);
   }
 
  private:
@@ -115,7 +120,6 @@ class FeatureMap::Tracer : public Sink {
   const FeatureMap& map_;
   const Responses& responses_;
   Needs needs_;
-  Index length_ = 0;
   Panel panel_{map_.study_.design.data()};
   std::unordered_map<Index, OpenPath> open_;
   std::vector<GridScores>& scores_;
@@ -167,9 +171,13 @@ void FeatureMap::trace(const Responses& responses, std::vector<GridScores>& scor
                        const std::function<void(Index, Index, double)>& visit,
                        std::span<const double> observed) const {
   const TimedPhase phase("the feature map");
-  std::map<Index, std::vector<Index>> by_length;
-  for (Index at = 0; at < responses.count; ++at) by_length[length(scores[at])].push_back(at);
   Tracer tracer(*this, responses, scores, visit);
+  // A GPU is filled only by all paths at once, and ends each at its own length.
+  const bool together = study_.engine->backend(study_.model, execution) == Backend::cuda;
+  const Index longest = std::reduce(tracer.lengths.begin(), tracer.lengths.end(), Index{0}, std::ranges::max);
+  std::map<Index, std::vector<Index>> by_length;
+  for (Index at = 0; at < responses.count; ++at)
+    by_length[together ? longest : tracer.lengths[at]].push_back(at);
   tracer.watch(observed);
   FitOptions options = study_.fit_options;
   const std::vector<double> every_row(study_.samples(), 1);
@@ -185,7 +193,7 @@ void FeatureMap::trace(const Responses& responses, std::vector<GridScores>& scor
     const double from = share(done, responses.count);
     done += problems.count();
     study_.fit(problems, study_.model_at(0), options,
-               stage_of(execution, from, share(done, responses.count)), tracer);
+               stage_of(execution, from, share(done, responses.count)), tracer, together ? &tracer : nullptr);
   }
 }
 

@@ -5,6 +5,25 @@
 #include "src/deliver/fit_writer.hpp"
 
 namespace fastglz::detail {
+namespace {
+
+/// Those of one fold at one lambda, with their offsets.
+struct HeldOutLinks {
+  const FoldFits& fits;
+  const GridScores& scores;
+  std::vector<double> offsets;
+  std::vector<double> links = offsets;
+
+  std::vector<double> operator()(Index fold, Index lambda) {
+    fits.predict(fold, lambda, links);
+    std::vector<double> held_out;
+    held_out.reserve(scores.held_out[fold].size());
+    for (const Index row : scores.held_out[fold]) held_out.push_back(links[row] + offsets[row]);
+    return held_out;
+  }
+};
+
+}  // namespace
 
 GridSearch::FoldSink::FoldSink(const GridSearch& search, const Responses& responses,
                                Index alpha_index, std::vector<GridScores>& scores)
@@ -129,24 +148,24 @@ void GridSearch::FoldSink::count_fits(const std::vector<Index>& twins) {
   }
 }
 
-void GridSearch::FoldSink::take(Index index, const FoldFits& fits) {
-  GridScores& scores = scores_[index];
-  const Response response = responses_.at(index);
-  std::vector<double> links(response.y.size());
-  const FoldScorer scorer(search_.study_, response, search_.folds_);
-  const auto predict = [&](Index fold, Index lambda) {
-    fits.predict(fold, lambda, links);
-    std::vector<double> held_out;
-    held_out.reserve(scores.held_out[fold].size());
-    for (const Index row : scores.held_out[fold])
-      held_out.push_back(links[row] + response.offsets[row]);
-    return held_out;
-  };
+bool GridSearch::FoldSink::keeps_all_links(const GridScores& scores) const {
   const auto needs_links = [&](const Curve& curve) {
     return curve.pooled && !search_.pools_errors(curve.metric);
   };
-  const bool keeps_all = std::ranges::any_of(scores.curves, needs_links) ||
-                         (search_.shows() && scores.choices.empty() && cells_ > lambdas_);
+  return std::ranges::any_of(scores.curves, needs_links) ||
+         (search_.shows() && scores.choices.empty() && cells_ > lambdas_);
+}
+
+bool GridSearch::FoldSink::reads_all_links() const {
+  return std::ranges::any_of(scores_, [&](const GridScores& one) { return keeps_all_links(one); });
+}
+
+std::vector<Index> GridSearch::FoldSink::take(Index index, const FoldFits& fits) {
+  GridScores& scores = scores_[index];
+  const Response response = responses_.at(index);
+  const FoldScorer scorer(search_.study_, response, search_.folds_);
+  const bool keeps_all = keeps_all_links(scores);
+  HeldOutLinks predict{fits, scores, keeps_all ? response.offsets : std::vector<double>()};
   for (Index fold = 0; fold < folds_; ++fold) {
     const Index nonzeros = fits.nonzeros(fold, search_.study_.design.features());
     const double variance = scorer.variance(fold);
@@ -164,8 +183,17 @@ void GridSearch::FoldSink::take(Index index, const FoldFits& fits) {
   scores.fits[static_cast<int>(Status::converged)] += folds_ * lambdas_;
   for (Index& lambda = progress_[index].reduced; lambda < lambdas_; ++lambda)
     reduce(scorer, lambda, scores);
-  if (keeps_all) return drop_unneeded(scores);
-  if (!search_.shows()) return;
+  if (keeps_all) drop_unneeded(scores);
+  if (keeps_all || !search_.shows()) return {};
+  std::vector<Index> wanted;
+  for (const GridPoint& point : search_.fold_points(scores))
+    wanted.push_back(point.alpha_index == alpha_index_ ? point.lambda_index : -1);
+  return wanted;
+}
+
+void GridSearch::FoldSink::take_links(Index index, const FoldFits& fits) {
+  GridScores& scores = scores_[index];
+  HeldOutLinks predict{fits, scores, responses_.at(index).offsets};
   for (Index fold = 0; const GridPoint& point : search_.fold_points(scores)) {
     if (point.alpha_index == alpha_index_) scores.links[fold] = predict(fold, point.lambda_index);
     ++fold;

@@ -21,8 +21,10 @@ class GridSearch::FoldSink : public Sink, public Cutoffs {
   FoldSink(const GridSearch& search, const Responses& responses, Index alpha_index,
            std::vector<GridScores>& scores);
 
-  /// All the fits of one response at once.
-  void take(Index index, const FoldFits& fits);
+  /// All the fits of one response at once; see RidgeBatch for these three.
+  std::vector<Index> take(Index index, const FoldFits& fits);
+  void take_links(Index index, const FoldFits& fits);
+  [[nodiscard]] bool reads_all_links() const;
   /// The responses that have not come that way. `accept` expects the folds of each in turn.
   const std::vector<Index>& waiting();
 
@@ -63,6 +65,7 @@ class GridSearch::FoldSink : public Sink, public Cutoffs {
   };
 
   void open(Index index);
+  [[nodiscard]] bool keeps_all_links(const GridScores& scores) const;
   /// Ends the response's search at its latest reduced lambda, if the rule says so.
   void judge(Arrivals& progress, GridScores& scores) const;
   /// `predictions` has every row, class by class.

@@ -131,14 +131,49 @@ GridScores GridSearch::blank_scores(const Response& response) const {
   return scores;
 }
 
-std::vector<GridScores> GridSearch::score(const Responses& responses,
-                                          const Execution& execution) const {
-  const TimedPhase phase("fitting and scoring the folds");
-  std::vector<GridScores> scores = blank_scores(responses);
+GridScales GridSearch::scales_of(const Responses& responses, const Execution& execution) const {
   GridScales scales;
   for (Index alpha = 0; alpha < std::ssize(study_.options.alphas); ++alpha) {
     scales.push_back(grid_scales(study_, alpha, responses, stage_of(execution, 0, 0)));
   }
+  return scales;
+}
+
+MadeProblems GridSearch::folds_of(const Responses& responses) const {
+  return {responses.count * folds_.count(), [this, &responses](Index problem, ProblemData& data) {
+            pose_fold(study_, folds_, responses.at(problem / folds_.count()),
+                      problem % folds_.count(), data);
+          }};
+}
+
+Needs GridSearch::needs(const Responses& responses) const {
+  std::vector<GridScores> scores = blank_scores(responses);
+  return FoldSink(*this, responses, 0, scores).needs();
+}
+
+std::optional<SolvedAhead> GridSearch::prepare(const Responses& responses,
+                                               const Execution& execution) const {
+  if (study_.has_offsets) return {};
+  SolvedAhead ahead;
+  FitOptions options = study_.fit_options;
+  for (Index alpha = 0; alpha < std::ssize(study_.options.alphas); ++alpha) {
+    options.lambdas = base_grid(study_, alpha);
+    std::optional<SmallTest> test = study_.engine->small_test(
+        folds_of(responses), *responses.posed, study_.model_at(alpha), options, execution);
+    if (!test) return {};
+    ahead.tests.push_back(std::move(*test));
+  }
+  ahead.scales = scales_of(responses, execution);
+  ahead.solved.resize(ahead.tests.size());
+  return ahead;
+}
+
+std::vector<GridScores> GridSearch::score(const Responses& responses,
+                                          const Execution& execution) const {
+  const TimedPhase phase("fitting and scoring the folds");
+  std::vector<GridScores> scores = blank_scores(responses);
+  const GridScales scales =
+      responses.ahead != nullptr ? responses.ahead->scales : scales_of(responses, execution);
   const bool nested = shows() && study_.options.nested && is_tuned(study_);
   const double inner = nested ? 2.0 / 3 : 0;
   if (nested) {
@@ -177,7 +212,7 @@ void GridSearch::fill(const Responses& responses, const GridScales& all_scales,
     if (twins.empty() && (detail_ == Detail::full || detail_ == Detail::tuning))
       score_together(responses, scales, model, options, stage, sink);
     if (responses.posed != nullptr && !study_.has_offsets)
-      score_small(responses, scales, model, options, stage, sink);
+      score_small(responses, alpha, scales, options, stage, sink);
     const std::vector<Index>& left = sink.waiting();
     if (left.empty()) continue;
     const auto make_fold = [&](Index problem, ProblemData& data) {
@@ -210,29 +245,27 @@ void GridSearch::score_together(const Responses& responses, const std::vector<do
       response.y[i] -= response.offsets[i];
     return std::move(response.y);
   };
-  const auto take = [&](Index index, const FoldFits& fits) { sink.take(index, fits); };
+  const auto take = std::bind_front(&FoldSink::take, &sink);
+  const auto take_links = std::bind_front(&FoldSink::take_links, &sink);
   const std::size_t room =
       execution.memory_budget > 0 ? execution.memory_budget : available_host_bytes() / 4;
   if (const auto info = study_.engine->score(
-          RidgeBatch{folds, scales, less_offsets, take, room, folds_.single_rows(first)}, model,
+          RidgeBatch{folds, scales, less_offsets, take, take_links, sink.reads_all_links(), room, folds_.single_rows(first)}, model,
           options, execution)) {
     sink.note(*info);
     add_warnings(study_.warnings, info->warnings);
   }
 }
 
-void GridSearch::score_small(const Responses& responses, const std::vector<double>& scales,
-                             const Model& model, const FitOptions& options,
-                             const Execution& execution, FoldSink& sink) const {
-  const MadeProblems problems(std::ssize(sink.waiting()) * folds_.count(),
-                              [&](Index problem, ProblemData& data) {
-                                pose_fold(study_, folds_, responses.at(problem / folds_.count()),
-                                          problem % folds_.count(), data);
-                              });
+void GridSearch::score_small(const Responses& responses, Index alpha_index, const std::vector<double>& scales,
+                             const FitOptions& options, const Execution& execution, FoldSink& sink) const {
+  sink.waiting();
+  const MadeProblems problems = folds_of(responses);
   const auto give_up = [&](Index index) { sink.forget(index); };
-  if (const auto info =
-          study_.engine->score(SmallBatch{problems, *responses.posed, scales, sink, sink, give_up},
-                               model, options, execution)) {
+  SmallBatch batch{problems, *responses.posed, scales, sink, sink, give_up};
+  if (responses.ahead != nullptr && responses.ahead->solved[alpha_index].all)
+    batch.solved = &responses.ahead->solved[alpha_index];
+  if (const auto info = study_.engine->score(batch, study_.model_at(alpha_index), options, execution)) {
     sink.note(*info);
     sink.count_fits({});
     add_warnings(study_.warnings, info->warnings);

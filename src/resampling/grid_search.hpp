@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <optional>
 #include <vector>
 
 #include "src/resampling/folds.hpp"
@@ -10,6 +11,29 @@
 #include "src/resampling/study.hpp"
 
 namespace fastglz::detail {
+
+/// Problems that a function fills in.
+class MadeProblems : public ProblemSource {
+ public:
+  MadeProblems(Index count, std::function<void(Index, ProblemData&)> make)
+      : count_(count), make_(std::move(make)) {}
+  [[nodiscard]] Index count() const override { return count_; }
+  void fill(Index problem, ProblemData& data) const override { make_(problem, data); }
+
+ private:
+  Index count_;
+  std::function<void(Index, ProblemData&)> make_;
+};
+
+/// By alpha and response: what the base grid is multiplied by.
+using GridScales = std::vector<std::vector<double>>;
+
+/// A search of few features, as a GPU solves it together with others. All three are by alpha.
+struct SolvedAhead {
+  GridScales scales;
+  std::vector<SmallTest> tests;
+  std::vector<SolvedPaths> solved;
+};
 
 /// Responses made on demand. `at` may be called from several threads.
 struct Responses {
@@ -19,6 +43,7 @@ struct Responses {
       nullptr;  ///< Where to keep their folds, if other designs will use them too.
   /// If they are stored: each without a copy.
   std::function<const Response&(Index)> stored = nullptr;
+  const SolvedAhead* ahead = nullptr;  ///< If given, `score` reads its grids and fits there.
 
   /// That, or else one that is made in `room`.
   const Response& view(Index index, Response& room) const {
@@ -64,8 +89,6 @@ enum class Detail {
   full,    ///< A score to show.
 };
 
-/// By alpha and response: what the base grid is multiplied by.
-using GridScales = std::vector<std::vector<double>>;
 
 /// Whether there is more than one point to choose from.
 bool is_tuned(const Study& study);
@@ -82,12 +105,19 @@ class GridSearch {
   [[nodiscard]] GridSearch of(const Study& study) const { return {study, metrics_, detail_}; }
   [[nodiscard]] const FoldPlan& folds() const { return folds_; }
   [[nodiscard]] Index lambda_count() const { return lambda_count_; }
+  [[nodiscard]] bool ends_early(Index alpha_index) const;
 
   /// Fits every fold of every response, in one batch per alpha. A search that shows a score first
   /// tunes inside each fold, unless the study's options say not to.
   [[nodiscard]] std::vector<GridScores> score(const Responses& responses,
                                               const Execution& execution) const;
-  /// The same on given grids, for Detail::tuning. Problem k is fold k % folds of response
+  /// What a GPU needs to do most of that beforehand, for responses that are `posed`. Empty if the
+  /// model does not suit.
+  [[nodiscard]] std::optional<SolvedAhead> prepare(const Responses& responses,
+                                                   const Execution& execution) const;
+  /// What it needs of each fit.
+  [[nodiscard]] Needs needs(const Responses& responses) const;
+  /// As `score`, on given grids, for Detail::tuning. Problem k is fold k % folds of response
   /// k / folds. If there are `twins`, it trains as problem `twins[k]` does, and one fit serves
   /// both.
   [[nodiscard]] std::vector<GridScores> score(const Responses& responses, const GridScales& scales,
@@ -112,7 +142,6 @@ class GridSearch {
   class FoldSink;
 
   [[nodiscard]] bool shows() const { return detail_ == Detail::tested || detail_ == Detail::full; }
-  [[nodiscard]] bool ends_early(Index alpha_index) const;
   /// Whether the folds' errors give the metric's pooled score, with no need of their predictions.
   [[nodiscard]] bool pools_errors(Metric metric) const;
   // `lengths` has each alpha's number of leading lambdas.
@@ -124,6 +153,9 @@ class GridSearch {
 
   [[nodiscard]] std::vector<GridScores> blank_scores(const Responses& responses) const;
   [[nodiscard]] GridScores blank_scores(const Response& response) const;
+  [[nodiscard]] GridScales scales_of(const Responses& responses, const Execution& execution) const;
+  /// Every fold of each in turn, with no lambda_scale.
+  [[nodiscard]] MadeProblems folds_of(const Responses& responses) const;
   void fill(const Responses& responses, const GridScales& scales, const std::vector<Index>& twins,
             std::vector<GridScores>& scores, const Execution& execution) const;
   /// Gaussian ridge's way, for the columns of y, which share their weights and folds.
@@ -131,8 +163,8 @@ class GridSearch {
                       const Model& model, const FitOptions& options, const Execution& execution,
                       FoldSink& sink) const;
   /// A scan's way, for tests that share their responses.
-  void score_small(const Responses& responses, const std::vector<double>& scales,
-                   const Model& model, const FitOptions& options, const Execution& execution,
+  void score_small(const Responses& responses, Index alpha_index, const std::vector<double>& scales,
+                   const FitOptions& options, const Execution& execution,
                    FoldSink& sink) const;
   [[nodiscard]] GridPoint point(const GridScores& scores, Index cell) const;
 
@@ -162,18 +194,5 @@ RunOfEach fit_at(const Study& study, const std::function<void(Index, ProblemData
 /// `result` gets the covariates' coefficients.
 std::vector<double> refit_dense(const Study& study, const GridPoint& point,
                                 const Execution& execution, FitCounts& fits, Resampled& result);
-
-/// Problems that a function fills in.
-class MadeProblems : public ProblemSource {
- public:
-  MadeProblems(Index count, std::function<void(Index, ProblemData&)> make)
-      : count_(count), make_(std::move(make)) {}
-  [[nodiscard]] Index count() const override { return count_; }
-  void fill(Index problem, ProblemData& data) const override { make_(problem, data); }
-
- private:
-  Index count_;
-  std::function<void(Index, ProblemData&)> make_;
-};
 
 }  // namespace fastglz::detail

@@ -64,7 +64,7 @@ class PermutationRun {
 
   PermutationTest run(const Execution& execution) const {
     const Index folds = search_.folds().count();
-    study_.expect(plan_.count() + 1, folds, execution);
+    study_.expect({static_cast<double>((plan_.count() + 1) * folds), 0, search_.ends_early(0)}, execution);
     const Index batch = std::max<Index>(paths_per_batch / folds, 1);
     const ResampleJob<PermutationTest> work = {
         .batch = batch_on_backend(study_, execution, batch),
@@ -102,6 +102,7 @@ class PermutationRun {
   }
 
   void observe(PermutationTest& result, const Execution& execution) const {
+    const Engine::Prelude prelude(*study_.engine, paths_of_one_response(study_, search_.folds().count()));
     Response observed = plan_.observed();
     search_.folds().settle(observed);
     const Responses responses = {1, [&](Index /*at*/) { return observed; }};
@@ -203,6 +204,10 @@ class PermutationRun {
           baseline_.scores(metric_, responses, stage_of(execution, search_share, search_share));
     }
     const Index before = std::ssize(result.null);
+    if (before == 0 && scores.front().backend == Backend::cuda) {
+      result.backend = Backend::cuda;
+      result.solver = scores.front().solver;
+    }
     for (Index at = 0; at < responses.count; ++at) {
       const double score = search_.best(scores[at]).score;
       result.null.push_back(ties[at]            ? result.observed.score

@@ -21,6 +21,11 @@ Study scheduled_study(const Design& design, const Observations& data, const Mode
                       const Options& options, const FitOptions& fit_options,
                       const Execution& execution);
 
+/// About how many paths the search of one response takes for each alpha, nesting included.
+inline double paths_of_one_response(const Study& study, Index folds) {
+  return static_cast<double>(folds) * (study.options.nested ? 3 : 1);
+}
+
 /// The default batch. A GPU needs a thousand paths at once to be busy, in the feature map too.
 Index batch_on_backend(const Study& study, const Execution& execution, Index on_cpu);
 

@@ -248,11 +248,11 @@ void Study::pose(const Response& response, const std::vector<double>& uses,
   std::ranges::copy(weights_of(response, uses), problem.weights.begin());
 }
 
-void Study::expect(Index resamples, Index folds, const Execution& execution, Index features) const {
-  const double paths = static_cast<double>(resamples) * static_cast<double>(folds) *
-                       static_cast<double>(columns() * std::ssize(options.alphas));
+void Study::expect(Demand each, const Execution& execution) const {
+  each.paths *= static_cast<double>(columns() * std::ssize(options.alphas));
+  if (each.features == 0) each.features = design.features();
   const auto sparsest = std::ranges::max_element(options.alphas) - options.alphas.begin();
-  engine->expect({paths, features > 0 ? features : design.features()}, model_at(sparsest),
+  engine->expect(each, model_at(sparsest),
                  fit_options, execution);
 }
 

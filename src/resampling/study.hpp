@@ -90,9 +90,8 @@ struct Study {
                                                std::vector<double> uses) const;
   /// Fills in that problem.
   void pose(const Response& response, const std::vector<double>& uses, ProblemData& problem) const;
-  /// Tells the engine how many problems the whole analysis has for each alpha and column of y, and
-  /// on how many features if not on all.
-  void expect(Index resamples, Index folds, const Execution& execution, Index features = 0) const;
+  /// Tells the engine what the whole analysis asks, for each alpha and column of y.
+  void expect(Demand each, const Execution& execution) const;
   /// Every fit of an analysis goes through here, so that its warnings are kept.
   RunInfo fit(const ProblemSource& problems, const Model& fitted, const FitOptions& path,
               const Execution& execution, Sink& sink, Cutoffs* cutoffs = nullptr) const;

@@ -49,6 +49,8 @@ void ClosedForm<Real>::solve(Device<double>& exact, const Decomposition& parts,
   group_ = &group;
   read_responses(exact);
   load_matrices();
+  scorer_.reset();
+  if (linked_ > 0 && DeviceScores<Real>::suits(job_, device_)) scorer_.emplace(device_, job_, held_out_);
 
   const bool omits = !group.omitted.empty();
   const Index directions = parts.directions();
@@ -195,7 +197,11 @@ void ClosedForm<Real>::solve_pending(const Filter<Real>& filter) {
   if (linked_ > 0) {
     device_.project({scores_.data(), scores_.stride(), directions, linked_},
                     solutions_.const_table(), count, false, links_.table());
-    links = links_.on_host(count * links_.stride(), host_links_);
+    links = links_.on_host(scorer_ ? 0 : count * links_.stride(), host_links_);
+  }
+  if (scorer_) {
+    for (Index at = 0; at < count; ++at) scorer_->add(pending_[at].response, at);
+    scorer_->score(links_.const_table(), linked_ == job_.design.samples);
   }
   const bool wanted = job_.needs.coefficients;
   const Real* all_coefficients = wanted ? find_coefficients(count) : nullptr;
@@ -227,7 +233,7 @@ void ClosedForm<Real>::solve_pending(const Filter<Real>& filter) {
       writer_.send(to, fit, parts.support, coefficients, DenseLinks<double>{&filtered.link});
     } else {
       writer_.send(to, fit, parts.support, coefficients,
-                   DenseLinks<Real>{links + at * links_.stride(), linked_ == job_.design.samples});
+                   scorer_ ? (*scorer_)[at] : DenseLinks<Real>{links + at * links_.stride(), linked_ == job_.design.samples});
     }
   }
   pending_.clear();

@@ -1,10 +1,11 @@
 // Gaussian ridge for problems that share a decomposition, as matrix products over all their fits.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "kernels/newton/filter.hpp"
-#include "src/deliver/fit_writer.hpp"
+#include "src/deliver/device_scores.hpp"
 #include "src/ridge/decomposition.hpp"
 #include "src/ridge/weight_groups.hpp"
 
@@ -42,6 +43,7 @@ class ClosedForm {
   Index linked_ =
       0;  ///< Rows that get a link: all, none, or those that all problems are scored on.
   Buffer<Real> scores_, lift_;
+  std::optional<DeviceScores<Real>> scorer_;
 
   // Of one pass.
   std::vector<Filtered> pending_;

@@ -315,14 +315,31 @@ double Decomposition::excess(double l2, double square, double size, double objec
          (incomplete ? 2 * drift * objective : 0);
 }
 
+auto Decompositions::store_for(const Job& job, std::vector<double> penalty)
+    -> std::shared_ptr<Store> {
+  struct Latest {
+    std::mutex mutex;
+    std::shared_ptr<Store> store;
+  };
+  const auto make = [] { return std::make_unique<Latest>(); };
+  Latest unkept;
+  Latest& latest = job.execution.cuda.gpu
+                       ? **job.design.cached<std::unique_ptr<Latest>>("decompositions", make)
+                       : unkept;
+  const std::scoped_lock lock(latest.mutex);
+  if (!latest.store || latest.store->penalty != penalty) {
+    latest.store = std::make_shared<Store>();
+    latest.store->penalty = std::move(penalty);
+  }
+  return latest.store;
+}
+
 void Decompositions::suit(const Job& job) {
   std::vector<double> penalty = base_omega(job);
   const std::scoped_lock lock(mutex_);
-  if (penalty == penalty_) return;
-  penalty_ = std::move(penalty);
-  entries_ = {};
+  if (store_ && penalty == store_->penalty) return;
+  store_ = store_for(job, std::move(penalty));
   recommended_.clear();
-  common_.value = {};
   // Enough for ten repeats of ten folds.
   const Index n = job.design.samples;
   const auto [side, length] = std::minmax(n, job.design.features);
@@ -351,19 +368,19 @@ std::shared_ptr<const Decomposition> Decompositions::find(Device<double>& device
                                                           bool kept) {
   auto entry = std::make_shared<Entry>();
   {
-    const std::scoped_lock lock(mutex_);
+    const std::scoped_lock lock(mutex_, store_->mutex);
     if (kept) recommended_.try_emplace(hash_of_weights(weights), false);
-    if (const auto* known = entries_.find(weights)) {
+    if (const auto* known = store_->entries.find(weights)) {
       entry = *known;
     } else if (kept) {
-      entries_.add(weights, most_) = entry;
+      store_->entries.add(weights, most_) = entry;
     }
   }
   const std::scoped_lock making(entry->mutex);
   if (entry->value) return entry->value;
   const TimedPhase phase("factorising X");
   const auto made = std::make_shared<Decomposition>();
-  Decomposer(device, job, weights, *made).run(common_);
+  Decomposer(device, job, weights, *made).run(store_->common);
   return entry->value = made;
 }
 

@@ -58,7 +58,8 @@ struct CommonKernel {
   Dense value;
 };
 
-/// The latest decompositions of an analysis, which all its workers and batches share.
+/// The latest decompositions of an analysis, which all its workers and batches share. With a Gpu
+/// they stay with the design, for later calls.
 class Decompositions {
  public:
   /// Forgets them all, unless they were made for the same penalty. Each worker calls it first.
@@ -76,11 +77,17 @@ class Decompositions {
     std::mutex mutex = {};
     std::shared_ptr<const Decomposition> value = nullptr;
   };
+  struct Store {
+    std::vector<double> penalty;
+    std::mutex mutex = {};
+    WeightCache<std::shared_ptr<Entry>> entries = {};
+    CommonKernel common = {};
+  };
+  static std::shared_ptr<Store> store_for(const Job& job, std::vector<double> penalty);
+
   std::mutex mutex_;
-  std::vector<double> penalty_;
-  WeightCache<std::shared_ptr<Entry>> entries_;
+  std::shared_ptr<Store> store_;
   std::unordered_map<std::uint64_t, bool> recommended_;  ///< Of all that were kept, by their hash.
-  CommonKernel common_;
   Index most_ = 1;
 };
 

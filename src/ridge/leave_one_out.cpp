@@ -62,7 +62,7 @@ class LeftOutFits final : FoldFits {
           total_of(solutions.rows, [&](Index j) { return solutions[lambda][j] * products[0][j]; });
       if (!is_certified(lambda, square, all_.weight * explained)) return false;
     }
-    batch_.take(index, *this);
+    batch_.take_whole(index, *this);
     return true;
   }
 

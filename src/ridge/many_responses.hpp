@@ -1,4 +1,4 @@
-// Scoring Gaussian ridge for many responses on the same folds, on the cpu backend.
+// Scoring Gaussian ridge for many responses on the same folds.
 //
 // Posing each fold of each response would cost more than solving it. So a fold is prepared once,
 // and only a few lambdas are fitted, of which the others are mixtures; see lambda_interpolator.hpp.
@@ -30,11 +30,18 @@ struct RidgeBatch {
   const std::vector<double>& lambda_scales;
   /// Gives a response less its offsets.
   std::function<std::vector<double>(Index)> response;
-  /// Not called for a response that cannot be certified this way.
-  std::function<void(Index, const FoldFits&)> take;
+  /// Takes a response's errors, unless it cannot be certified this way. Returns the lambda at which
+  /// `take_links` will predict each fold, or -1; or nothing, if that need not be called.
+  std::function<std::vector<Index>(Index, const FoldFits&)> take;
+  std::function<void(Index, const FoldFits&)> take_links;
+  bool reads_all_links;  ///< `take` itself may predict, at any lambda.
   std::size_t room;  ///< Bytes, for what the responses share.
   /// Each fold's one row, if it trains on all the others' and they weigh the same; or else empty.
   std::vector<Index> omitted;
+
+  void take_whole(Index response, const FoldFits& fits) const {
+    if (!take(response, fits).empty()) take_links(response, fits);
+  }
 };
 
 inline Route::Label interpolation_label() {
@@ -45,6 +52,6 @@ inline Route::Label interpolation_label() {
 /// About how much memory the folds take.
 std::size_t interpolation_bytes(const Job& job, const RidgeBatch& batch);
 /// Returns how many fits it has certified.
-Index score_by_interpolation(const Job& job, Resources& resources, const RidgeBatch& batch);
+Index score_by_interpolation(const Job& job, Backend backend, Resources& resources, const RidgeBatch& batch);
 
 }  // namespace fastglz::detail

@@ -211,6 +211,7 @@ void SubspaceSolver<Real>::load(ProblemSpan problems) {
     state.intercept = static_cast<Real>(problem.intercept);
     held_out_.emplace_back(problem);
   }
+  if (DeviceScores<Real>::suits(job_, device_)) scorer_.emplace(device_, job_, held_out_);
   upload(device_, view_.state, states_);
   members_.resize(count);
   std::iota(members_.begin(), members_.end(), 0);
@@ -284,15 +285,20 @@ void SubspaceSolver<Real>::deliver() {
   };
   const Table<const Real> coefficients =
       read(view_.products, job_.needs.coefficients, host_products_);
-  const Table<const Real> images = read(view_.image, job_.wants_links(), host_image_);
-  for (Index position = 0; position < std::ssize(members_); ++position) {
+  const Table<const Real> images = read(view_.image, job_.wants_links() && !scorer_, host_image_);
+  for (Index position = 0; scorer_ && position < std::ssize(members_); ++position) {
+    const auto& fit = states_[members_[position]].fit;
+    if (fit.valid) scorer_->add(members_[position], position, fit.intercept);
+  }
+  if (scorer_) scorer_->score(read_only(view_.image), true);
+  for (Index position = 0, scored = 0; position < std::ssize(members_); ++position) {
     const std::int32_t k = members_[position];
     const auto& fit = states_[k].fit;
     if (!fit.valid) continue;
     const double intercept = fit.intercept;
     const Real* image = images[position];
     writer_.send(held_out_[k], {fit.objective, fit.gap, intercept, fit.iterations}, *support_of_[k],
-                 coefficients[position], DenseLinks<Real>{image, true, intercept});
+                 coefficients[position], scorer_ ? (*scorer_)[scored++] : DenseLinks<Real>{image, true, intercept});
   }
 }
 

@@ -7,7 +7,7 @@
 
 #include "kernels/device/storage.hpp"
 #include "kernels/standalone_work.hpp"
-#include "src/deliver/fit_writer.hpp"
+#include "src/deliver/device_scores.hpp"
 #include "src/ridge/decomposition.hpp"
 #include "src/ridge/sample_gram.hpp"
 #include "src/tile/route.hpp"
@@ -51,6 +51,7 @@ class SubspaceSolver {
   std::vector<std::int32_t> members_;
   std::vector<SubspaceState<Real>> states_;
   std::vector<ScoredProblem> held_out_;
+  std::optional<DeviceScores<Real>> scorer_;
   Support everything_;             ///< Of a problem in which every feature varies.
   std::vector<Support> supports_;  ///< Of the others.
   std::vector<const Support*> support_of_;

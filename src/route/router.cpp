@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "kernels/cpu/small_path.hpp"
+#include "kernels/gram/small_path.hpp"
 #include "kernels/rounds/half_descent.hpp"
 #include "src/base/message.hpp"
 #include "src/deliver/device_results.hpp"
@@ -102,7 +102,8 @@ double core_seconds(const Job& job, const Demand& demand) {
   const auto p = static_cast<double>(demand.features);
   const Index given = std::ssize(job.options.lambdas) + std::ssize(job.options.raw_penalties);
   const Index lambdas = given > 0 ? given : job.options.n_lambdas;
-  return demand.paths * static_cast<double>(lambdas + 8) * n * (4e-10 * std::min(n, p) + 1e-12 * p);
+  const Index fitted = demand.ends_early ? lambdas / 4 : lambdas;
+  return demand.paths * static_cast<double>(fitted + 8) * n * (4e-10 * std::min(n, p) + 1e-12 * p);
 }
 
 /// The path loop's method for what is not ridge, and the reason.
@@ -212,8 +213,9 @@ std::string_view reason_for_cpu(const Job& given, const Demand& demand) {
   // Not its own lambdas: a 0 is refused on a wide X, though a scan's sets may allow it.
   const Job job(given, std::vector{1.0});
   if (is_ridge(job) || job.traits.censored) return "ridge and Cox models are quicker there";
-  if (demand.paths < 200) return "there are too few paths to fill a GPU";
-  if (core_seconds(job, demand) < 8)
+  if (demand.paths < fewest_gpu_paths) return "there are too few paths to fill a GPU";
+  // A Gpu has started CUDA already.
+  if (core_seconds(job, demand) < (job.execution.cuda.gpu ? 2 : 8))
     return "the work on one design is too little to repay a GPU's set-up";
   const Index n = job.design.samples;
   if (demand.features >= 50 * n) return {};  // Screening is then most of a CPU's work.
@@ -267,7 +269,6 @@ Routing choose_routes(const Job& job, Backend backend, Index problems) {
     routing.routes.push_back(path_route(job, on, algorithm, reason));
   }
   routing.linear = is_plain_ridge(job) && job.traits.quadratic;
-  routing.suits_device_sink = backend == Backend::cuda && !job.traits.coupled && !is_ridge(job);
   return routing;
 }
 
@@ -292,11 +293,11 @@ void require_budget(const Routing& routing) {
 }
 
 /// It has none of the path loop's options, and the posed problems count in no budget.
-bool chooses_small_batch(const Job& job, Backend backend) {
+bool chooses_small_batch(const Job& job) {
   const Penalty& penalty = job.penalty;
   const FitOptions& options = job.options;
-  return backend == Backend::cpu && job.design.features <= most_small_features &&
-         need_of_double(job, backend, true).empty() && options.solver == Solver::automatic &&
+  return job.design.features <= most_small_features &&
+         need_of_double(job, Backend::cpu, true).empty() && options.solver == Solver::automatic &&
          is_builtin(job) && !job.traits.coupled && job.design.options.intercept &&
          !penalty.grouped() && penalty.lower.empty() && penalty.free.empty() &&
          penalty.screenable && options.max_features == 0 &&
@@ -312,8 +313,8 @@ bool chooses_leverage(const Job& job, Backend backend, const RidgeBatch& batch) 
 
 bool chooses_interpolation(const Job& job, Backend backend, const RidgeBatch& batch) {
   const Index n = job.design.samples;
-  return backend == Backend::cpu && is_plain_ridge(job) && job.traits.quadratic && !job.scale_y &&
-         need_of_double(job, backend, true).empty() &&
+  return (backend == Backend::cpu || (backend == Backend::cuda && !batch.reads_all_links)) && is_plain_ridge(job) &&
+         job.traits.quadratic && !job.scale_y && need_of_double(job, backend, true).empty() &&
          std::ssize(batch.lambda_scales) >=
              std::max<Index>(8, std::min(n, job.design.features) / 16) &&
          batch.folds.count() <= std::min<Index>(n / 2, 100) &&

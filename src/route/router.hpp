@@ -17,14 +17,16 @@ struct Routing {
   std::vector<std::string_view> over_budget = {};  ///< The names of routes that were passed over.
   /// Fits are linear systems: they need no warm starts, and equal weights share a factorisation.
   bool linear = false;
-  bool suits_device_sink = false;  ///< Needs::on_device is allowed, and would lose no route.
 };
 
 /// What a whole analysis will ask for.
 struct Demand {
   double paths = 0;
-  Index features = 0;  ///< Of each.
+  Index features = 0;  ///< Of each; 0 stands for all in Study::expect.
+  bool ends_early = false;  ///< Most paths stop soon after their best lambda.
 };
+
+inline constexpr double fewest_gpu_paths = 200;
 
 /// Why `automatic` should stay on the CPU; empty if a GPU would be done sooner than 16 cores. That
 /// depends on neither the machine nor the threads, so all parts of a divided run choose alike.
@@ -48,6 +50,6 @@ bool chooses_interpolation(const Job& job, Backend backend, const RidgeBatch& ba
 /// Likewise for src/ridge/leave_one_out.hpp, which is preferred.
 bool chooses_leverage(const Job& job, Backend backend, const RidgeBatch& batch);
 /// Whether a scan's tests go by src/path/small_batch.hpp first.
-bool chooses_small_batch(const Job& job, Backend backend);
+bool chooses_small_batch(const Job& job);
 
 }  // namespace fastglz::detail

@@ -56,10 +56,11 @@ class ScanRun {
   }
 
   Scan run(const Execution& execution) {
-    // Each set is a design of its own, so a GPU gets one at a time.
+    // A GPU gets large sets one at a time. Small ones have not been timed on a card.
     const auto size = [](const std::vector<Index>& set) { return std::ssize(set); };
-    study_.expect(planned_ + 1, scanner_.folds().count(), execution,
-                  tests_.sets.empty() ? 0 : size(std::ranges::max(tests_.sets, {}, size)));
+    study_.expect({static_cast<double>((planned_ + 1) * scanner_.folds().count()),
+                   tests_.sets.empty() ? 0 : size(std::ranges::max(tests_.sets, {}, size)),
+                   has_automatic_grid(study_)}, execution);
     Scan result = blank(execution);
     if (planned_ == 0) {
       require(!options_.schedule.range, "a range needs permutations, but there are none");
@@ -178,6 +179,7 @@ class ScanRun {
     scanner_.run({unpermuted}, stage_of(execution, 0, own_share),
                  [&](const Finding& found) { keep_observed(result, found); });
 
+    result.backend = study_.engine->backend(study_.model, execution);
     if (result.optimistic()) result.intervals = {};
 
     std::vector<Index> unscored;
@@ -252,7 +254,6 @@ class ScanRun {
     // Tests may differ in their method, and finish in any order.
     if (found.test < first_scored_) {
       first_scored_ = found.test;
-      result.backend = found.scores.backend;
       result.solver = found.scores.solver;
     }
   }

@@ -20,6 +20,8 @@ namespace {
 
 /// Enough to fill a device, and few enough to keep their responses in memory.
 constexpr Index paths_per_run = 2000;
+/// For the results of one SmallLaunch, which the host holds too.
+constexpr std::size_t launch_room = std::size_t{256} << 20;
 
 /// The first of the columns that vary at the finest level: what may be permuted for it may be
 /// permuted for all.
@@ -112,16 +114,24 @@ Study Scanner::with_column(Index column) const {
   return part;
 }
 
-Study Scanner::with_features(Index test, int worker, const Execution& execution) {
+std::shared_ptr<Engine> Scanner::engine_of(int worker, bool on_host) {
+  const std::scoped_lock lock(mutex_);
+  std::shared_ptr<Engine>& engine = engines_[{worker, on_host}];
+  if (!engine) {
+    engine = study_.engine->sibling(
+        on_host ? "it finds the grids of small tests and tunes inside folds, for the GPU" : "");
+  }
+  return engine;
+}
+
+Study Scanner::with_features(Index test, std::shared_ptr<Engine> engine, const Execution& execution) const {
   const TimedPhase phase("preparing X");
   const std::vector<Index>& features = tests_.sets[test];
   Study part = lead_;
   part.design = subset_of(study_.design, features);
   narrow_model(part.model, study_.model, group_labels_, features);
-  std::shared_ptr<Engine>& engine = engines_[worker];
-  if (!engine) engine = study_.engine->sibling();
   engine->use(part.design);
-  part.engine = engine;
+  part.engine = std::move(engine);
   part.ratios = grid_ratios(part, {1, [&](Index at) { return part.response(at); }}, execution)[0];
   return part;
 }
@@ -157,44 +167,104 @@ std::vector<Scanner::Drawn> Scanner::draw(const std::vector<Index>& columns,
   return drawn;
 }
 
-void Scanner::search(const Study& part, const std::vector<Index>& tests,
-                     const std::vector<Drawn>& drawn, bool shown, PosedProblems* posed,
-                     const Execution& execution, const Visit& visit) {
-  const GridSearch search(part, shown ? choosing_metrics(metric_) : std::vector{metric_},
-                          shown ? Detail::tested : Detail::scores);
-  const auto stored = [&](Index at) -> const Response& { return drawn[at].response; };
+Responses Scanner::Labellings::responses(const SolvedAhead* ahead) const {
+  const auto stored = [this](Index at) -> const Response& { return drawn[at].response; };
+  return {std::ssize(drawn), stored, posed, stored, ahead};
+}
+
+GridSearch Scanner::search_of(const Study& part, bool shown) const {
+  return {part, shown ? choosing_metrics(metric_) : std::vector{metric_},
+          shown ? Detail::tested : Detail::scores};
+}
+
+void Scanner::search(const Study& part, const std::vector<Index>& tests, const Labellings& labellings,
+                     const Execution& execution, const Visit& visit, const SolvedAhead* ahead) {
+  const GridSearch search = search_of(part, labellings.shown);
   const std::vector<GridScores> scores =
-      test_scores(part, search, {std::ssize(drawn), stored, posed, stored}, execution);
+      test_scores(part, search, labellings.responses(ahead), execution);
   const Execution after = stage_of(execution, 1, 1);
+  const std::vector<Drawn>& drawn = labellings.drawn;
   const Index each = std::ssize(drawn) / std::ssize(tests);
   for (Index at = 0; at < std::ssize(drawn); ++at) {
     visit({tests[at / each], at % each, drawn[at].tie, drawn[at].baseline, part, search,
            drawn[at].response, scores[at], after});
   }
-  const std::scoped_lock lock(warnings_mutex_);
+  const std::scoped_lock lock(mutex_);
   add_warnings(study_.warnings, part.warnings);
 }
 
-void Scanner::run_sets(const std::vector<Index>& labellings, const Execution& execution,
-                       const Visit& visit) {
-  const std::vector<Drawn> drawn = draw({0}, labellings, execution);
+std::vector<Index> Scanner::run_together(std::span<const Index> tests, const Labellings& labellings,
+                                         const Needs& needs, const Execution& execution, Monitor& monitor, const Visit& visit) {
+  const Index count = std::ssize(tests);
   const int threads = thread_count(execution);
-  // Otherwise the threads share each test. A budget is the whole run's, and decides its tiles.
-  const bool apart = tests_.count >= 2 * Index{threads} && execution.memory_budget == 0 &&
-                     study_.engine->backend(study_.model, execution) != Backend::cuda;
-  const int workers = apart ? threads : 1;
-  engines_.resize(std::max<std::size_t>(engines_.size(), workers));
-  Monitor monitor(execution, tests_.count);
-  PosedProblems posed;
   Execution own = execution;
-  if (apart) own.threads = 1;
+  own.threads = 1;
+  std::vector<std::optional<Study>> parts(count);
+  std::vector<std::optional<SolvedAhead>> ahead(count);
+  parallel_for(count, threads, monitor, [&](Index at, int worker) {
+    const Study& part = parts[at].emplace(with_features(tests[at], engine_of(worker, true), own));
+    ahead[at] = search_of(part, labellings.shown).prepare(labellings.responses(), own);
+  });
+
+  std::vector<Index> left;
+  SmallLaunch launch{*labellings.posed, needs};
+  for (Index at = 0; at < count; ++at) {
+    if (!ahead[at]) {
+      left.push_back(tests[at]);
+      continue;
+    }
+    for (std::size_t alpha = 0; alpha < ahead[at]->tests.size(); ++alpha) {
+      launch.entries.push_back({tests_.sets[tests[at]], ahead[at]->tests[alpha],
+                                ahead[at]->scales[alpha], ahead[at]->solved[alpha]});
+    }
+  }
+  if (!launch.entries.empty()) add_warnings(study_.warnings, study_.engine->solve(launch, execution));
+
+  parallel_for(count, threads, monitor, [&](Index at, int worker) {
+    if (!ahead[at]) return;
+    Study& part = *parts[at];
+    part.engine = engine_of(worker, true);
+    part.engine->use(part.design);
+    search(part, {tests[at]}, labellings, own, visit, &*ahead[at]);
+    monitor.advance(1);
+  });
+  return left;
+}
+
+void Scanner::run_sets(const std::vector<Index>& numbers, const Execution& execution,
+                       const Visit& visit) {
+  PosedProblems posed;
+  const Labellings labellings{draw({0}, numbers, execution), numbers[0] == unpermuted, &posed};
+  Monitor monitor(execution, tests_.count);
+  Execution own = execution;
   own.progress = [&](const Progress& /*within*/) {
     monitor.poll();
     return true;
   };
-  parallel_for(tests_.count, workers, monitor, [&](Index test, int worker) {
-    search(with_features(test, worker, own), {test}, drawn, labellings[0] == unpermuted, &posed,
-           own, visit);
+  const bool gpu = study_.engine->backend(study_.model, execution) == Backend::cuda;
+  std::vector<Index> small, left;
+  for (Index test = 0; test < tests_.count; ++test)
+    (gpu && std::ssize(tests_.sets[test]) <= most_small_features ? small : left).push_back(test);
+  if (!small.empty()) {
+    const GridSearch lead = search_of(lead_, labellings.shown);
+    const Needs needs = lead.needs(labellings.responses());
+    const std::size_t each = launch_bytes(needs, lead.lambda_count(), study_.samples()) *
+                             numbers.size() * folds_.count() * study_.options.alphas.size();
+    // Each test of a launch also has a study of its own.
+    const std::size_t most = std::max<std::size_t>(launch_room / (each + 256 * study_.samples()), 1);
+    for (std::span<const Index> rest = small; !rest.empty();) {
+      const auto some = rest.first(std::min(most, rest.size()));
+      std::ranges::copy(run_together(some, labellings, needs, own, monitor, visit), std::back_inserter(left));
+      rest = rest.subspan(some.size());
+    }
+  }
+
+  // Otherwise the threads share each test. A budget is the whole run's, and decides its tiles.
+  const int threads = thread_count(execution);
+  const bool apart = tests_.count >= 2 * Index{threads} && execution.memory_budget == 0 && !gpu;
+  if (apart) own.threads = 1;
+  parallel_for(std::ssize(left), apart ? threads : 1, monitor, [&](Index at, int worker) {
+    search(with_features(left[at], engine_of(worker, false), own), {left[at]}, labellings, own, visit);
     monitor.advance(1);
   });
   monitor.report();
@@ -214,8 +284,8 @@ void Scanner::run_columns(const std::vector<Index>& labellings, const Execution&
       const std::vector<Index> columns(std::exchange(first, last), last);
       const double from = share(done, tests_.count);
       done += std::ssize(columns);
-      search(part, columns, draw(columns, labellings, execution), labellings[0] == unpermuted,
-             nullptr, stage_of(execution, from, share(done, tests_.count)), visit);
+      search(part, columns, {draw(columns, labellings, execution), labellings[0] == unpermuted},
+             stage_of(execution, from, share(done, tests_.count)), visit);
     }
   }
 }
@@ -229,12 +299,14 @@ void Scanner::run(const std::vector<Index>& labellings, const Execution& executi
 
 void Scanner::run_one(Index test, const Execution& execution, const Visit& visit) {
   const bool whole = tests_.sets.empty();
-  Study part = whole ? with_column(test) : with_features(test, 0, execution);
+  const bool on_host = !whole && std::ssize(tests_.sets[test]) <= most_small_features &&
+                       study_.engine->backend(study_.model, execution) == Backend::cuda;
+  Study part = whole ? with_column(test) : with_features(test, engine_of(0, on_host), execution);
   for (const auto& [ratios, members] : columns_) {
     if (std::ranges::binary_search(members, test)) part.ratios = ratios;
   }
   part.options.nested = false;
-  search(part, {test}, draw({whole ? test : 0}, {unpermuted}, execution), true, nullptr, execution,
+  search(part, {test}, {draw({whole ? test : 0}, {unpermuted}, execution), true}, execution,
          visit);
 }
 

@@ -2,9 +2,11 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "src/resampling/baseline.hpp"
@@ -35,7 +37,7 @@ struct Finding {
 };
 
 /// Labellings and their folds are drawn once for all sets of features. Each worker then takes whole
-/// tests, on an engine that it keeps. Columns of y share their design, and are fitted in batches.
+/// tests, on an engine that it keeps; a GPU solves many small ones at once. Columns of y share their design, and are fitted in batches.
 class Scanner {
  public:
   /// Visits run on several threads at once, but each test's on one.
@@ -61,6 +63,13 @@ class Scanner {
     bool tie = false;
     double baseline = undefined;
   };
+  struct Labellings {
+    std::vector<Drawn> drawn;
+    bool shown = false;  ///< They are the data as given.
+    PosedProblems* posed = nullptr;
+
+    [[nodiscard]] Responses responses(const SolvedAhead* ahead = nullptr) const;
+  };
   /// Columns of y whose grids have the same ratios.
   struct Columns {
     std::vector<double> ratios;
@@ -69,17 +78,24 @@ class Scanner {
 
   void sort_columns(const Execution& execution);
   [[nodiscard]] Study with_column(Index column) const;
-  [[nodiscard]] Study with_features(Index test, int worker, const Execution& execution);
+  /// The engine of a worker, which on a GPU may be one that stays `on_host`.
+  [[nodiscard]] std::shared_ptr<Engine> engine_of(int worker, bool on_host);
+  [[nodiscard]] Study with_features(Index test, std::shared_ptr<Engine> engine,
+                                    const Execution& execution) const;
   [[nodiscard]] std::vector<Drawn> draw(const std::vector<Index>& columns,
                                         const std::vector<Index>& labellings,
                                         const Execution& execution) const;
-  void run_sets(const std::vector<Index>& labellings, const Execution& execution,
+  void run_sets(const std::vector<Index>& numbers, const Execution& execution,
                 const Visit& visit);
   void run_columns(const std::vector<Index>& labellings, const Execution& execution,
                    const Visit& visit);
-  /// `drawn` holds the labellings of one test after another.
-  void search(const Study& part, const std::vector<Index>& tests, const std::vector<Drawn>& drawn,
-              bool shown, PosedProblems* posed, const Execution& execution, const Visit& visit);
+  /// Takes those of the `tests` that suit a SmallLaunch, and returns the others.
+  std::vector<Index> run_together(std::span<const Index> tests, const Labellings& labellings,
+                                  const Needs& needs, const Execution& execution, Monitor& monitor, const Visit& visit);
+  [[nodiscard]] GridSearch search_of(const Study& part, bool shown) const;
+  /// `labellings` are those of one test after another.
+  void search(const Study& part, const std::vector<Index>& tests, const Labellings& labellings,
+              const Execution& execution, const Visit& visit, const SolvedAhead* ahead = nullptr);
 
   const Study& study_;
   const ScanTests& tests_;
@@ -91,8 +107,8 @@ class Scanner {
   std::vector<Columns> columns_;
   std::vector<Index> unmoved_;
   std::vector<Index> group_labels_;               ///< Ascending.
-  std::vector<std::shared_ptr<Engine>> engines_;  ///< By worker.
-  std::mutex warnings_mutex_;
+  std::map<std::pair<int, bool>, std::shared_ptr<Engine>> engines_;
+  std::mutex mutex_;  ///< For those, and the warnings.
 };
 
 }  // namespace fastglz::detail

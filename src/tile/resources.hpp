@@ -1,7 +1,6 @@
 // What outlives a run: each worker's devices, with X on them, and what routes have derived from X.
 #pragma once
 
-#include <deque>
 #include <map>
 #include <memory>
 #include <mutex>
@@ -25,12 +24,11 @@ std::unique_ptr<Device<Real>> make_device(Backend backend, const Execution& exec
 
 class Resources {
  public:
-  /// It is made on first use. All calls must name the same backend, until `close_devices`.
+  /// It is made on first use.
   template <class Real>
   Device<Real>& device(int worker, Backend backend, const Execution& execution) {
     std::unique_lock lock(mutex_);
-    if (std::ssize(devices_) <= worker) devices_.resize(worker + 1);
-    auto& own = std::get<std::unique_ptr<Device<Real>>>(devices_[worker]);
+    auto& own = std::get<std::unique_ptr<Device<Real>>>(devices_[{worker, backend}]);
     lock.unlock();
     if (!own) own = make_device<Real>(backend, execution);
     return *own;
@@ -46,19 +44,14 @@ class Resources {
     return *static_cast<T*>(value.get());
   }
 
-  /// Keeps only the devices. They know their copy of X by the host's address, which a later matrix
-  /// may be given.
-  void forget_matrix() {
-    for (auto& [in_single, in_double] : devices_) {
-      if (in_single) in_single->resident({});
-      if (in_double) in_double->resident({});
-    }
-    shared_.clear();
-  }
+  /// Keeps only the devices.
+  void forget_matrix() { shared_.clear(); }
 
  private:
+  using Devices = std::tuple<std::unique_ptr<Device<float>>, std::unique_ptr<Device<double>>>;
+
   std::mutex mutex_;
-  std::deque<std::tuple<std::unique_ptr<Device<float>>, std::unique_ptr<Device<double>>>> devices_;
+  std::map<std::pair<int, Backend>, Devices> devices_;
   std::map<std::type_index, std::shared_ptr<void>> shared_;
 };
 

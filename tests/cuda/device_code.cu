@@ -37,7 +37,7 @@ struct L1Norm {
 
 void run_probe(const ProbeView& view, Batch batch, int block_length) {
   namespace detail = fastglz::detail;
-  const detail::cuda::Context context({});
+  const detail::cuda::Context context({}, false, [] { return false; });
   using ProbeWork = detail::Work<ProbeView, std::variant<ProbeTeam>>;
   detail::cuda::launch_steps(context, ProbeWork{view, batch, {ProbeTeam{}}},
                              [&](ProbeTeam /*step*/) { return block_length; });

@@ -2,6 +2,7 @@
 
 #include <cstdlib>
 #include <ctime>
+#include <iostream>
 
 namespace emulation {
 namespace {
@@ -9,6 +10,14 @@ namespace {
 template <class T>
 void read_variable(const char* name, T& value) {
   if (const char* text = std::getenv(name)) value = static_cast<T>(std::strtoll(text, nullptr, 10));
+}
+
+void report() {
+  const Counters all = counters();
+  std::cerr << "launches=" << all.launches + all.library_calls
+            << " synchronisations=" << all.synchronisations << " allocations=" << all.allocations
+            << " bytes_to_device=" << all.bytes_to_device << " bytes_to_host=" << all.bytes_to_host
+            << '\n';
 }
 
 Gpu* make_gpu() {
@@ -25,6 +34,10 @@ Gpu* make_gpu() {
 }
 
 std::recursive_mutex gpu_mutex;
+
+// Even a run that never starts CUDA reports.
+[[maybe_unused]] const bool reports =
+    std::getenv("FASTGLZ_EMULATE_REPORT") != nullptr && std::atexit(report) == 0;
 
 }  // namespace
 
@@ -119,6 +132,7 @@ cudaError_t Gpu::wait(const Marker& marker) {
 }
 
 cudaError_t Gpu::wait_for_all() {
+  ++counters.device_waits;
   for (const auto& [handle, stream] : streams) wait(end_of(stream));
   for (const auto& [device, stream] : default_streams) wait(end_of(stream));
   return sticky;

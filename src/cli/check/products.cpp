@@ -63,7 +63,6 @@ Outcome check_products(const Workload& data, const CheckSettings& settings) {
     device->project(x, {exact.data(), x.stride}, count, false, products.table());
     single = std::max(single, largest_error(host, vectors, products) / single_bound);
 
-    rounder->resident({});
     const detail::Half* halves =
         rounder->halves(rounder->resident({vectors.data(), x.stride, x.samples, count}));
     device->zero(products.data(), products.bytes());

@@ -53,7 +53,7 @@ class PlantedFault : public OnDevice {
     OnDevice::TearDown();
   }
 
-  std::optional<gpu::Context> owned_{fastglz::CudaOptions{}};
+  std::optional<gpu::Context> owned_{std::in_place, fastglz::CudaOptions{}, false, [] { return false; }};
   gpu::Context& context = *owned_;
 };
 
@@ -115,7 +115,7 @@ TEST_F(PlantedFault, VectorsNeedTheAlignmentOfTheirWholeSize) {
 TEST_F(PlantedFault, ExactBlocksShowAnOverrunIntoTheSlack) {
   for (const bool exact : {false, true}) {
     reverse_threads(exact);
-    const gpu::Context lender({});
+    const gpu::Context lender({}, false, [] { return false; });
     for (const unsigned count : {9U, 7U}) {
       void* block = lender.borrow(count * sizeof(double));
       start(write_index, 1, 32, 0, static_cast<double*>(block), 8U);

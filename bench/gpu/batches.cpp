@@ -1,0 +1,2 @@
+// As steps.cpp.
+#include "kernels/cuda/batches.cu"
