@@ -1,20 +1,18 @@
-"""The CUDA backend beside two peers on the same card: `python -m bench.gpu_peers`.
+"""The CUDA backend beside a peer on the same card: `python -m bench.gpu_peers fista|himalaya`.
 
-It needs PyTorch and himalaya, and no build tree, so it can run on a node with the GPU kit.
+The GPU kit runs both where a node has PyTorch.
 """
 
 from __future__ import annotations
 
 import importlib
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
 
 import fastglz
 import numpy as np
-from himalaya.backend import set_backend
-from himalaya.ridge import RidgeCV
-from sklearn.model_selection import KFold
 
 from .workloads import Array, fmri
 
@@ -90,12 +88,13 @@ def warm_seconds(run: Callable[[], object]) -> float:
     return float(np.median(times[1:]))
 
 
-def permutations(random: np.random.Generator, count: int = 40, limit: float = 10) -> None:
+def permutations(random: np.random.Generator, count: int = 40, limit: float = 10) -> str:
     x, labels = fmri(random, False)
     x = x.astype(np.float32)
-    options = {"family": "binomial", "alpha": ALPHA, "backend": "cuda", "progress": False}
-    ours = warm_seconds(lambda: fastglz.permutation_test(x, labels, nested=False, **options))
-    print(f"fmri, 999 permutations: fastglz {ours:.2f} s")
+    design = fastglz.Design(x)
+    options = {"family": "binomial", "alpha": ALPHA, "gpu": fastglz.Gpu(), "progress": False}
+    ours = warm_seconds(lambda: fastglz.permutation_test(design, labels, nested=False, **options))
+    options["gpu"].release_memory()
 
     y = np.repeat([random.permutation(labels) for _ in range(count)], FOLDS, axis=0).T
     trains = (np.arange(len(x))[:, None] - np.arange(count * FOLDS)) % FOLDS != 0
@@ -104,25 +103,34 @@ def permutations(random: np.random.Generator, count: int = 40, limit: float = 10
     while done < len(RATIOS) and fista.solve(RATIOS[done], start + limit):
         done += 1
     seconds = time.perf_counter() - start
-    print(f"  FISTA: the first {done} lambdas of {count} permutations in {seconds:.1f} s")
+    return (
+        f"999 permutations of fmri take fastglz {ours:.2f} s. The first {done} lambdas of {count} "
+        f"take FISTA {seconds:.1f} s, so of 999 {seconds * 999 / count / ours:.0f} times as long"
+    )
 
 
-def ridge(random: np.random.Generator) -> None:
+def ridge(random: np.random.Generator) -> str:
+    from himalaya.backend import set_backend
+    from himalaya.ridge import RidgeCV
+    from sklearn.model_selection import KFold
+
     x = random.standard_normal((1200, 300), np.float32)
     y = x @ random.standard_normal((300, 10_000), np.float32) / 17
     y += random.standard_normal(y.shape, np.float32)
-    lambdas = np.geomspace(100, 0.01, 20)
+    lambdas, folds = np.geomspace(100, 0.01, 20), KFold(FOLDS)
     set_backend("torch_cuda")
-    peer = RidgeCV(0.8 * len(x) * lambdas, fit_intercept=True, cv=KFold(FOLDS))
-    print(f"ridge, 10,000 responses: himalaya {warm_seconds(lambda: peer.fit(x, y)):.2f} s")
+    peer = RidgeCV(0.8 * len(x) * lambdas, fit_intercept=True, cv=folds)
+    theirs = warm_seconds(lambda: peer.fit(x, y))
     options = {"alpha": 0, "lambdas": lambdas, "nested": False, "standardize": "none"}
-    for backend in "cpu", "cuda":
-        start = time.perf_counter()
-        fastglz.cross_validate_each(x, y, folds=KFold(FOLDS), backend=backend, **options)
-        print(f"  fastglz, {backend}: {time.perf_counter() - start:.2f} s")
+    options |= {"folds": folds, "backend": "cuda", "gpu": fastglz.Gpu(), "progress": False}
+    ours = warm_seconds(lambda: fastglz.cross_validate_each(x, y, **options))
+    return (
+        f"Ridge of 10,000 responses takes fastglz {ours:.2f} s, and himalaya {theirs:.2f} s, or "
+        f"{theirs / ours:.2g} times as long"
+    )
 
 
 if __name__ == "__main__":
-    print(torch.cuda.get_device_name())
-    permutations(np.random.default_rng(0))
-    ridge(np.random.default_rng(0))
+    if not torch.cuda.is_available():
+        sys.exit("not available: torch finds no GPU")
+    print({"fista": permutations, "himalaya": ridge}[sys.argv[1]](np.random.default_rng(0)))

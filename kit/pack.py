@@ -65,6 +65,9 @@ def add_python(folder: Path, extension: Path) -> None:
     package = folder / "fastglz"
     shutil.copytree(ROOT / "python/fastglz", package, ignore=shutil.ignore_patterns("__pycache__"))
     place(extension, package / extension.name, "$ORIGIN/../../lib")
+    (folder / "bench").mkdir()
+    for name in ("__init__.py", "gpu_peers.py", "workloads.py"):
+        shutil.copy(ROOT / "bench" / name, folder / "bench")
     if ".abi3." not in extension.name:
         return
     with tempfile.TemporaryDirectory() as wheels:

@@ -2,7 +2,8 @@
 //
 // An earlier kernel leaves X, y and 64 sets of resampling weights on the device. fastglz fits them
 // on the pipeline's stream, with its memory pool, and a later kernel counts how often each feature
-// is selected. The coefficients never come to the host; the counts do.
+// is selected. A second call on the same Gpu, which still has X, fits a model whose predictions a
+// third kernel scores. No coefficient or prediction comes to the host.
 #include <cuda_runtime.h>
 
 #include <cstdio>
@@ -86,6 +87,12 @@ __global__ void count_selections(fastglz::DeviceFits fits, int* counts) {
   }
 }
 
+/// The last stage: counts the samples whose prediction is within `margin` of y.
+__global__ void count_hits(const double* predictions, const float* y, double margin, int* hits) {
+  const double error = predictions[blockIdx.x] - y[blockIdx.x];
+  if (threadIdx.x == 0 && error < margin && error > -margin) atomicAdd(hits, 1);
+}
+
 class CountingSink : public fastglz::Sink {
  public:
   explicit CountingSink(int* counts) : counts_(counts) {}
@@ -98,30 +105,36 @@ class CountingSink : public fastglz::Sink {
   int* counts_;
 };
 
-std::vector<int> selection_counts(cudaStream_t stream) {
+/// How often each feature is selected, and then the number of hits.
+std::vector<int> pipeline(cudaStream_t stream) {
   using fastglz::Memory;
-  fastglz::Execution execution;
-  execution.backend = fastglz::Backend::cuda;
-  execution.cuda = {.device = 0, .stream = stream, .allocator = std::make_shared<Pool>()};
+  const fastglz::Gpu gpu({.device = 0, .stream = stream, .allocator = std::make_shared<Pool>()});
+  const fastglz::Execution execution{.backend = fastglz::Backend::cuda, .cuda = gpu.options()};
 
   const auto x = device_array<float>(samples * features, execution.cuda);
   const auto y = device_array<float>(samples, execution.cuda);
   const auto weights = device_array<float>(samples * resamples, execution.cuda);
-  const auto counts = device_array<int>(features, execution.cuda);
+  const auto counts = device_array<int>(features + 1, execution.cuda);
   launch(simulate, samples, stream, x.get(), y.get(), weights.get());
 
   // No synchronisation is needed: fastglz orders its work on the same stream.
-  const fastglz::Design design(fastglz::row_major(x.get(), samples, features, Memory::device), {},
-                               execution);
+  const fastglz::MatrixView rows = fastglz::row_major(x.get(), samples, features, Memory::device);
+  const fastglz::Design design(rows, {}, execution);
   const fastglz::Problems problems{
       .y = fastglz::row_major(y.get(), samples, 1, Memory::device),
       .weights = fastglz::row_major(weights.get(), samples, resamples, Memory::device)};
   CountingSink sink(counts.get());
   fastglz::fit(design, problems, {.alpha = 0.9}, {.lambdas = {0.2}}, execution, sink);
 
-  std::vector<int> result(features);
-  check(cudaMemcpyAsync(result.data(), counts.get(), features * sizeof(int), cudaMemcpyDeviceToHost,
-                        stream));
+  const fastglz::DevicePaths model = fastglz::fit_on_device(
+      design, {.y = problems.y}, {.alpha = 0.9}, {.lambdas = {0.05}}, execution);
+  const fastglz::DeviceArray predictions = fastglz::predict(model, rows);
+  launch(count_hits, samples, stream, predictions.data.get(), y.get(), 0.75,
+         counts.get() + features);
+
+  std::vector<int> result(features + 1);
+  check(cudaMemcpyAsync(result.data(), counts.get(), result.size() * sizeof(int),
+                        cudaMemcpyDeviceToHost, stream));
   check(cudaStreamSynchronize(stream));
   return result;
 }
@@ -136,7 +149,7 @@ int main() try {
   }
   cudaStream_t stream = nullptr;
   check(cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking));
-  const std::vector<int> counts = selection_counts(stream);
+  const std::vector<int> counts = pipeline(stream);
   check(cudaStreamDestroy(stream));
 
   bool as_planted = true;
@@ -145,7 +158,8 @@ int main() try {
     if (stable) std::printf("feature %d: %d of %d resamples\n", j, counts[j], resamples);
     as_planted = as_planted && stable == (j < informative);
   }
-  return as_planted ? 0 : 1;
+  std::printf("%d of %d predictions are within 0.75 of y\n", counts[features], samples);
+  return as_planted && counts[features] == samples ? 0 : 1;
 } catch (const std::exception& error) {
   std::fprintf(stderr, "%s\n", error.what());
   return 1;

@@ -16,9 +16,9 @@ struct ScatterRows {
 
   FASTGLZ_HD void operator()(auto& team, Item item) const {
     const Index from = item.position;
-    double* to =
-        dense[summaries != nullptr ? summaries[from].problem * lambdas + summaries[from].lambda_index
-                                   : from];
+    double* to = dense[summaries != nullptr
+                           ? summaries[from].problem * lambdas + summaries[from].lambda_index
+                           : from];
     const Index first = indptr[from];
     team.each(static_cast<int>(indptr[from + 1] - first),
               [&](int at) { to[indices[first + at]] = values[first + at]; });
@@ -66,7 +66,8 @@ struct FinishPredictions {
       int wild = 0;
       for (int c = 0; c < links; ++c) {
         own[c] += intercepts[first + c] + (offsets.data != nullptr ? offsets[row][c] : 0);
-        for (int q = 0; q < covariate_count; ++q) own[c] += slopes[first + c][q] * covariates[row][q];
+        for (int q = 0; q < covariate_count; ++q)
+          own[c] += slopes[first + c][q] * covariates[row][q];
         wild += static_cast<int>(!(std::abs(own[c]) < largest_link));
         top = larger(top, own[c]);
       }

@@ -68,8 +68,14 @@ struct SolveSmallPaths {
     SmallDesign design{x.at(features[test]), samples, sizes[test], weights[problem.weight_set],
                        design_values[own]};
     measure_small(team, design, penalties[test], own_scales, scratch);
-    SmallPath path{design,    tested.family,     y[k],              constants[k],
-                   tolerance, problem.intercept, problem.null_loss, path_values[own]};
+    SmallPath path{design,
+                   tested.family,
+                   y[k],
+                   constants[k],
+                   tolerance,
+                   problem.intercept,
+                   problem.null_loss,
+                   path_values[own]};
     SmallEnd end;
     while (!design.lossy && end.fits < lambdas) {
       const SmallLevel level =

@@ -82,7 +82,9 @@ void* Context::allocate(std::size_t bytes) const {
 // A large new block replaces the next smaller spare, so they come to be those of the largest run.
 void* Context::borrow(std::size_t bytes) const {
   const bool small = bytes < least_large_block;
-  if (small && !exact_) bytes = std::bit_ceil(std::max<std::size_t>(bytes, 256));
+  // The next call's sizes will differ a little, or, for the sparse result of a few fits, a lot.
+  if (small && !exact_)
+    bytes = std::bit_ceil(std::max<std::size_t>(bytes, lasting_ ? 1 << 15 : 256));
   const auto fit = spare_.lower_bound(bytes);
   if (fit != spare_.end() && fit->first <= (small ? 1 : most_waste) * bytes) {
     return lent_.insert(spare_.extract(fit))->second;
@@ -97,7 +99,6 @@ void* Context::borrow(std::size_t bytes) const {
     if (!allocator_) synchronise_quietly();
     free_idle(outgrown.mapped(), outgrown.key());
   }
-  // The next call's sizes will differ a little.
   if (lasting_ && !small && !exact_) bytes += bytes / 8;
   Blocks block = {{bytes, nullptr}};
   block.begin()->second = allocate(bytes);

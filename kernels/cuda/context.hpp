@@ -111,7 +111,8 @@ class Array {
  public:
   Array() = default;
   Array(const Context& context, Index size)
-      : data_(size > 0 ? static_cast<T*>(context.borrow(size * sizeof(T))) : nullptr, {&context, size}) {}
+      : data_(size > 0 ? static_cast<T*>(context.borrow(size * sizeof(T))) : nullptr,
+              {&context, size}) {}
 
   [[nodiscard]] T* data() const { return data_.get(); }
   [[nodiscard]] Index size() const { return data_ ? data_.get_deleter().size : 0; }

@@ -54,7 +54,8 @@ class CudaDevice final : public Device<Real> {
                           const std::weak_ptr<const void>& owner) override {
     x_ = nullptr;
     x_ = gpu_->resident(host.data, host.stride * host.count * sizeof(Real), owner);
-    return {reinterpret_cast<const Real*>(x_->values.data()), host.stride, host.samples, host.count};
+    return {reinterpret_cast<const Real*>(x_->values.data()), host.stride, host.samples,
+            host.count};
   }
 
   void gemm(Index m, Index n, Index k, Factor<Real> a, Factor<Real> b, Table<Real> out) override {
@@ -71,9 +72,9 @@ class CudaDevice final : public Device<Real> {
                squares_.reserve(context_, width * x.stride));
         part.data = squares_.data();
       }
-      gpu_->blas().template gemm<Real>(part.count, count, x.samples,
-                                 {part.data, x.stride, Transpose::yes},
-                                 {vectors.data, vectors.stride}, {out.data + first, out.stride});
+      gpu_->blas().template gemm<Real>(
+          part.count, count, x.samples, {part.data, x.stride, Transpose::yes},
+          {vectors.data, vectors.stride}, {out.data + first, out.stride});
     }
   }
 

@@ -83,7 +83,8 @@ Lease::~Lease() {
 
 std::shared_ptr<void> lasting_memory(const CudaOptions& options, std::size_t bytes) {
   const Lease lease(options);
-  return {lease->context().borrow(bytes), [gpu = options.gpu](void* block) { gpu->hand_in(block); }};
+  return {lease->context().borrow(bytes),
+          [gpu = options.gpu](void* block) { gpu->hand_in(block); }};
 }
 
 }  // namespace detail

@@ -174,7 +174,9 @@ class Device : public DeviceMemory {
   }
 
  private:
-  [[noreturn]] static void not_a_gpu() { throw std::logic_error("a GPU's step was run on the host"); }
+  [[noreturn]] static void not_a_gpu() {
+    throw std::logic_error("a GPU's step was run on the host");
+  }
 };
 
 template <class Real>

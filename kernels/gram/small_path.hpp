@@ -144,9 +144,7 @@ class SmallFit {
   }
   [[nodiscard]] FASTGLZ_HD float l1_of(int j) const { return l1_ * l1_weight_[j]; }
   [[nodiscard]] FASTGLZ_HD float l2_of(int j) const { return l2_ * ridge_[j]; }
-  [[nodiscard]] FASTGLZ_HD bool is_in_model(int j) const {
-    return (l1_ > 0 ? w_ : ridge_)[j] != 0;
-  }
+  [[nodiscard]] FASTGLZ_HD bool is_in_model(int j) const { return (l1_ > 0 ? w_ : ridge_)[j] != 0; }
   [[nodiscard]] FASTGLZ_HD double penalty() const {
     return team_.sum(p_, [&](int j) {
       const double w = w_[j];
@@ -196,8 +194,9 @@ class SmallFit {
     const Table<float> hessian = path_.has_hessian ? path_.hessian() : path_.design.gram();
     copy(team_, p_, w_, move);
     minimise_model(hessian);
-    float shift = path_.shift -
-                  team_.sum(p_, [&](int j) { return hessian[p_][j] * (move[j] = w_[j] - move[j]); });
+    float shift = path_.shift - team_.sum(p_, [&](int j) {
+      return hessian[p_][j] * (move[j] = w_[j] - move[j]);
+    });
     path_.intercept += shift;
     for (int halvings = 0; halvings < 20; ++halvings) {
       apart(team_, [&] { evaluate(); });
@@ -291,8 +290,9 @@ class SmallFit {
                                by_row(4), scale,   std::abs(path_.shift)};
     const float from_loss = with_family_of_kind<false>(
         path_.family, [&](auto family) { return family.gap(team_, dual); });
-    const auto cancelling = with_family(
-        path_.family, [](auto family) { return static_cast<float>(decltype(family)::traits.cancelling); });
+    const auto cancelling = with_family(path_.family, [](auto family) {
+      return static_cast<float>(decltype(family)::traits.cancelling);
+    });
     const float allowance = rounding_at<float>(
         team_, {rows_, path_.design.samples, p_, r.slope, r.link, r.constant, path_.design.weights,
                 w_, cancelling, objective, path_.total_curvature});

@@ -28,7 +28,8 @@ FASTGLZ_HD void factorise_small(auto& team, int size, Real* matrix) {
       const bool independent = rest > 32 * roundoff<Real> * row[j] + tiny<Real>;
       row[j] = below > 0 ? rest : independent ? 1 / std::sqrt(rest) : 0;
     });
-    each_row(team, size - j - 1, [&](int below) { matrix[(j + 1 + below) * size + j] *= pivot[j]; });
+    each_row(team, size - j - 1,
+             [&](int below) { matrix[(j + 1 + below) * size + j] *= pivot[j]; });
   }
 }
 

@@ -1,4 +1,5 @@
-// Keeping a tile's results on the device between the host's looks, for a sink that needs little of them.
+// Keeping a tile's results on the device between the host's looks, for a sink that needs little of
+// them.
 #pragma once
 
 #include "kernels/path/export.hpp"
@@ -64,7 +65,8 @@ struct PostFits {
     });
     int kept = results.heads[k].kept;
     for (int at = from; at < end && results.counts != nullptr; ++at) {
-      const int count = keep_wanted(team, scales, sets, path, work, k, at, results.fits[base + at].slot, kept);
+      const int count =
+          keep_wanted(team, scales, sets, path, work, k, at, results.fits[base + at].slot, kept);
       team.store(results.counts + base + at, count);
       kept += count;
     }
@@ -78,8 +80,8 @@ struct PostFits {
  private:
   /// Writes the coefficients that are wanted after the `kept` ones, and counts them.
   FASTGLZ_HD int keep_wanted(auto& team, const Scales<Real>& scales, const WorkingSets<Real>& sets,
-                             const Segments<Real>& path, Workspace<Real> work, Index k, int at, int slot,
-                             int kept) const {
+                             const Segments<Real>& path, Workspace<Real> work, Index k, int at,
+                             int slot, int kept) const {
     const Real* coefficient = path.coefficients[slot_of(k, slot)];
     const std::int32_t* feature = sets.feature[k];
     const double y_scale = path.state[k].units.y_scale;
@@ -118,7 +120,7 @@ struct PostFits {
 
 /// Where one problem's new results go in the copy for the host.
 struct Parcel {
-  Index first = 0;  ///< Its first fit that the host lacks.
+  Index first = 0;                   ///< Its first fit that the host lacks.
   Index fits = 0, coefficients = 0;  ///< Those of the problems before it.
 };
 

@@ -56,7 +56,8 @@ HeldArray predict_held(const HeldPaths& held, nb::dict source, bool link) {
   arguments("offsets", offsets);
   arguments("covariates", covariates);
   const auto kind = link ? Prediction::link : Prediction::response;
-  return {held.gpu, without_gil([&] { return predict(held.result, x, kind, offsets, covariates); })};
+  return {held.gpu,
+          without_gil([&] { return predict(held.result, x, kind, offsets, covariates); })};
 }
 
 }  // namespace

@@ -119,7 +119,7 @@ def common_device(values: Mapping[str, Any]) -> int | None:
 
 def convert(values: Mapping[str, Any]) -> Fields:
     """The extension's arguments. They serve one call, as a DLPack capsule can be opened once."""
-    stream = stream_of(values)
+    stream, device = stream_of(values), common_device(values)
     arguments: Fields = {}
     for name, value in values.items():
         if value is None:
@@ -128,4 +128,4 @@ def convert(values: Mapping[str, Any]) -> Fields:
             arguments[name] = _CONVERTERS[name](name, value, stream)
         else:
             arguments[name] = value.item() if isinstance(value, np.generic) else value
-    return arguments | {"stream": stream, "device": common_device(values)}
+    return arguments | {"stream": stream, "device": device}

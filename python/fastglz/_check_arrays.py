@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import fit
+from . import Gpu, fit, fit_on_device
 from ._arrays import device_of
 
 
@@ -70,7 +70,14 @@ def main(name: str) -> None:
             late_y = fit(values[:, columns], producer.late(y), **settings)
         for found in (late_x, late_y):
             np.testing.assert_allclose(found.dense(), expected.dense(), atol=1e-4)
-    print(f"{len(cases)} ways of passing arrays of {name} {producer.module.__version__} agree")
+    print("trying results on the device", flush=True)
+    with producer.working:
+        paths = fit_on_device(x, y, gpu=Gpu(stream=producer.own), **path)
+        shared = producer.module.from_dlpack(paths.predict(producer.late(x)))
+        np.testing.assert_allclose(
+            shared.tolist(), fit(x, y, backend="reference", **path).predict(x), atol=1e-4
+        )
+    print(f"{len(cases) + 1} ways of passing arrays of {name} {producer.module.__version__} agree")
 
 
 if __name__ == "__main__":

@@ -25,7 +25,9 @@ def _portable(values: Fields) -> Fields:
     if "checkpoint" in values or values.get("resume"):
         raise InputError("checkpoint and resume do not work with a client; Dask redoes lost work")
     if "gpu" in values:
-        raise InputError("gpu does not work with a client, as each worker has its own; leave it out")
+        raise InputError(
+            "gpu does not work with a client, as each worker has its own; leave it out"
+        )
     stream = _arguments.stream_of(values)
     portable = {}
     for name, value in values.items():

@@ -127,17 +127,18 @@ typename DeviceResults<Real>::Copy DeviceResults<Real>::download(Transfer also) 
   const Index metrics = std::popcount(scoring_.metrics);
   const bool listed = view_.counts != nullptr;
   Storage packed(tile_.device);
-  PackResults<Real> pack{view_, packed.constant<Parcel>(copy.parcels), scoring_.metrics, {nullptr, metrics}};
+  PackResults<Real> pack{
+      view_, packed.constant<Parcel>(copy.parcels), scoring_.metrics, {nullptr, metrics}};
   packed.add_arrays(room(fits), pack.outcomes);
   packed.add_arrays(room(fits) * metrics, pack.scores.data);
   packed.add_arrays(listed ? room(fits) : 0, pack.counts);
   packed.add_arrays(listed ? room(kept) : 0, pack.indices, pack.values);
   tile_.run_round({nullptr, count}, {pack});
-  tile_.device.download_all(std::array{
-      transfer_to(copy.outcomes, pack.outcomes, fits),
-      transfer_to(copy.scores, pack.scores.data, fits * metrics),
-      transfer_to(copy.counts, pack.counts, listed ? fits : 0),
-      transfer_to(copy.indices, pack.indices, kept), transfer_to(copy.values, pack.values, kept)});
+  tile_.device.download_all(std::array{transfer_to(copy.outcomes, pack.outcomes, fits),
+                                       transfer_to(copy.scores, pack.scores.data, fits * metrics),
+                                       transfer_to(copy.counts, pack.counts, listed ? fits : 0),
+                                       transfer_to(copy.indices, pack.indices, kept),
+                                       transfer_to(copy.values, pack.values, kept)});
   return copy;
 }
 
@@ -183,7 +184,8 @@ void DeviceResults<Real>::offer(const Problem& problem, Index k, const Copy& cop
   fit.scores.fill(NAN);
   for (Index at = problem.delivered; at < head.posted; ++at) {
     const Index place = copy.describe(k, at, tile_.plan, fit);
-    spread_scores(scoring_.metrics, copy.scores.data() + place * std::popcount(scoring_.metrics), fit);
+    spread_scores(scoring_.metrics, copy.scores.data() + place * std::popcount(scoring_.metrics),
+                  fit);
     if (!copy.counts.empty()) {
       fit.indices = std::span(copy.indices).subspan(start, copy.counts[place]);
       fit.coefficients = std::span(copy.values).subspan(start, copy.counts[place]);

@@ -34,7 +34,8 @@ class DeviceResults {
   Storage storage_{tile_.device}, per_load_{tile_.device}, lists_{tile_.device};
   ResultsView view_;
   std::int32_t* device_starts_ = nullptr;
-  std::vector<std::int32_t> starts_, sent_;  ///< By problem: its first fit, and the next for the host.
+  std::vector<std::int32_t> starts_,
+      sent_;  ///< By problem: its first fit, and the next for the host.
   const ExportView& scoring_;
 };
 

@@ -39,12 +39,13 @@ TestedRowsView upload_tested(Storage& storage, FamilySpec family, unsigned metri
                              auto of) {
   std::vector<Index> counts(count);
   for (Index k = 0; k < count; ++k) counts[k] = std::ssize(of(k).rows);
-  return {family,
-          metrics,
-          storage.constant<std::int32_t>(counts),
-          padded_table<std::int32_t>(storage, count, [&](Index k) { return std::span(of(k).rows); }),
-          padded_table<double>(storage, count, [&](Index k) { return std::span(of(k).y); }),
-          padded_table<double>(storage, count, [&](Index k) { return std::span(of(k).weights); })};
+  return {
+      family,
+      metrics,
+      storage.constant<std::int32_t>(counts),
+      padded_table<std::int32_t>(storage, count, [&](Index k) { return std::span(of(k).rows); }),
+      padded_table<double>(storage, count, [&](Index k) { return std::span(of(k).y); }),
+      padded_table<double>(storage, count, [&](Index k) { return std::span(of(k).weights); })};
 }
 
 template <class Real>

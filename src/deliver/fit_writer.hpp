@@ -40,8 +40,8 @@ inline double gaussian_score(Metric metric, double error, double variance) {
 template <class T>
 struct DenseLinks {
   const T* values = nullptr;
-  bool of_all_rows = false;  ///< Or else of those held out.
-  double constant = 0;       ///< Still to be added.
+  bool of_all_rows = false;        ///< Or else of those held out.
+  double constant = 0;             ///< Still to be added.
   const double* scores = nullptr;  ///< In place of the rest: those that DeviceScores has found.
 };
 

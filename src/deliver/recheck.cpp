@@ -206,10 +206,12 @@ void distrust_gpu(const std::string& subject) {
                  ". Do not trust this run; use the cpu backend, and report the fault");
 }
 
-Recheck::Recheck(const Design& design, const Job& job, const ProblemSource& source, bool solves, bool cut)
+Recheck::Recheck(const Design& design, const Job& job, const ProblemSource& source, bool solves,
+                 bool cut)
     : design_(design), job_(job), source_(source), solves_(solves) {
   if (!solves && !job.needs.coefficients) return;
-  const Index reach = cut ? std::max(job.length() / 4, std::min<Index>(job.length(), 3)) : job.length();
+  const Index reach =
+      cut ? std::max(job.length() / 4, std::min<Index>(job.length(), 3)) : job.length();
   for (const double point : recheck_points) {
     const auto among = [&](Index count) {
       return static_cast<Index>(point * static_cast<double>(count));

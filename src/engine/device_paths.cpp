@@ -21,7 +21,8 @@ DeviceArray device_zeros(Device<double>& device, const CudaOptions& cuda, Index 
     return array;
   } catch (const DeviceFull&) {
     throw RunError(message("the GPU has no room for a dense result of ", rows, " x ", cols,
-                           " doubles, or ", bytes >> 20U, " MiB; give fewer lambdas, problems or rows, ",
+                           " doubles, or ", bytes >> 20U,
+                           " MiB; give fewer lambdas, problems or rows, ",
                            "or use fit, whose coefficients are sparse"));
   }
 }
@@ -53,8 +54,11 @@ class DenseSink final : public Sink {
   void accept_device(const DeviceFits& fits) override {
     const RunInfo& info = scalars_.info;
     run_batch(device_, fits.count, info.samples,
-              ScatterRows{fits.indptr, fits.indices, fits.coefficients,
-                          {out_.coefficients.data.get(), info.features}, fits.summaries,
+              ScatterRows{fits.indptr,
+                          fits.indices,
+                          fits.coefficients,
+                          {out_.coefficients.data.get(), info.features},
+                          fits.summaries,
                           std::ssize(info.lambdas)});
     on_host(device_, fits.summaries, fits.count, summaries_);
     for (const FitSummary& fit : summaries_) {
@@ -88,7 +92,8 @@ DeviceArray dense_on_device(Device<double>& device, const CudaOptions& cuda, con
   run_batch(device, rows, paths.info.samples,
             ScatterRows{sparse.constant<Index>(paths.indptr),
                         sparse.constant<std::int32_t>(paths.indices),
-                        sparse.constant<double>(paths.coefficients), {dense.data.get(), dense.cols}});
+                        sparse.constant<double>(paths.coefficients),
+                        {dense.data.get(), dense.cols}});
   return dense;
 }
 
@@ -105,7 +110,8 @@ Buffer<double> rows_on_device(Device<double>& device, const CudaOptions& cuda, c
   }
   require_finite(name, matrix);
   std::vector<double> values(rows.size());
-  for (Index at = 0; at < rows.size(); ++at) values[at] = matrix(at / matrix.cols, at % matrix.cols);
+  for (Index at = 0; at < rows.size(); ++at)
+    values[at] = matrix(at / matrix.cols, at % matrix.cols);
   rows.upload(values);
   return rows;
 }
@@ -167,13 +173,20 @@ DeviceArray predict(const DevicePaths& paths, const MatrixView& x, Prediction ki
                {rows.data(), x.cols}, out);
   const bool means = kind == Prediction::response;
   const Index fits = columns / info.links;
-  run_batch(*device, x.rows, fits,
-            FinishPredictions{info.family, means, static_cast<int>(fits),
-                              static_cast<int>(info.links), static_cast<int>(info.covariates),
-                              means && traits_of(info.family).censored ? largest_log_risk : HUGE_VAL,
-                              paths.intercepts.data.get(),
-                              {paths.covariate_coefficients.data.get(), info.covariates},
-                              own_offsets.const_table(), own_covariates.const_table(), out, flags.data()});
+  run_batch(
+      *device, x.rows, fits,
+      FinishPredictions{info.family,
+                        means,
+                        static_cast<int>(fits),
+                        static_cast<int>(info.links),
+                        static_cast<int>(info.covariates),
+                        means && traits_of(info.family).censored ? largest_log_risk : HUGE_VAL,
+                        paths.intercepts.data.get(),
+                        {paths.covariate_coefficients.data.get(), info.covariates},
+                        own_offsets.const_table(),
+                        own_covariates.const_table(),
+                        out,
+                        flags.data()});
 
   std::vector<std::uint8_t> flagged(x.rows);
   flags.download(flagged);
@@ -183,9 +196,10 @@ DeviceArray predict(const DevicePaths& paths, const MatrixView& x, Prediction ki
        {std::pair("X", x), {"offsets", offsets}, {"covariates", covariates}}) {
     require_finite(name, HostMatrix(name, matrix, {.cuda = paths.cuda}).view());
   }
-  throw InputError(message("a prediction for row ", wild - flagged.begin(),
-                           " (counting from 0) is more than a number can hold, as X is far from 0; ",
-                           "predict the link, or centre X"));
+  throw InputError(
+      message("a prediction for row ", wild - flagged.begin(),
+              " (counting from 0) is more than a number can hold, as X is far from 0; ",
+              "predict the link, or centre X"));
 }
 
 }  // namespace fastglz

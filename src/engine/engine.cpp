@@ -82,7 +82,8 @@ void Engine::expect(const Demand& demand, const Model& model, const FitOptions& 
 BackendChoice Engine::choose(const Execution& execution, const Model& model,
                              const Needs& needs) const {
   if (on_host_.empty())
-    return choose_backend(execution, for_cpu_.value_or("only null models are fitted"), model, needs);
+    return choose_backend(execution, for_cpu_.value_or("only null models are fitted"), model,
+                          needs);
   if (execution.explain != nullptr) execution.explain->note(message("backend cpu: ", on_host_));
   return {Backend::cpu, std::string(on_host_)};
 }
@@ -254,9 +255,9 @@ std::optional<RunInfo> Engine::score(const SmallBatch& batch, const Model& model
   if (!covariates_.empty()) return {};
   const Job job(Job(design_, model, options, execution, batch.sink.needs()), options.lambdas);
   if (backend(model, execution) != Backend::cpu || !chooses_small_batch(job)) return {};
-  return score_by(job, small_batch_label(job), batch.solved != nullptr ? Backend::cuda : Backend::cpu,
-                  Scalar::float32, batch.source.count(),
-                  [&] { return score_small_batch(job, batch); });
+  return score_by(job, small_batch_label(job),
+                  batch.solved != nullptr ? Backend::cuda : Backend::cpu, Scalar::float32,
+                  batch.source.count(), [&] { return score_small_batch(job, batch); });
 }
 
 std::optional<SmallTest> Engine::small_test(const ProblemSource& problems, PosedProblems& posed,
@@ -282,8 +283,8 @@ std::vector<std::string> Engine::solve(const SmallLaunch& launch, const Executio
   return {retreat_warning()};
 }
 
-RunInfo Engine::score_by(const Job& job, const Route::Label& label, Backend backend, Scalar precision,
-                         Index problems, const std::function<Index()>& route) {
+RunInfo Engine::score_by(const Job& job, const Route::Label& label, Backend backend,
+                         Scalar precision, Index problems, const std::function<Index()>& route) {
   explain_route(job.execution, label);
   RunInfo info = run_info(job, backend, label.solver, problems);
   add_tally(info.routes, {{{label.name, precision}, route()}}, info.backend, job.execution);

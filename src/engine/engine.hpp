@@ -121,8 +121,8 @@ class Engine {
   [[nodiscard]] std::string retreat_warning() const;
   void record(const RouteCounts& routes);
   /// Runs a route that only scores, and says how many fits it has made.
-  RunInfo score_by(const Job& job, const Route::Label& label, Backend backend, Scalar precision, Index problems,
-                   const std::function<Index()>& route);
+  RunInfo score_by(const Job& job, const Route::Label& label, Backend backend, Scalar precision,
+                   Index problems, const std::function<Index()>& route);
 
   Design design_;
   Covariates covariates_;
@@ -130,9 +130,9 @@ class Engine {
   Resources resources_;
   std::optional<std::string_view> for_cpu_;  ///< From `reason_for_cpu`.
   std::string_view on_host_;
-  std::optional<std::string> gpu_lost_;      ///< Why the runs have moved to the CPU, if they have.
-  Index fits_ = 0;                           ///< Asked of the GPU so far.
-  Index fits_checked_ = 0;                   ///< The same, when the host last solved some again.
+  std::optional<std::string> gpu_lost_;  ///< Why the runs have moved to the CPU, if they have.
+  Index fits_ = 0;                       ///< Asked of the GPU so far.
+  Index fits_checked_ = 0;               ///< The same, when the host last solved some again.
 };
 
 }  // namespace fastglz::detail

@@ -16,8 +16,8 @@ class DeviceMatrix {
       : x_(x),
         device_(device),
         threads_(threads),
-        dense_(device.resident(x.standardised<Real>(panels && device.fuses_screening(), threads), x.life())) {
-  }
+        dense_(device.resident(x.standardised<Real>(panels && device.fuses_screening(), threads),
+                               x.life())) {}
 
   /// The length of a padded column.
   [[nodiscard]] Index stride() const { return dense_.stride; }

@@ -42,8 +42,10 @@ struct SmallDesigns {
   void measure(Index set, const SmallScratch& scratch) {
     values[set].resize(each);
     by_set[set] = {{x.data, x.stride, nullptr, static_cast<int>(x.stride)},
-                   static_cast<int>(x.samples), static_cast<int>(x.count),
-                   posed.weight_sets[set].get(), values[set].data()};
+                   static_cast<int>(x.samples),
+                   static_cast<int>(x.count),
+                   posed.weight_sets[set].get(),
+                   values[set].data()};
     measure_on_cpu(by_set[set], test.penalties.data(), test.own_scales, scratch);
   }
 };
@@ -68,7 +70,8 @@ class CompanySolver {
         Fit fit;
         fit.problem = problem;
         fit.lambda_index = job_.order[step];
-        if (!(batch_.solved != nullptr ? read(step, fit) : advance(paths_[problem - first], step, fit))) {
+        if (!(batch_.solved != nullptr ? read(step, fit)
+                                       : advance(paths_[problem - first], step, fit))) {
           batch_.give_up(company);
           return 0;
         }
@@ -109,7 +112,8 @@ class CompanySolver {
 
   [[nodiscard]] SmallLevel level_of(Index problem, Index step) const {
     return designs_.test.levels[step].of_problem(batch_.lambda_scales[problem / size_],
-                                                 batch_.posed.problems[problem].y_scale, job_.scale_y);
+                                                 batch_.posed.problems[problem].y_scale,
+                                                 job_.scale_y);
   }
 
   bool advance(SmallPath& path, Index step, Fit& fit) {
@@ -119,8 +123,9 @@ class CompanySolver {
     const PosedProblems::TestedRows& held_out = *posed.tested;
     const Index count = std::ssize(held_out.rows);
     links_.resize(count);
-    for_each_index(count, [to = links_.data(), rows = held_out.rows.data(), link = by_row_.get(),
-                           own = SmallProblem(posed)](Index at) { to[at] = own.in_units(link[rows[at]]); });
+    for_each_index(
+        count, [to = links_.data(), rows = held_out.rows.data(), link = by_row_.get(),
+                own = SmallProblem(posed)](Index at) { to[at] = own.in_units(link[rows[at]]); });
     for (const Metric metric : job_.needs.metrics) {
       fit.scores[static_cast<int>(metric)] =
           score_on_cpu(metric, {designs_.test.family, static_cast<int>(count),
@@ -143,7 +148,8 @@ class CompanySolver {
 
   void predict(const float* link, Fit& fit) {
     for_each_index(job_.design.samples, [=, to = predictions_.data(),
-        own = SmallProblem(batch_.posed.problems[fit.problem])](Index row) { to[row] = own.in_units(link[row]); });
+                                         own = SmallProblem(batch_.posed.problems[fit.problem])](
+                                            Index row) { to[row] = own.in_units(link[row]); });
     fit.predictions = predictions_;
   }
 
@@ -156,7 +162,8 @@ class CompanySolver {
   std::vector<float> values_ = std::vector<float>(size_ * designs_.each);
   HostArray<float> by_row_ =
       make_host_array<float>(checked_bytes<float>(SmallScratch::row_values(designs_.x.stride)));
-  std::vector<float> by_feature_ = std::vector<float>(SmallScratch::feature_values(designs_.x.count));
+  std::vector<float> by_feature_ =
+      std::vector<float>(SmallScratch::feature_values(designs_.x.count));
   std::array<std::int32_t, SmallScratch::list_length> list_{};
   std::vector<double> predictions_ = std::vector<double>(job_.design.samples);
   std::vector<double> links_;
@@ -191,12 +198,15 @@ void PosedProblems::pose(const ProblemSource& source, const Job& job) {
       if (added) weight_sets.push_back(padded_floats(problem.weights));
       HeldOutRows held_out(problem);
       TestedRows& tested = tested_[problem.test_weights] = {held_out.rows, held_out.weights};
-      problems.push_back({{problem.units.y_shift, problem.units.y_scale,
-                           static_cast<float>(problem.intercept), static_cast<float>(null_loss_of(problem, job)),
-                           static_cast<std::int32_t>(entry->second),
-                           problem.status == Status::converged && problem.fits_single},
-                          std::move(held_out.y), &tested, padded_floats(problem.y),
-                          problem.constant == none ? nullptr : padded_floats(problem.constant)});
+      problems.push_back(
+          {{problem.units.y_shift, problem.units.y_scale, static_cast<float>(problem.intercept),
+            static_cast<float>(null_loss_of(problem, job)),
+            static_cast<std::int32_t>(entry->second),
+            problem.status == Status::converged && problem.fits_single},
+           std::move(held_out.y),
+           &tested,
+           padded_floats(problem.y),
+           problem.constant == none ? nullptr : padded_floats(problem.constant)});
     }
   });
 }

@@ -27,8 +27,9 @@ void upload_problems(Storage& storage, const SmallLaunch& launch, SolveSmallPath
   step.constants = padded_table<float>(storage, constants ? count : 1,
                                        [&](Index k) { return rows(problems[k].constant); });
   if (!constants) step.constants.stride = 0;
-  step.weights = padded_table<float>(storage, std::ssize(launch.posed.weight_sets),
-                                     [&](Index set) { return rows(launch.posed.weight_sets[set]); });
+  step.weights = padded_table<float>(storage, std::ssize(launch.posed.weight_sets), [&](Index set) {
+    return rows(launch.posed.weight_sets[set]);
+  });
   struct Tested {
     const std::vector<Index>& rows;
     const std::vector<double>&y, &weights;
@@ -60,8 +61,8 @@ void add_scratch(Storage& storage, std::size_t room, SolveSmallPaths& step) {
   const Index by_feature = SmallScratch::feature_values(step.features.stride);
   const Index values = SmallDesign::values_for(step.features.stride);
   const std::size_t each = checked_bytes<float>(by_row + by_feature + 2 * (values + step.samples));
-  step.teams = std::clamp<Index>(static_cast<Index>(room / each), 1,
-                                 std::min(step.paths, most_small_teams));
+  step.teams =
+      std::clamp<Index>(static_cast<Index>(room / each), 1, std::min(step.paths, most_small_teams));
   storage.add(by_row, step.teams, step.by_row);
   storage.add(by_feature, step.teams, step.by_feature);
   storage.add(values, step.teams, step.design_values, step.path_values);
@@ -107,10 +108,11 @@ void solve_on_device(Device<float>& device, const FeatureMatrix& design, const S
   run_batch(device, step.teams, design.samples / 8, step);
 
   const auto all = std::make_shared<SolvedPaths::Launched>();
-  device.download_all(std::array{transfer_to(all->ends, step.ends, step.paths),
-                                 transfer_to(all->nonzeros, step.nonzeros, fits),
-                                 transfer_to(all->scores, step.scores.data, fits * metrics),
-                                 transfer_to(all->links, step.links.data, fits * step.links.stride)});
+  device.download_all(
+      std::array{transfer_to(all->ends, step.ends, step.paths),
+                 transfer_to(all->nonzeros, step.nonzeros, fits),
+                 transfer_to(all->scores, step.scores.data, fits * metrics),
+                 transfer_to(all->links, step.links.data, fits * step.links.stride)});
   for (Index at = 0; const SmallLaunch::Entry& entry : launch.entries)
     entry.solved = {all, problems * at++};
 }

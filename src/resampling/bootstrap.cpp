@@ -110,7 +110,8 @@ class SelectionSink : public Sink {
   Bootstrap& result_;
   Index lambdas_;
   std::vector<PathRecord> paths_;
-  std::vector<std::int32_t> entries_;  ///< p x L: the paths that a feature enters, less those it leaves.
+  std::vector<std::int32_t>
+      entries_;  ///< p x L: the paths that a feature enters, less those it leaves.
 };
 
 class BootstrapRun {
@@ -209,7 +210,8 @@ class BootstrapRun {
   }
 
   void observe(Bootstrap& result, const Execution& execution) const {
-    const Engine::Prelude prelude(*study_.engine, lambda_ ? 1 : static_cast<double>(FoldPlan(study_).count()));
+    const Engine::Prelude prelude(*study_.engine,
+                                  lambda_ ? 1 : static_cast<double>(FoldPlan(study_).count()));
     const double lambda =
         lambda_ ? choose_as_given(result, execution) : choose_by_validation(result, execution);
     std::vector<double>& grid = result.lambdas;

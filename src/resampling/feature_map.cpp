@@ -174,7 +174,8 @@ void FeatureMap::trace(const Responses& responses, std::vector<GridScores>& scor
   Tracer tracer(*this, responses, scores, visit);
   // A GPU is filled only by all paths at once, and ends each at its own length.
   const bool together = study_.engine->backend(study_.model, execution) == Backend::cuda;
-  const Index longest = std::reduce(tracer.lengths.begin(), tracer.lengths.end(), Index{0}, std::ranges::max);
+  const Index longest =
+      std::reduce(tracer.lengths.begin(), tracer.lengths.end(), Index{0}, std::ranges::max);
   std::map<Index, std::vector<Index>> by_length;
   for (Index at = 0; at < responses.count; ++at)
     by_length[together ? longest : tracer.lengths[at]].push_back(at);
@@ -193,7 +194,8 @@ void FeatureMap::trace(const Responses& responses, std::vector<GridScores>& scor
     const double from = share(done, responses.count);
     done += problems.count();
     study_.fit(problems, study_.model_at(0), options,
-               stage_of(execution, from, share(done, responses.count)), tracer, together ? &tracer : nullptr);
+               stage_of(execution, from, share(done, responses.count)), tracer,
+               together ? &tracer : nullptr);
   }
 }
 

@@ -249,23 +249,26 @@ void GridSearch::score_together(const Responses& responses, const std::vector<do
   const auto take_links = std::bind_front(&FoldSink::take_links, &sink);
   const std::size_t room =
       execution.memory_budget > 0 ? execution.memory_budget : available_host_bytes() / 4;
-  if (const auto info = study_.engine->score(
-          RidgeBatch{folds, scales, less_offsets, take, take_links, sink.reads_all_links(), room, folds_.single_rows(first)}, model,
-          options, execution)) {
+  if (const auto info =
+          study_.engine->score(RidgeBatch{folds, scales, less_offsets, take, take_links,
+                                          sink.reads_all_links(), room, folds_.single_rows(first)},
+                               model, options, execution)) {
     sink.note(*info);
     add_warnings(study_.warnings, info->warnings);
   }
 }
 
-void GridSearch::score_small(const Responses& responses, Index alpha_index, const std::vector<double>& scales,
-                             const FitOptions& options, const Execution& execution, FoldSink& sink) const {
+void GridSearch::score_small(const Responses& responses, Index alpha_index,
+                             const std::vector<double>& scales, const FitOptions& options,
+                             const Execution& execution, FoldSink& sink) const {
   sink.waiting();
   const MadeProblems problems = folds_of(responses);
   const auto give_up = [&](Index index) { sink.forget(index); };
   SmallBatch batch{problems, *responses.posed, scales, sink, sink, give_up};
   if (responses.ahead != nullptr && responses.ahead->solved[alpha_index].all)
     batch.solved = &responses.ahead->solved[alpha_index];
-  if (const auto info = study_.engine->score(batch, study_.model_at(alpha_index), options, execution)) {
+  if (const auto info =
+          study_.engine->score(batch, study_.model_at(alpha_index), options, execution)) {
     sink.note(*info);
     sink.count_fits({});
     add_warnings(study_.warnings, info->warnings);

@@ -89,7 +89,6 @@ enum class Detail {
   full,    ///< A score to show.
 };
 
-
 /// Whether there is more than one point to choose from.
 bool is_tuned(const Study& study);
 
@@ -164,8 +163,7 @@ class GridSearch {
                       FoldSink& sink) const;
   /// A scan's way, for tests that share their responses.
   void score_small(const Responses& responses, Index alpha_index, const std::vector<double>& scales,
-                   const FitOptions& options, const Execution& execution,
-                   FoldSink& sink) const;
+                   const FitOptions& options, const Execution& execution, FoldSink& sink) const;
   [[nodiscard]] GridPoint point(const GridScores& scores, Index cell) const;
 
   const Study& study_;

@@ -64,7 +64,8 @@ class PermutationRun {
 
   PermutationTest run(const Execution& execution) const {
     const Index folds = search_.folds().count();
-    study_.expect({static_cast<double>((plan_.count() + 1) * folds), 0, search_.ends_early(0)}, execution);
+    study_.expect({static_cast<double>((plan_.count() + 1) * folds), 0, search_.ends_early(0)},
+                  execution);
     const Index batch = std::max<Index>(paths_per_batch / folds, 1);
     const ResampleJob<PermutationTest> work = {
         .batch = batch_on_backend(study_, execution, batch),
@@ -102,7 +103,8 @@ class PermutationRun {
   }
 
   void observe(PermutationTest& result, const Execution& execution) const {
-    const Engine::Prelude prelude(*study_.engine, paths_of_one_response(study_, search_.folds().count()));
+    const Engine::Prelude prelude(*study_.engine,
+                                  paths_of_one_response(study_, search_.folds().count()));
     Response observed = plan_.observed();
     search_.folds().settle(observed);
     const Responses responses = {1, [&](Index /*at*/) { return observed; }};

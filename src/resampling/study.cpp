@@ -252,8 +252,7 @@ void Study::expect(Demand each, const Execution& execution) const {
   each.paths *= static_cast<double>(columns() * std::ssize(options.alphas));
   if (each.features == 0) each.features = design.features();
   const auto sparsest = std::ranges::max_element(options.alphas) - options.alphas.begin();
-  engine->expect(each, model_at(sparsest),
-                 fit_options, execution);
+  engine->expect(each, model_at(sparsest), fit_options, execution);
 }
 
 RunInfo Study::fit(const ProblemSource& problems, const Model& fitted, const FitOptions& path,

@@ -50,7 +50,8 @@ void ClosedForm<Real>::solve(Device<double>& exact, const Decomposition& parts,
   read_responses(exact);
   load_matrices();
   scorer_.reset();
-  if (linked_ > 0 && DeviceScores<Real>::suits(job_, device_)) scorer_.emplace(device_, job_, held_out_);
+  if (linked_ > 0 && DeviceScores<Real>::suits(job_, device_))
+    scorer_.emplace(device_, job_, held_out_);
 
   const bool omits = !group.omitted.empty();
   const Index directions = parts.directions();
@@ -232,8 +233,10 @@ void ClosedForm<Real>::solve_pending(const Filter<Real>& filter) {
     if (filtered.omitted >= 0 || linked_ == 0) {
       writer_.send(to, fit, parts.support, coefficients, DenseLinks<double>{&filtered.link});
     } else {
-      writer_.send(to, fit, parts.support, coefficients,
-                   scorer_ ? (*scorer_)[at] : DenseLinks<Real>{links + at * links_.stride(), linked_ == job_.design.samples});
+      writer_.send(
+          to, fit, parts.support, coefficients,
+          scorer_ ? (*scorer_)[at]
+                  : DenseLinks<Real>{links + at * links_.stride(), linked_ == job_.design.samples});
     }
   }
   pending_.clear();

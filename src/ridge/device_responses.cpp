@@ -45,8 +45,9 @@ class DeviceBlock {
   Index solve(Index first, Index count) {
     load(first, count);
     for (Index fold = 0; fold < folds_; ++fold) queue_fold(fold, count);
-    device_.download_all(std::array{transfer_to(host_sums_, sums_, capacity_ * folds_),
-                                    transfer_to(host_errors_, errors_.data, capacity_ * folds_ * lambdas_)});
+    device_.download_all(
+        std::array{transfer_to(host_sums_, sums_, capacity_ * folds_),
+                   transfer_to(host_errors_, errors_.data, capacity_ * folds_ * lambdas_)});
     std::vector<std::int32_t> chosen(capacity_ * folds_, -1);
     std::atomic<bool> wanted = false;
     for_each_member([&](Index k) {
@@ -98,7 +99,8 @@ class DeviceBlock {
     return &host_errors_[place(fold, k) * lambdas_];
   }
   void for_each_member(auto task) const {
-    parallel_for(std::ssize(members_), shared_.job.threads, [&](Index k, int /*worker*/) { task(k); });
+    parallel_for(std::ssize(members_), shared_.job.threads,
+                 [&](Index k, int /*worker*/) { task(k); });
   }
 
   void add_fold(Index number) {
@@ -115,28 +117,28 @@ class DeviceBlock {
     for (const Index row : fold.tested)
       tested.insert(tested.end(), parts.scores[row], parts.scores[row + 1]);
     weighted_scores_.push_back(storage_.constant<float>(weighted));
-    MixtureView& view = views_.emplace_back(MixtureView{
-        .samples = static_cast<int>(samples_),
-        .nodes = static_cast<int>(shared_.width()),
-        .lambdas = static_cast<int>(lambdas_),
-        .rank = static_cast<int>(parts.rank),
-        .directions = static_cast<int>(directions),
-        .tested = static_cast<int>(fold.tested.size()),
-        .eigenvalues = storage_.constant<double>(parts.eigenvalues),
-        .gains = storage_.constant<float>(fold.gains),
-        .weights = storage_.constant<float>(weights),
-        .rows = storage_.constant<std::int32_t>(fold.tested),
-        .test_weights = storage_.constant<float>(fold.test_weights),
-        .scores = {storage_.constant<float>(tested), directions},
-        .y = {y_.data, y_.stride},
-        .shares = {shares_.data, shares_.stride},
-        .least_l2 = least_l2_,
-        .products = products_,
-        .solutions = solutions_,
-        .links = {},
-        .level = {},
-        .sums = sums_ + place(number, 0),
-        .errors = {errors_[place(number, 0)], lambdas_}});
+    MixtureView& view =
+        views_.emplace_back(MixtureView{.samples = static_cast<int>(samples_),
+                                        .nodes = static_cast<int>(shared_.width()),
+                                        .lambdas = static_cast<int>(lambdas_),
+                                        .rank = static_cast<int>(parts.rank),
+                                        .directions = static_cast<int>(directions),
+                                        .tested = static_cast<int>(fold.tested.size()),
+                                        .eigenvalues = storage_.constant<double>(parts.eigenvalues),
+                                        .gains = storage_.constant<float>(fold.gains),
+                                        .weights = storage_.constant<float>(weights),
+                                        .rows = storage_.constant<std::int32_t>(fold.tested),
+                                        .test_weights = storage_.constant<float>(fold.test_weights),
+                                        .scores = {storage_.constant<float>(tested), directions},
+                                        .y = {y_.data, y_.stride},
+                                        .shares = {shares_.data, shares_.stride},
+                                        .least_l2 = least_l2_,
+                                        .products = products_,
+                                        .solutions = solutions_,
+                                        .links = {},
+                                        .level = {},
+                                        .sums = sums_ + place(number, 0),
+                                        .errors = {errors_[place(number, 0)], lambdas_}});
     storage_.add(view.tested, capacity_ * shared_.width(), view.links);
     storage_.add(view.tested, capacity_, view.level);
   }
@@ -174,7 +176,8 @@ class DeviceBlock {
     upload(device_, chosen_, chosen);
     for (Index fold = 0; fold < folds_; ++fold) {
       run_batch(device_, count, views_[fold].tested,
-                MixChosen{views_[fold], chosen_ + place(fold, 0),
+                MixChosen{views_[fold],
+                          chosen_ + place(fold, 0),
                           {chosen_links_.data + starts_[fold], chosen_links_.stride}});
     }
     on_host<float>(device_, chosen_links_.data, count * chosen_links_.stride, host_links_);
@@ -208,7 +211,8 @@ class DeviceBlock {
     }
     const double found = errors_of(0, member - members_.begin())[job.order[step]];
     if (std::abs(found - error) <= 1e-2 * error + 1e-4 * square) return;
-    distrust_gpu(message("a held-out error of ridge: the GPU's is ", found, ", and the host's ", error));
+    distrust_gpu(
+        message("a held-out error of ridge: the GPU's is ", found, ", and the host's ", error));
   }
 
   const SharedFolds& shared_;
@@ -241,8 +245,8 @@ Index score_on_device(const SharedFolds& shared, Device<float>& device, Monitor&
   const Index count = std::ssize(shared.batch.lambda_scales);
   const std::size_t budget = shared.job.execution.memory_budget;
   const std::size_t room = (budget > 0 ? budget : device.available_bytes()) / 2;
-  const Index size = std::clamp<Index>(static_cast<Index>(room / DeviceBlock::bytes_each(shared)), 1,
-                                       std::min(count, most));
+  const Index size = std::clamp<Index>(static_cast<Index>(room / DeviceBlock::bytes_each(shared)),
+                                       1, std::min(count, most));
   std::optional<DeviceBlock> block;
   try {
     block.emplace(shared, device, size);

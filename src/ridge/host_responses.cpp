@@ -108,7 +108,8 @@ class ResponseBlock final : FoldFits {
     for (Index k = 0; k < count; ++k) {
       const float* products = &products_[k * directions];
       sums[k].explained = total_of(directions, [=, l2 = shared_.least_l2(members_[k]),
-          values = fold.parts->eigenvalues.data(), penalised = fold.parts->penalised.data()](Index j) {
+                                                values = fold.parts->eigenvalues.data(),
+                                                penalised = fold.parts->penalised.data()](Index j) {
         return explained_by(products[j], values[j], l2 * penalised[j]);
       });
       for (Index node = 0; node < width_; ++node) {

@@ -10,7 +10,8 @@ namespace fastglz::detail {
 namespace {
 
 /// It has no `parts` if it cannot be scored this way.
-SharedFold share_fold(Problem problem, Device<double>& device, const Job& job, Decompositions& known) {
+SharedFold share_fold(Problem problem, Device<double>& device, const Job& job,
+                      Decompositions& known) {
   SharedFold fold;
   for (Index i = 0; i < job.design.samples; ++i) {
     if (problem.weights[i] > 0) fold.trained.push_back(i);
@@ -54,34 +55,35 @@ LambdaInterpolator nodes_for(const Job& job, const RidgeBatch& batch,
 
 }  // namespace
 
-  void SharedFolds::read(Index index, ScaledResponse& response) const {
-    response.y = batch.response(index);
-    const SharedFold& fold = folds[0];
-    const auto mean_of = [&, rows = fold.trained.data(), y = response.y.data()](auto term) {
-      return total_of(std::ssize(fold.trained),
-                      [&](Index at) { return fold.weights[at] * term(y[rows[at]]); });
-    };
-    response.shift = job.design.options.intercept ? mean_of([](double y) { return y; }) : 0;
-    response.scale = mean_of([shift = response.shift](double y) { return std::abs(y - shift); });
-    response.sound = response.scale > 1e-6 * std::abs(response.shift) && response.scale > 1e-100 &&
+void SharedFolds::read(Index index, ScaledResponse& response) const {
+  response.y = batch.response(index);
+  const SharedFold& fold = folds[0];
+  const auto mean_of = [&, rows = fold.trained.data(), y = response.y.data()](auto term) {
+    return total_of(std::ssize(fold.trained),
+                    [&](Index at) { return fold.weights[at] * term(y[rows[at]]); });
+  };
+  response.shift = job.design.options.intercept ? mean_of([](double y) { return y; }) : 0;
+  response.scale = mean_of([shift = response.shift](double y) { return std::abs(y - shift); });
+  response.sound = response.scale > 1e-6 * std::abs(response.shift) && response.scale > 1e-100 &&
                    response.scale < 1e100;
-    for_each_index(job.design.samples,
-                   [y = response.y.data(), shift = response.shift,
-                    inverse = 1 / response.scale](Index i) { y[i] = (y[i] - shift) * inverse; });
+  for_each_index(job.design.samples,
+                 [y = response.y.data(), shift = response.shift,
+                  inverse = 1 / response.scale](Index i) { y[i] = (y[i] - shift) * inverse; });
 
-    const double unit = batch.lambda_scales[index] / squared(job.penalty.typical_spread);
-    if (std::exchange(response.unit, unit) == unit && !response.shares.empty()) return;
-    response.shares.resize(job.length() * width());
-    response.inexact = 0;
-    for (Index step = 0; step < job.length(); ++step) {
-      const auto shares = std::span(response.shares).subspan(job.order[step] * width(), width());
-      response.inexact = std::max(response.inexact, nodes.mix(job.l2[step] * unit, shares));
-    }
+  const double unit = batch.lambda_scales[index] / squared(job.penalty.typical_spread);
+  if (std::exchange(response.unit, unit) == unit && !response.shares.empty()) return;
+  response.shares.resize(job.length() * width());
+  response.inexact = 0;
+  for (Index step = 0; step < job.length(); ++step) {
+    const auto shares = std::span(response.shares).subspan(job.order[step] * width(), width());
+    response.inexact = std::max(response.inexact, nodes.mix(job.l2[step] * unit, shares));
   }
+}
 
 /// The gap at the smallest lambda bounds those of the others. Each product is good to `lost` of its
 /// factors' norms.
-void SharedFolds::certify(Index fold, RidgeSums sums, const float* errors, ScaledResponse& response) const {
+void SharedFolds::certify(Index fold, RidgeSums sums, const float* errors,
+                          ScaledResponse& response) const {
   const Decomposition& parts = *folds[fold].parts;
   const auto [square, explained] = sums;
   const double l2 = least_l2(response);
@@ -109,10 +111,12 @@ Index score_by_interpolation(const Job& job, Backend backend, Resources& resourc
   decompositions.suit(job);
   std::vector<SharedFold> folds(batch.folds.count());
   parallel_for(std::ssize(folds), gpu ? 1 : job.threads, monitor, [&](Index fold, int worker) {
-    folds[fold] = share_fold(Problem(batch.folds, fold, job, true),
-                             resources.device<double>(worker, backend, job.execution), job, decompositions);
+    folds[fold] =
+        share_fold(Problem(batch.folds, fold, job, true),
+                   resources.device<double>(worker, backend, job.execution), job, decompositions);
   });
-  if (!std::ranges::all_of(folds, [](const SharedFold& fold) { return fold.parts != nullptr; })) return 0;
+  if (!std::ranges::all_of(folds, [](const SharedFold& fold) { return fold.parts != nullptr; }))
+    return 0;
   LambdaInterpolator nodes = nodes_for(job, batch, folds);
   const SharedFolds shared{job, batch, std::move(folds), std::move(nodes)};
   const Index certified =

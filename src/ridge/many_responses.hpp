@@ -35,7 +35,7 @@ struct RidgeBatch {
   std::function<std::vector<Index>(Index, const FoldFits&)> take;
   std::function<void(Index, const FoldFits&)> take_links;
   bool reads_all_links;  ///< `take` itself may predict, at any lambda.
-  std::size_t room;  ///< Bytes, for what the responses share.
+  std::size_t room;      ///< Bytes, for what the responses share.
   /// Each fold's one row, if it trains on all the others' and they weigh the same; or else empty.
   std::vector<Index> omitted;
 
@@ -52,6 +52,7 @@ inline Route::Label interpolation_label() {
 /// About how much memory the folds take.
 std::size_t interpolation_bytes(const Job& job, const RidgeBatch& batch);
 /// Returns how many fits it has certified.
-Index score_by_interpolation(const Job& job, Backend backend, Resources& resources, const RidgeBatch& batch);
+Index score_by_interpolation(const Job& job, Backend backend, Resources& resources,
+                             const RidgeBatch& batch);
 
 }  // namespace fastglz::detail

@@ -298,7 +298,8 @@ void SubspaceSolver<Real>::deliver() {
     const double intercept = fit.intercept;
     const Real* image = images[position];
     writer_.send(held_out_[k], {fit.objective, fit.gap, intercept, fit.iterations}, *support_of_[k],
-                 coefficients[position], scorer_ ? (*scorer_)[scored++] : DenseLinks<Real>{image, true, intercept});
+                 coefficients[position],
+                 scorer_ ? (*scorer_)[scored++] : DenseLinks<Real>{image, true, intercept});
   }
 }
 

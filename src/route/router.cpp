@@ -313,8 +313,9 @@ bool chooses_leverage(const Job& job, Backend backend, const RidgeBatch& batch) 
 
 bool chooses_interpolation(const Job& job, Backend backend, const RidgeBatch& batch) {
   const Index n = job.design.samples;
-  return (backend == Backend::cpu || (backend == Backend::cuda && !batch.reads_all_links)) && is_plain_ridge(job) &&
-         job.traits.quadratic && !job.scale_y && need_of_double(job, backend, true).empty() &&
+  return (backend == Backend::cpu || (backend == Backend::cuda && !batch.reads_all_links)) &&
+         is_plain_ridge(job) && job.traits.quadratic && !job.scale_y &&
+         need_of_double(job, backend, true).empty() &&
          std::ssize(batch.lambda_scales) >=
              std::max<Index>(8, std::min(n, job.design.features) / 16) &&
          batch.folds.count() <= std::min<Index>(n / 2, 100) &&

@@ -22,7 +22,7 @@ struct Routing {
 /// What a whole analysis will ask for.
 struct Demand {
   double paths = 0;
-  Index features = 0;  ///< Of each; 0 stands for all in Study::expect.
+  Index features = 0;       ///< Of each; 0 stands for all in Study::expect.
   bool ends_early = false;  ///< Most paths stop soon after their best lambda.
 };
 

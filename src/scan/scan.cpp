@@ -60,7 +60,8 @@ class ScanRun {
     const auto size = [](const std::vector<Index>& set) { return std::ssize(set); };
     study_.expect({static_cast<double>((planned_ + 1) * scanner_.folds().count()),
                    tests_.sets.empty() ? 0 : size(std::ranges::max(tests_.sets, {}, size)),
-                   has_automatic_grid(study_)}, execution);
+                   has_automatic_grid(study_)},
+                  execution);
     Scan result = blank(execution);
     if (planned_ == 0) {
       require(!options_.schedule.range, "a range needs permutations, but there are none");

@@ -124,7 +124,8 @@ std::shared_ptr<Engine> Scanner::engine_of(int worker, bool on_host) {
   return engine;
 }
 
-Study Scanner::with_features(Index test, std::shared_ptr<Engine> engine, const Execution& execution) const {
+Study Scanner::with_features(Index test, std::shared_ptr<Engine> engine,
+                             const Execution& execution) const {
   const TimedPhase phase("preparing X");
   const std::vector<Index>& features = tests_.sets[test];
   Study part = lead_;
@@ -177,8 +178,9 @@ GridSearch Scanner::search_of(const Study& part, bool shown) const {
           shown ? Detail::tested : Detail::scores};
 }
 
-void Scanner::search(const Study& part, const std::vector<Index>& tests, const Labellings& labellings,
-                     const Execution& execution, const Visit& visit, const SolvedAhead* ahead) {
+void Scanner::search(const Study& part, const std::vector<Index>& tests,
+                     const Labellings& labellings, const Execution& execution, const Visit& visit,
+                     const SolvedAhead* ahead) {
   const GridSearch search = search_of(part, labellings.shown);
   const std::vector<GridScores> scores =
       test_scores(part, search, labellings.responses(ahead), execution);
@@ -194,7 +196,8 @@ void Scanner::search(const Study& part, const std::vector<Index>& tests, const L
 }
 
 std::vector<Index> Scanner::run_together(std::span<const Index> tests, const Labellings& labellings,
-                                         const Needs& needs, const Execution& execution, Monitor& monitor, const Visit& visit) {
+                                         const Needs& needs, const Execution& execution,
+                                         Monitor& monitor, const Visit& visit) {
   const Index count = std::ssize(tests);
   const int threads = thread_count(execution);
   Execution own = execution;
@@ -218,7 +221,8 @@ std::vector<Index> Scanner::run_together(std::span<const Index> tests, const Lab
                                 ahead[at]->scales[alpha], ahead[at]->solved[alpha]});
     }
   }
-  if (!launch.entries.empty()) add_warnings(study_.warnings, study_.engine->solve(launch, execution));
+  if (!launch.entries.empty())
+    add_warnings(study_.warnings, study_.engine->solve(launch, execution));
 
   parallel_for(count, threads, monitor, [&](Index at, int worker) {
     if (!ahead[at]) return;
@@ -251,10 +255,12 @@ void Scanner::run_sets(const std::vector<Index>& numbers, const Execution& execu
     const std::size_t each = launch_bytes(needs, lead.lambda_count(), study_.samples()) *
                              numbers.size() * folds_.count() * study_.options.alphas.size();
     // Each test of a launch also has a study of its own.
-    const std::size_t most = std::max<std::size_t>(launch_room / (each + 256 * study_.samples()), 1);
+    const std::size_t most =
+        std::max<std::size_t>(launch_room / (each + 256 * study_.samples()), 1);
     for (std::span<const Index> rest = small; !rest.empty();) {
       const auto some = rest.first(std::min(most, rest.size()));
-      std::ranges::copy(run_together(some, labellings, needs, own, monitor, visit), std::back_inserter(left));
+      std::ranges::copy(run_together(some, labellings, needs, own, monitor, visit),
+                        std::back_inserter(left));
       rest = rest.subspan(some.size());
     }
   }
@@ -264,7 +270,8 @@ void Scanner::run_sets(const std::vector<Index>& numbers, const Execution& execu
   const bool apart = tests_.count >= 2 * Index{threads} && execution.memory_budget == 0 && !gpu;
   if (apart) own.threads = 1;
   parallel_for(std::ssize(left), apart ? threads : 1, monitor, [&](Index at, int worker) {
-    search(with_features(left[at], engine_of(worker, false), own), {left[at]}, labellings, own, visit);
+    search(with_features(left[at], engine_of(worker, false), own), {left[at]}, labellings, own,
+           visit);
     monitor.advance(1);
   });
   monitor.report();
@@ -306,8 +313,7 @@ void Scanner::run_one(Index test, const Execution& execution, const Visit& visit
     if (std::ranges::binary_search(members, test)) part.ratios = ratios;
   }
   part.options.nested = false;
-  search(part, {test}, {draw({whole ? test : 0}, {unpermuted}, execution), true}, execution,
-         visit);
+  search(part, {test}, {draw({whole ? test : 0}, {unpermuted}, execution), true}, execution, visit);
 }
 
 }  // namespace fastglz::detail

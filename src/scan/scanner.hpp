@@ -37,7 +37,8 @@ struct Finding {
 };
 
 /// Labellings and their folds are drawn once for all sets of features. Each worker then takes whole
-/// tests, on an engine that it keeps; a GPU solves many small ones at once. Columns of y share their design, and are fitted in batches.
+/// tests, on an engine that it keeps; a GPU solves many small ones at once. Columns of y share
+/// their design, and are fitted in batches.
 class Scanner {
  public:
   /// Visits run on several threads at once, but each test's on one.
@@ -85,13 +86,13 @@ class Scanner {
   [[nodiscard]] std::vector<Drawn> draw(const std::vector<Index>& columns,
                                         const std::vector<Index>& labellings,
                                         const Execution& execution) const;
-  void run_sets(const std::vector<Index>& numbers, const Execution& execution,
-                const Visit& visit);
+  void run_sets(const std::vector<Index>& numbers, const Execution& execution, const Visit& visit);
   void run_columns(const std::vector<Index>& labellings, const Execution& execution,
                    const Visit& visit);
   /// Takes those of the `tests` that suit a SmallLaunch, and returns the others.
   std::vector<Index> run_together(std::span<const Index> tests, const Labellings& labellings,
-                                  const Needs& needs, const Execution& execution, Monitor& monitor, const Visit& visit);
+                                  const Needs& needs, const Execution& execution, Monitor& monitor,
+                                  const Visit& visit);
   [[nodiscard]] GridSearch search_of(const Study& part, bool shown) const;
   /// `labellings` are those of one test after another.
   void search(const Study& part, const std::vector<Index>& tests, const Labellings& labellings,
@@ -106,7 +107,7 @@ class Scanner {
   std::optional<Baseline> baseline_;
   std::vector<Columns> columns_;
   std::vector<Index> unmoved_;
-  std::vector<Index> group_labels_;               ///< Ascending.
+  std::vector<Index> group_labels_;  ///< Ascending.
   std::map<std::pair<int, bool>, std::shared_ptr<Engine>> engines_;
   std::mutex mutex_;  ///< For those, and the warnings.
 };

@@ -2,6 +2,8 @@
 
 import os
 import signal
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -100,6 +102,20 @@ def test_a_tool_passes_only_if_it_did_its_work(node, script, status):
     report = node.check("--stages", 5, expect=1)
     assert report.names(status) >= TOOLS
     assert "No module named 'cupy_is_broken'" in report.checks["cupy"]["output"]
+
+
+def test_the_kit_holds_the_peers(node):
+    (node.folder / "site/torch.py").write_text(
+        "class cuda:\n    is_available = staticmethod(lambda: False)"
+    )
+    process = subprocess.run(
+        [sys.executable, "-m", "bench.gpu_peers", "fista"],
+        cwd=node.kit / "python",
+        env=node.environment,
+        capture_output=True,
+        text=True,
+    )
+    assert process.stderr == "not available: torch finds no GPU\n"
 
 
 def test_a_gpu_that_vanishes_is_a_failure(node):

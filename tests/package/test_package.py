@@ -51,9 +51,13 @@ def test_the_package_does_not_refer_to_the_checkout(prefix):
     assert not any(str(ROOT) in text for text in texts)
 
 
-def run_the_c_example(prefix, folder):
+def flags_of(prefix):
     places = os.environ | {"PKG_CONFIG_PATH": str(next(prefix.rglob("fastglz.pc")).parent)}
-    flags = shlex.split(run("pkg-config", "--cflags", "--libs", "fastglz", env=places).stdout)
+    return shlex.split(run("pkg-config", "--cflags", "--libs", "fastglz", env=places).stdout)
+
+
+def run_the_c_example(prefix, folder):
+    flags = flags_of(prefix)
     strict = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]
     run("cc", *strict, ROOT / "examples" / "c_permutation" / "main.c", *flags, "-o", folder / "c")
     _, p_value, chance = run(folder / "c").stdout.splitlines()
@@ -63,6 +67,13 @@ def run_the_c_example(prefix, folder):
 
 def test_a_c99_program_links_through_pkg_config(prefix, tmp_path):
     run_the_c_example(prefix, tmp_path)
+
+
+def test_a_plug_in_exports_nothing_of_the_library(prefix, tmp_path):
+    source = ROOT / "examples" / "c_permutation" / "main.c"
+    run("cc", "-shared", "-fPIC", source, *flags_of(prefix), "-o", tmp_path / "plug.so")
+    exported = run("nm", "-DC", "--defined-only", tmp_path / "plug.so").stdout
+    assert " main" in exported and "fastglz" not in exported
 
 
 def test_a_project_in_c_alone_links_through_cmake(prefix, tmp_path):

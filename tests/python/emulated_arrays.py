@@ -6,7 +6,7 @@ from ctypes import byref, c_int, c_int32, c_int64, c_size_t, c_uint8, c_uint16, 
 
 import numpy as np
 
-HOST_TO_DEVICE = 1
+HOST_TO_DEVICE, DEVICE_TO_HOST = 1, 2
 NON_BLOCKING = 1
 NO_TIMING = 2
 DLPACK_CUDA = 2
@@ -14,6 +14,9 @@ DLPACK_CUDA = 2
 Deleter = ctypes.CFUNCTYPE(None, c_void_p)
 new_capsule = ctypes.PYFUNCTYPE(ctypes.py_object, c_void_p, ctypes.c_char_p, c_void_p)(
     ("PyCapsule_New", ctypes.pythonapi)
+)
+capsule_pointer = ctypes.PYFUNCTYPE(c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
 )
 
 
@@ -53,6 +56,20 @@ class Runtime:
     def array(self, values, **options):
         self.arrays.append(DeviceArray(self, np.asarray(values), **options))
         return self.arrays[-1]
+
+    def read(self, exporter):
+        """What a consumer on a stream of its own finds in a dense array of doubles."""
+        stream = c_void_p(self.stream())
+        capsule = exporter.__dlpack__(stream=stream.value)
+        tensor = ManagedTensor.from_address(capsule_pointer(capsule, b"dltensor"))
+        assert (tensor.device_type, tensor.device_id) == exporter.__dlpack_device__()
+        assert (tensor.type_code, tensor.bits) == (2, 64)
+        values = np.empty(tensor.shape[: tensor.ndim])
+        assert [8 * step for step in tensor.strides[: tensor.ndim]] == list(values.strides)
+        places = c_void_p(values.ctypes.data), c_void_p(tensor.data + tensor.byte_offset)
+        self.call("cudaMemcpyAsync", *places, c_size_t(values.nbytes), DEVICE_TO_HOST, stream)
+        self.call("cudaStreamSynchronize", stream)
+        return values
 
     def close(self):
         for array in self.arrays:

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import fastglz
 import numpy as np
+import pandas as pd
 import pytest
 from emulated_arrays import Runtime, TorchLike
 from numpy.testing import assert_allclose, assert_array_equal
@@ -151,3 +152,46 @@ def test_device_arrays_are_searched_for_codes_of_missing_values(gpu, regression,
     coded[[3, 17]] = -9999
     with pytest.raises(fastglz.InputError, match="-9999"):
         call(x, y, gpu.array(coded))
+
+
+@pytest.mark.parametrize("family", ["gaussian", "binomial", "multinomial"])
+def test_results_on_the_device_reach_a_consumer(gpu, regression, family):
+    x, y = regression
+    cuts = {"binomial": [0.5], "multinomial": [0.3, 0.6]}.get(family)
+    y = y if cuts is None else np.digitize(y, np.quantile(y, cuts))
+    options = {"family": family, "alpha": 0.5, "lambdas": [0.2, 0.1], "tol": 1e-9}
+    expected = fastglz.fit(x, y, backend="reference", **options)
+    paths = fastglz.fit_on_device(gpu.array(x), y, gpu=fastglz.Gpu(stream=gpu.stream()), **options)
+    coef, links = paths.coef, paths.predict(gpu.array(x), kind="link")
+    assert_allclose(paths.predict(x).get(), expected.predict(x), atol=1e-3)
+    del paths
+    assert_allclose(gpu.read(coef), expected.dense(), atol=1e-3)
+    assert_allclose(gpu.read(links), expected.predict(x, kind="link"), atol=1e-3)
+
+
+def test_device_paths_match_a_table_by_name_and_check_a_device_array(gpu, regression):
+    x, y = regression
+    table = pd.DataFrame(x).add_prefix("v")
+    site = {"site": np.array(["a", "b", "c", "b"] * 10)}
+    paths = fastglz.fit_on_device(table, y, covariates=site, **FIT)
+    expected = fastglz.fit(table, y, covariates=site, backend="reference", **FIT)
+    found = paths.predict(table.iloc[:, ::-1], covariates=site).get()
+    assert_allclose(found, expected.predict(table, covariates=site), atol=1e-3)
+    spoiled = x.copy()
+    spoiled[3, 5] = np.nan
+    with pytest.raises(fastglz.InputError, match="X .*row 3"):
+        paths.predict(gpu.array(spoiled), covariates=gpu.array(np.zeros((40, 2))))
+
+
+def test_a_gpu_sets_the_device_and_the_stream(gpu, regression):
+    x, y = regression
+    kept = fastglz.Gpu(stream=gpu.stream())
+    on_device = gpu.array(x)
+    fastglz.fit(on_device, y, gpu=kept, **FIT)
+    assert on_device.consumer_streams == [kept.stream]
+    with pytest.raises(fastglz.InputError, match="stream is not the one"):
+        fastglz.fit(x, y, gpu=kept, stream=gpu.stream())
+    with pytest.raises(fastglz.InputError, match="X is on GPU 1, but the call runs on GPU 0"):
+        fastglz.fit(gpu.array(x, device=1), y, gpu=kept)
+    with pytest.raises(TypeError, match="backend='cuda'"):
+        fastglz.fit(x, y, gpu=True)

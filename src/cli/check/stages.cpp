@@ -51,8 +51,10 @@ std::vector<CheckStage> plan_stages(const CheckSettings& settings) {
   // The shares leave a little time in which to end a stuck process and write the report.
   return {{"The card, the driver and the libraries", 0.08, 0.06, {own(node_checks)}},
           {"Every method and family, and the CUDA tests", 0.30, 0.06, right},
-          {"Permutation tests and bootstraps", 0.33, 0.12, {own(resampling_checks)}},
-          {"Ridge of many responses, and a scan", 0.10, 0.08, {own(many_test_checks)}},
+          {"Permutation tests and bootstraps", 0.33, 0.12,
+           beside_peer(own(resampling_checks), "fista", settings)},
+          {"Ridge of many responses, and a scan", 0.10, 0.08,
+           beside_peer(own(many_test_checks), "himalaya", settings)},
           {"PyTorch, CuPy and NVIDIA's tools", 0.17, 0.10, node_tool_groups(settings)}};
 }
 

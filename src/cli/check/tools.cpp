@@ -110,26 +110,33 @@ CheckGroup cuda_tests(int device) {
   return group;
 }
 
-CheckGroup device_arrays(const char* library, int device) {
+/// Runs `module` with the tool's name as its argument. The node need not have `library`.
+CheckGroup python_tool(Tool tool, const char* library, const char* module, int device) {
   const std::filesystem::path kit = kit_folder();
   if (!kit.empty() && !exists(kit / "python")) {
-    return absent(library, {Verdict::left_out, "this kit was built without --python"});
+    return absent(tool.name.c_str(), {Verdict::left_out, "this kit was built without --python"});
   }
   const char* script =
       "import runpy, sys\n"
       "if sys.version_info < (3, 11): sys.exit('not available: Python 3.11 or later')\n"
       "del sys.path[0]\n"
-      "__import__(sys.argv[1])\n"  // First, so that it gets the C++ library that it expects.
-      "runpy.run_module('fastglz._check_arrays', run_name='__main__')";
-  Invocation python{{environment_value("FASTGLZ_PYTHON", "python3"), "-c", script, library}};
+      "__import__(sys.argv[2])\n"  // First, so that it gets the C++ library that it expects.
+      "runpy.run_module(sys.argv[3], run_name='__main__')";
+  Invocation python{
+      {environment_value("FASTGLZ_PYTHON", "python3"), "-c", script, tool.name, library, module}};
   if (!kit.empty()) {
     python.environment = {
         {"PYTHONPATH", (kit / "python").string() + ":" + environment_value("PYTHONPATH")}};
   }
-  Words excuses = {"not available: "};
-  for (const char* module : {"numpy", "scipy", "fastglz", library})
-    excuses.push_back(detail::message("No module named '", module, "'"));
-  return group_of({library, on_chosen_device(python, device), " ways of passing ", excuses});
+  tool.invocation = on_chosen_device(python, device);
+  tool.excuses = {"not available: "};
+  for (const char* needed : {"numpy", "scipy", "fastglz", "sklearn", library, tool.name.c_str()})
+    tool.excuses.push_back(detail::message("No module named '", needed, "'"));
+  return group_of(tool);
+}
+
+CheckGroup device_arrays(const char* library, int device) {
+  return python_tool({library, {}, " ways of passing "}, library, "fastglz._check_arrays", device);
 }
 
 Invocation under(Words tool, Invocation program) {
@@ -207,6 +214,17 @@ std::vector<CheckGroup> kit_program_groups(const CheckSettings& settings) {
                 .invocation = on_chosen_device({{kit_program("gpu_pipeline")}}, settings.device),
                 .proof = "feature 0: ",
                 .optional = false})};
+}
+
+std::vector<CheckGroup> beside_peer(CheckGroup own, const char* peer,
+                                    const CheckSettings& settings) {
+  if (settings.small) return {own};
+  CheckGroup theirs =
+      kit_folder().empty()
+          ? absent(peer, {Verdict::left_out, "only the kit has this program"})
+          : python_tool({peer, {}, " times as long"}, "torch", "bench.gpu_peers", settings.device);
+  if (settings.quick) theirs.give_up({Verdict::left_out, "--quick leaves it out"});
+  return {own, theirs};
 }
 
 std::vector<CheckGroup> node_tool_groups(const CheckSettings& settings) {

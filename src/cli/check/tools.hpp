@@ -13,6 +13,9 @@ Invocation worker_invocation(const CheckSettings& settings, std::span<const std:
 
 /// The kit's CUDA tests and its example.
 std::vector<CheckGroup> kit_program_groups(const CheckSettings& settings);
+/// A stage's own checks, and then a peer's time on the same card. There is none with --small.
+std::vector<CheckGroup> beside_peer(CheckGroup own, const char* peer,
+                                    const CheckSettings& settings);
 /// PyTorch, CuPy, compute-sanitizer and ncu.
 std::vector<CheckGroup> node_tool_groups(const CheckSettings& settings);
 

@@ -62,4 +62,18 @@ TEST_F(CudaBehaviour, APartOfALargeTestTakesTheGpuAsTheWholeWould) {
   EXPECT_EQ(backend(999'999), Backend::cuda);
 }
 
+// The CPU fits the data as given first, and the GPU's fits must not inherit its device.
+TEST_F(CudaBehaviour, ATestThatStartsOnTheCpuGoesOnInFloat32) {
+  unsetenv("FASTGLZ_PREFER_GPU");
+  const Sample sample(24, 80, 1);
+  const PermutationOptions options{.permutations = 999'999, .schedule = {Range{0, 2}}};
+  Explanation explanation;
+  permutation_test(sample.design(), {sample.unweighted().y}, {family, 0.7}, options,
+                   {.n_lambdas = 3}, {.explain = &explanation});
+  const std::vector told = {explanation.text()};
+  EXPECT_TRUE(mentions(told, "(cpu, float32)"));
+  EXPECT_TRUE(mentions(told, "descent (cuda, float32)"));
+  EXPECT_FALSE(mentions(told, "(cuda, float64)"));
+}
+
 }  // namespace

@@ -126,16 +126,21 @@ TEST_F(CudaBehaviour, ATestThatLosesTheGpuMidwayNamesTheCpu) {
 
 TEST_F(CudaBehaviour, AScanThatLosesTheGpuMidwayNamesTheCpu) {
   const Sample sample(24, 9, 1);
-  for (const Index permutations : {0, 2}) {
+  // With a named solver, the tests are fitted one by one.
+  for (const auto& [permutations, solver] : {std::pair{0, Solver::automatic},
+                                             {2, Solver::automatic},
+                                             {0, Solver::cd},
+                                             {2, Solver::cd}}) {
     const ScanOptions options{.sets = {{0, 1, 2}, {3, 4, 5}, {6, 7, 8}},
                               .permutations = permutations};
+    const FitOptions path{.lambdas = {0.05}, .solver = solver};
     const auto run = [&] {
-      return scan(sample.design(), {column(sample.y)}, {family, 0.7}, options, {.lambdas = {0.05}});
+      return scan(sample.design(), {column(sample.y)}, {family, 0.7}, options, path);
     };
     Scan expected;
     const Index launches = counted([&] { expected = run(); }).launches;
     ASSERT_EQ(expected.backend, Backend::cuda);
-    emulation::reset({.watchdog_launch = launches * 3 / 4});
+    emulation::reset({.watchdog_launch = (launches * 3 + 3) / 4});
     const Scan found = run();
     EXPECT_EQ(found.backend, Backend::cpu);
     EXPECT_TRUE(all_near(found.scores, expected.scores, 1e-6));

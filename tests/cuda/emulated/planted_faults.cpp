@@ -53,7 +53,9 @@ class PlantedFault : public OnDevice {
     OnDevice::TearDown();
   }
 
-  std::optional<gpu::Context> owned_{std::in_place, fastglz::CudaOptions{}, false, [] { return false; }};
+  int exact_blocks_ = setenv("FASTGLZ_CUDA_EXACT_BLOCKS", "1", 1);  // Until TearDown.
+  std::optional<gpu::Context> owned_{std::in_place, fastglz::CudaOptions{}, false,
+                                     [] { return false; }};
   gpu::Context& context = *owned_;
 };
 

@@ -33,7 +33,7 @@ struct Counters {
   std::int64_t library_calls = 0;  ///< Work queued by cuBLAS and cuSOLVER.
   std::int64_t synchronisations = 0;
   std::int64_t device_waits = 0;  ///< Calls that wait for every stream, as cudaFree does.
-  std::int64_t allocations = 0;  ///< Of device memory.
+  std::int64_t allocations = 0;   ///< Of device memory.
   std::int64_t pinned_allocations = 0;
   std::int64_t bytes_to_device = 0;
   std::int64_t bytes_to_host = 0;

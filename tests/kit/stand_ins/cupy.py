@@ -52,6 +52,10 @@ def full_like(array, value):
     return type(array)(np.full_like(array.values, value))
 
 
+def from_dlpack(array):
+    return runtime.read(array)
+
+
 def ones(shape):
     return Array(np.broadcast_to(1.0, shape))
 

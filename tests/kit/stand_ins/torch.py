@@ -26,7 +26,7 @@ def ones(shape, device):
     return cupy.ones(shape)
 
 
-full_like = cupy.full_like
+full_like, from_dlpack = cupy.full_like, cupy.from_dlpack
 cuda = SimpleNamespace(
     is_available=lambda: True,
     Stream=lambda: SimpleNamespace(cuda_stream=cupy.runtime.stream(), query=lambda: False),
