@@ -29,6 +29,7 @@ SOME_FITS_UNCONVERGED = 3  # The program's exit status.
 class Usage:
     seconds: float
     peak_bytes: int
+    printed: str
 
 
 def read_paths(folder: Path, features: int, count: int) -> list[SolutionPath]:
@@ -87,7 +88,7 @@ class Program:
         seconds = time.perf_counter() - start
         if done.returncode not in (0, SOME_FITS_UNCONVERGED):
             raise RuntimeError(f"fastglz {command} failed: {done.stderr.strip()}")
-        return Usage(seconds, 1024 * int(report.read_text()))
+        return Usage(seconds, 1024 * int(report.read_text()), done.stdout)
 
     def time(self, command: str, **options: object) -> float:
         """The seconds of a command by `best_of`, by default on one CPU thread."""

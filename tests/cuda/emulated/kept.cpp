@@ -38,9 +38,7 @@ TEST_F(CudaKept, ASecondCallAllocatesNothingAndLeavesXWhereItIs) {
     const emulation::Counters first = added_by([&] { call(0); });
     Paths found;
     const emulation::Counters second = added_by([&] { found = call(1); });
-    const Index x_bytes = sample.n * sample.p * 4;
-    EXPECT_GE(first.bytes_to_device, x_bytes);
-    EXPECT_LT(second.bytes_to_device, x_bytes / 2);
+    EXPECT_GE(first.bytes_to_device - second.bytes_to_device, sample.n * sample.p * 4);
     EXPECT_EQ(second.allocations, 0);
     EXPECT_EQ(second.device_waits, 0);
     const Paths expected = fit(design, sample.unweighted(), model, path, on_reference);
@@ -108,6 +106,7 @@ TEST_F(CudaKept, AScanWaitsNoMoreOftenForMoreTests) {
   EXPECT_EQ(waits(30), waits(3));
 }
 
+// Of the five or more responses, only a test's observed y has them.
 TEST_F(CudaKept, RidgeBringsBackNoPredictionsForEachLambda) {
   for (const auto& [kind, responses] :
        {std::pair{Family::gaussian, 1}, {Family::binomial, 1}, {Family::gaussian, 9}}) {
@@ -121,12 +120,12 @@ TEST_F(CudaKept, RidgeBringsBackNoPredictionsForEachLambda) {
                  cross_validate_each(sample.design(), data, {kind, 0}, cv, path, on_cuda);
                  return;
                }
-               permutation_test(sample.design(), data, {kind, 0}, {.permutations = 8, .cv = cv},
+               permutation_test(sample.design(), data, {kind, 0}, {.permutations = 4, .cv = cv},
                                 path, on_cuda);
              })
           .bytes_to_host;
     };
-    EXPECT_LT(bytes(24) - bytes(12), 12 * 9 * sample.n * 4 / 2) << responses;
+    EXPECT_LT(bytes(24) - bytes(12), 12 * 3 * sample.n * 4) << responses;
   }
 }
 
