@@ -38,8 +38,8 @@ class GpuLost {
 class DeviceFull : public std::bad_alloc, public GpuLost {
  public:
   [[nodiscard]] const char* what() const noexcept override {
-    return "the GPU is out of memory, or reserved by another process; free it, choose another "
-           "device, or use the cpu backend";
+    return "the GPU is out of memory, or reserved by another process or an idle Gpu; free it, "
+           "choose another device, or use the cpu backend";
   }
 };
 

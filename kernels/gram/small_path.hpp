@@ -66,6 +66,7 @@ struct SmallPath {
 
   // Of the latest point.
   bool begun = false;
+  bool is_null = true;       ///< No feature has entered yet.
   bool has_hessian = false;  ///< Until then the Gram matrix will do.
   float loss = 0, objective = 0, total_curvature = 0, shift = 0;
   int nonzeros = 0;
@@ -197,6 +198,11 @@ class SmallFit {
     float shift = path_.shift - team_.sum(p_, [&](int j) {
       return hessian[p_][j] * (move[j] = w_[j] - move[j]);
     });
+    // The null model's intercept is exact. A step would add rounding that depends on the order of
+    // the rows, and so break the ties among permutations.
+    path_.is_null = path_.is_null && !path_.has_hessian &&
+                    team_.max(p_, [&](int j) { return std::abs(w_[j]); }) == 0;
+    if (path_.is_null) shift = 0;
     path_.intercept += shift;
     for (int halvings = 0; halvings < 20; ++halvings) {
       apart(team_, [&] { evaluate(); });

@@ -84,6 +84,10 @@ def refuse_masked(name: str, value: Any) -> None:
 def on_host(name: str, value: Any, stream: int = 0) -> NDArray[Any]:
     """`value` as a dense NumPy array of its own type. Numbers on a device arrive as floats."""
     if (device := device_of(name, value)) is not None:
+        if len(value.shape) not in (1, 2):
+            raise InputError(
+                f"{name} has shape {tuple(value.shape)}; on a GPU it needs 1 or 2 axes"
+            )
         array = _native.to_host(
             {"array": _export(name, value, stream), "device": device, "stream": stream}
         ).reshape(tuple(value.shape))

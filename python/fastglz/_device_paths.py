@@ -57,12 +57,14 @@ class DevicePaths:
         """
         if kind not in ("response", "link"):
             raise InputError(f"kind is {kind!r}; choose from response, link")
+        if tuple(getattr(X, "shape", ()))[:1] == (0,):
+            raise InputError("X has no rows")
         inputs: Fields = {"X": X, "offsets": offsets, "covariates": covariates}
         given = {name: one for name, one in inputs.items() if one is not None}
         if None in map(_arrays.device_of, given, given.values()):
             values = inputs | {"as_is": as_is, "family": self.family, "gpu": self.gpu}
             x, _ = _inputs.new_data(
-                values.pop("X"),
+                X,
                 values,
                 scipy.sparse.csr_array(np.ones((1, self.coef.shape[-1]))),
                 self.feature_names,

@@ -20,8 +20,10 @@ class Gpu:
     """
 
     def __init__(self, device: int | None = None, stream: Any = None) -> None:
+        if not isinstance(device, int | np.integer | None):
+            raise TypeError(f"device must be the number of a GPU, such as 0, not {device!r}")
         self.stream = _arrays.stream_handle(stream or 0)
-        self._state = _native.Gpu(-1 if device is None else device, self.stream, stream)
+        self._state = _native.Gpu(-1 if device is None else int(device), self.stream, stream)
         self.device = self._state.device()
 
     def release_memory(self) -> None:

@@ -12,7 +12,7 @@ import pytest
 
 TOOLS = {"memcheck", "synccheck", "racecheck", "ncu-kernels", "ncu-descent"}
 # The features of each tiny workload. The emulation plants its faults in products of that height.
-FMRI, EEG, SCAN, PROJECTION_TEST = 112, 99, 27, 1001
+FMRI, EEG, RIDGE, PROJECTION_TEST = 112, 99, 27, 1001
 # A tool that runs the program at the end of its command line.
 RUNS_ITS_PROGRAM = 'while [ "${1##*/}" != fastglz ]; do shift; done; "$@" || exit'
 
@@ -49,7 +49,7 @@ def test_a_crash_a_hang_and_a_wrong_number_each_fail_alone(node):
         expect=1,
         FASTGLZ_EMULATE_CRASH=FMRI,
         FASTGLZ_EMULATE_WRONG=EEG,
-        FASTGLZ_EMULATE_HANG=SCAN,
+        FASTGLZ_EMULATE_HANG=RIDGE,
     )
     causes = {
         "screening-fmri/cuda": "it crashed",
@@ -59,7 +59,7 @@ def test_a_crash_a_hang_and_a_wrong_number_each_fail_alone(node):
         "screening-eeg/cuda": "of their bound",
         "eeg-descent/cuda": "",
         "eeg-admm/cuda": "",
-        "scan/cuda": "it hung",
+        "ridge/cuda": "it hung",
     }
     assert report.names("failed") == set(causes)
     for name, cause in causes.items():

@@ -177,6 +177,8 @@ def test_device_paths_match_a_table_by_name_and_check_a_device_array(gpu, regres
     expected = fastglz.fit(table, y, covariates=site, backend="reference", **FIT)
     found = paths.predict(table.iloc[:, ::-1], covariates=site).get()
     assert_allclose(found, expected.predict(table, covariates=site), atol=1e-3)
+    with pytest.raises(fastglz.InputError, match="X has no rows"):
+        paths.predict(table[:0], covariates={"site": []})
     spoiled = x.copy()
     spoiled[3, 5] = np.nan
     with pytest.raises(fastglz.InputError, match="X .*row 3"):

@@ -210,3 +210,14 @@ def test_small_batches_score_as_the_reference_backend_does(family, alpha):
     exact = fastglz.scan(x, **options, backend="reference", tol=1e-9)
     assert "small-batch" in found.routes
     assert_allclose(found.statistics, exact.statistics, rtol=3e-3)
+
+
+@pytest.mark.parametrize("alpha", [0, 0.7])
+def test_a_null_model_ties_with_every_permutation(alpha):
+    x = np.random.default_rng(0).normal(size=(33, 3))
+    x[:, 0] = 1
+    y = np.random.default_rng(1).permutation(np.arange(33) < 11)
+    options = {"family": "binomial", "metric": "deviance", "folds": 3, "permutations": 19}
+    sets = [[0], [1, 2]] if alpha > 0 else [[0]]
+    result = fastglz.scan(x, y, sets=sets, alpha=alpha, lambdas=[9, 5], **options)
+    assert_array_equal(result.p_values, 1)

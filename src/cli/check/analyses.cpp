@@ -123,7 +123,7 @@ Race ridge_race(const CheckSettings& settings) {
   const bool small = settings.small;
   const Index responses = small ? 3 : settings.quick ? 2000 : 10'000;
   const auto data =
-      lazily([=] { return small ? noise_workload(30, 10) : noise_workload(1200, 300); });
+      lazily([=] { return small ? noise_workload(60, 27) : noise_workload(1200, 300); });
   const auto y = lazily([=] { return noisy_links(data(), responses); });
   const auto analyse = [=](Index count, const Execution& where) {
     const auto results = cross_validate_each(

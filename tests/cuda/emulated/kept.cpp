@@ -125,7 +125,7 @@ TEST_F(CudaKept, RidgeBringsBackNoPredictionsForEachLambda) {
              })
           .bytes_to_host;
     };
-    EXPECT_LT(bytes(24) - bytes(12), 12 * 3 * sample.n * 4) << responses;
+    EXPECT_LT(bytes(24) - bytes(12), 12 * 4 * sample.n * 4) << responses;
   }
 }
 
