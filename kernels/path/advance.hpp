@@ -127,9 +127,14 @@ struct CheckConvergence {
     const Real objective = state.fit.objective();
     const Real allowance = rounding_allowance(team, settings, rows, sets, at, k);
     const bool finite = objective + allowance < infinity<Real>;
+    constexpr bool single = sizeof(Real) == 4;
+    Real noise = allowance;
+    // In double, steps can gain less than the rounding of the loss's sum over the rows.
+    if constexpr (!single)
+      noise += roundoff<Real> * std::sqrt(static_cast<Real>(rows.samples)) * objective;
     // The allowance grows with the coefficients, so alone it would excuse a fit that runs away.
     const Real excused = smaller(
-        4 * allowance, larger(settings.tolerance, static_cast<Real>(1e-5)) * state.base_objective);
+        4 * noise, larger(settings.tolerance, static_cast<Real>(1e-5)) * state.base_objective);
     const bool risen = state.base_objective < infinity<Real> &&
                        !(finite && objective <= state.base_objective + excused);
     if (risen && (settings.monotone || state.fit.iterations == 0))
@@ -144,7 +149,6 @@ struct CheckConvergence {
     const Real gap = finite && reducible + floor < 1 ? reducible + floor : 1;
     const Real target = working_set_share * settings.tolerance;
 
-    constexpr bool single = sizeof(Real) == 4;
     const bool exhausted = state.fit.iterations >= settings.max_iterations;
     const bool plain = unpenalised(at.level[k]) && has_free(settings, at.level[k]);
     // A plain GLM is read for its coefficients, and Newton's method soon has all their digits.

@@ -57,6 +57,15 @@ def test_quasi_newton_fits_meet_the_conditions_of_an_optimum(family, alpha):
         assert_allclose(pull, lam * allowed, atol=1e-4)
 
 
+@pytest.mark.parametrize("rows", range(9001, 9011))
+def test_rounding_of_a_long_sum_is_not_taken_for_a_bad_step(rows):
+    x, link, random = tall(rows, 12)
+    time, events = random.exponential(np.exp(-link)), random.random(rows) < 0.7
+    lambdas = np.geomspace(0.2, 0.002, 8)
+    paths = fastglz.fit(x, time, events=events, family="cox", alpha=1, lambdas=lambdas, tol=1e-9)
+    assert paths.routes == {"quasi-newton": 8}
+
+
 @pytest.mark.parametrize("family", ["gaussian", "binomial", "multinomial", "cox"])
 def test_float32_gaps_hold_beyond_8192_rows(family):
     x, link, random = tall(12_000, 10)
