@@ -85,6 +85,8 @@ else()
     string(APPEND CMAKE_CUDA_FLAGS " -arch=compute_75 -code=${FASTGLZ_CUDA_CODE}")
   endif()
   enable_language(CUDA)
+  # The target was made before CMake read CUDAARCHS.
+  set_property(TARGET fastglz_static PROPERTY CUDA_ARCHITECTURES ${CMAKE_CUDA_ARCHITECTURES})
   set(code_text ${FASTGLZ_CUDA_CODE} ${CMAKE_CUDA_ARCHITECTURES})
   list(REMOVE_ITEM code_text OFF)
   list(TRANSFORM code_text REPLACE "^([0-9]+[a-z]?)(-real)?$" "sm_\\1")

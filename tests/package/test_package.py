@@ -187,6 +187,15 @@ def test_device_code_that_calls_the_standard_library_is_kept_or_refused(prefix, 
     assert "0f40E80000" in (tmp_path / "loss.ptx").read_text()  # 7.25
 
 
+def test_the_environment_may_name_the_cards(prefix, tmp_path):
+    if "HAS_CUDA ON" not in next(prefix.rglob("fastglzConfig.cmake")).read_text():
+        pytest.skip("the library was built without CUDA")
+    named = os.environ | {"CUDAARCHS": "86"}
+    run("cmake", "-S", ROOT, "-B", tmp_path, "-DCMAKE_EXPORT_COMPILE_COMMANDS=ON", env=named)
+    commands = (tmp_path / "compile_commands.json").read_text()
+    assert set(re.findall(r"sm_\d+", commands)) == {"sm_86"}
+
+
 def test_a_parent_project_keeps_its_own_settings(tmp_path):
     (tmp_path / "CMakeLists.txt").write_text(f"""
         cmake_minimum_required(VERSION 3.22)
