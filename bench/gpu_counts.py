@@ -36,6 +36,8 @@ def count(program: Program, command: str, **options: object) -> Counts:
     counts: Counts = defaultdict(list)
     for name, value in re.findall(r"^count (\w+) (\S+)$", usage.printed, re.MULTILINE):
         counts[name].append(float(value))
+    if not any(counts["launches"]):
+        raise RuntimeError(f"{command} did not use the emulated GPU")
     return counts
 
 

@@ -214,12 +214,13 @@ std::string_view reason_for_cpu(const Job& given, const Demand& demand) {
   const Job job(given, std::vector{1.0});
   if (is_ridge(job) || job.traits.censored) return "ridge and Cox models are quicker there";
   if (demand.paths < fewest_gpu_paths) return "there are too few paths to fill a GPU";
-  // A Gpu has started CUDA already.
-  if (core_seconds(job, demand) < (job.execution.cuda.gpu ? 2 : 8))
+  const bool admm = job.options.solver == Solver::admm && !job.traits.coupled;
+  // A core takes about eight times as long by ADMM. A Gpu has started CUDA already.
+  if (core_seconds(job, demand) * (admm ? 8 : 1) < (job.execution.cuda.gpu ? 2 : 8))
     return "the work on one design is too little to repay a GPU's set-up";
   const Index n = job.design.samples;
   if (demand.features >= 50 * n) return {};  // Screening is then most of a CPU's work.
-  if (job.options.solver == Solver::admm && !job.traits.coupled) return {};
+  if (admm) return {};
   const bool sweeps_suffice =
       suits_half_descent(job) && is_builtin(job) && !job.traits.coupled &&
       job.options.solver != Solver::gram && need_of_double(job, Backend::cuda, false).empty() &&

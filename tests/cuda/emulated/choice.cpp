@@ -10,10 +10,10 @@ using namespace fastglz;
 
 // docs/gpu.md has times for these shapes, on a card and on 16 cores. A GPU also has to start.
 TEST(AutomaticBackend, TakesTheGpuWhereThatWasQuicker) {
-  const auto gains = [](Index n, Index p, double paths, const Model& model) {
+  const auto gains = [](Index n, Index p, double paths, const Model& model,
+                        const FitOptions& options = {}) {
     const auto x = normal_values<double>(n * 2, 1);
     const Design design(column_major(x.data(), n, 2));
-    const FitOptions options;
     const Execution execution;
     return detail::reason_for_cpu({design, model, options, execution}, {paths, p}).empty();
   };
@@ -22,6 +22,8 @@ TEST(AutomaticBackend, TakesTheGpuWhereThatWasQuicker) {
   EXPECT_TRUE(gains(650, 6493, 1000, net));
   EXPECT_TRUE(gains(2000, 200, 1000, net));
   EXPECT_FALSE(gains(375, 42'000, 15, net));
+  EXPECT_FALSE(gains(375, 42'000, 500, net));
+  EXPECT_TRUE(gains(375, 42'000, 500, net, {.solver = Solver::admm}));
   EXPECT_FALSE(gains(100, 1000, 5000, net));
   EXPECT_FALSE(gains(2000, 200, 1000, {Family::gaussian, 0.7}));
   EXPECT_FALSE(gains(599, 1279, 5000, {Family::binomial, 1}));
