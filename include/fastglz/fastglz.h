@@ -65,7 +65,8 @@ fastglz_status fastglz_set_progress(fastglz_options* options,
 fastglz_status fastglz_gpu_new(const fastglz_options* options, fastglz_gpu** gpu);
 /* The memory goes once no options have it either. */
 void fastglz_gpu_free(fastglz_gpu* gpu);
-/* Runs then use that GPU and its stream. NULL goes back to none, and the default stream. */
+/* Runs then use that GPU and its stream, and fail if another stream is set afterwards. NULL goes
+ * back to none, and the default stream. */
 fastglz_status fastglz_set_gpu(fastglz_options* options, const fastglz_gpu* gpu);
 
 /* Copies X, which has samples in rows. It reads "standardize", "intercept" and the options that

@@ -17,7 +17,8 @@ class Gpu {
 
   /// For Execution::cuda.
   [[nodiscard]] const CudaOptions& options() const { return options_; }
-  /// Frees all device memory that is not in use. That may wait for the whole device.
+  /// Frees all device memory that no result holds, X included, as does the end of the last copy of
+  /// this and its options. That may wait for the whole device.
   void release_memory() const;
 
  private:

@@ -81,10 +81,15 @@ Lease::~Lease() {
   if (state_.use_count() > 1) state_->context().synchronise_quietly();
 }
 
+CudaOptions held_by_result(CudaOptions options) {
+  options.gpu = options.gpu->shared_from_this();
+  return options;
+}
+
 std::shared_ptr<void> lasting_memory(const CudaOptions& options, std::size_t bytes) {
   const Lease lease(options);
   return {lease->context().borrow(bytes),
-          [gpu = options.gpu](void* block) { gpu->hand_in(block); }};
+          [gpu = options.gpu->shared_from_this()](void* block) { gpu->hand_in(block); }};
 }
 
 }  // namespace detail
@@ -94,6 +99,15 @@ Gpu::Gpu(const CudaOptions& options) : options_(options) {
   options_.gpu = nullptr;
   options_.device = detail::cuda::CurrentDevice(options.device).device();
   options_.gpu = std::make_shared<detail::GpuState>(options_, true);
+  // Results share the state but not this handle, whose end frees all that they do not hold.
+  const auto release = [inner = options_](detail::GpuState* /*state*/) {
+    try {
+      if (inner.gpu.use_count() > 1) detail::Lease(inner)->release_memory();
+    } catch (const std::exception&) {
+      // CUDA has failed or shut down.
+    }
+  };
+  options_.gpu = {options_.gpu.get(), release};
 }
 
 void Gpu::release_memory() const { detail::Lease(options_)->release_memory(); }

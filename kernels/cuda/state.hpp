@@ -10,7 +10,7 @@
 
 namespace fastglz::detail {
 
-class GpuState {
+class GpuState : public std::enable_shared_from_this<GpuState> {
  public:
   /// A matrix on the device, and its halves once they are wanted.
   struct Resident {

@@ -205,6 +205,8 @@ inline int cuda_device_count() { return static_cast<int>(cuda_devices().size());
 
 /// Memory of the options' Gpu, which outlasts the call and may be dropped on any thread.
 std::shared_ptr<void> lasting_memory(const CudaOptions& options, std::size_t bytes);
+/// The same options, which keep their Gpu usable but do not keep its idle memory.
+CudaOptions held_by_result(CudaOptions options);
 
 /// Throws InputError unless the matrix is on the device that the options name.
 void require_on_device(const MatrixView& matrix, const CudaOptions& options);

@@ -34,6 +34,7 @@ Facts cuda_library_facts() { return {}; }
 std::shared_ptr<void> lasting_memory(const CudaOptions& /*options*/, std::size_t /*bytes*/) {
   return nullptr;
 }
+CudaOptions held_by_result(CudaOptions options) { return options; }
 void require_on_device(const MatrixView& /*matrix*/, const CudaOptions& /*options*/) {}
 
 MatrixView download_matrix(const MatrixView& /*matrix*/, const CudaOptions& /*options*/,

@@ -95,12 +95,15 @@ def fit_on_device(X: Array | Design, y: Array, **options: Unpack[FitOptions]) ->
     values = _arguments.given("fit_on_device", options, FitOptions)
     design = _inputs.posed(X, y, values)
     _inputs.code_for(design, values)
-    if "gpu" not in values:
+    own_gpu = "gpu" not in values
+    if own_gpu:
         values["gpu"] = Gpu(_arguments.common_device(values), values.get("stream"))
     gpu = values["gpu"]
     with _progress.reporting("fitting", values.get("progress")) as report, _names.in_errors(values):
         arguments = _arguments.convert(values | {"progress": report})
         held = _native.DevicePaths(design._prepared, arguments)
+    if own_gpu:
+        gpu.release_memory()
     fields = held.summaries()
     shape = (fields["problems"], len(fields["lambdas"]))
     fits = (*shape, fields["links"]) if fields["links"] > 1 else shape

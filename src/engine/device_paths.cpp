@@ -125,7 +125,7 @@ DevicePaths fit_on_device(const Design& design, const Problems& problems, const 
   if (!own.cuda.gpu) own.cuda = Gpu(own.cuda).options();
   const auto device = detail::make_cuda_device<double>(own.cuda);
   DevicePaths out;
-  out.cuda = own.cuda;
+  out.cuda = detail::held_by_result(own.cuda);
   Paths paths;
   if (detail::suits_device_sink(problems, model, options, own.backend)) {
     detail::DenseSink sink(*device, out, paths);

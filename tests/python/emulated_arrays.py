@@ -53,6 +53,11 @@ class Runtime:
         self.call("cudaStreamCreateWithFlags", byref(stream), NON_BLOCKING)
         return stream.value
 
+    def free_bytes(self):
+        free, total = c_size_t(), c_size_t()
+        self.call("cudaMemGetInfo", byref(free), byref(total))
+        return free.value
+
     def array(self, values, **options):
         self.arrays.append(DeviceArray(self, np.asarray(values), **options))
         return self.arrays[-1]

@@ -169,6 +169,14 @@ def test_results_on_the_device_reach_a_consumer(gpu, regression, family):
     assert_allclose(gpu.read(links), expected.predict(x, kind="link"), atol=1e-3)
 
 
+def test_a_result_keeps_no_workspace_of_a_gpu_made_for_it(gpu, regression):
+    before = gpu.free_bytes()
+    paths = fastglz.fit_on_device(*regression, **FIT)
+    assert before - gpu.free_bytes() <= 2 << 15  # Two arrays, in the least blocks.
+    expected = fastglz.fit(*regression, backend="reference", **FIT)
+    assert_allclose(gpu.read(paths.coef), expected.dense(), atol=1e-3)
+
+
 def test_device_paths_match_a_table_by_name_and_check_a_device_array(gpu, regression):
     x, y = regression
     table = pd.DataFrame(x).add_prefix("v")

@@ -59,6 +59,25 @@ TEST_F(CudaKept, ADesignThatIsGoneLeavesNothingForTheNext) {
   }
 }
 
+TEST_F(CudaKept, AResultThatOutlivesItsGpuHoldsOnlyItsOwnMemory) {
+  const auto in_use = [] {
+    std::size_t free = 0;
+    std::size_t total = 0;
+    EXPECT_EQ(cudaMemGetInfo(&free, &total), cudaSuccess);
+    return total - free;
+  };
+  const Sample sample(64, 300, 1);
+  const Design design = sample.design();
+  const MatrixView x = column_major(sample.x.data(), sample.n, sample.p);
+  for (const bool given : {false, true}) {
+    const std::size_t before = in_use();
+    const DevicePaths paths = fit_on_device(design, sample.unweighted(), {family, 0.7},
+                                            {.lambdas = {0.1}}, given ? on(Gpu()) : on_cuda);
+    EXPECT_LE(in_use() - before, 2 << 15) << given;  // Two arrays, in the least blocks.
+    EXPECT_EQ(predict(paths, x).rows, sample.n);
+  }
+}
+
 TEST_F(CudaKept, ItRefusesAnotherStream) {
   const Sample sample(24, 30, 1);
   Execution execution = on(Gpu());
