@@ -30,6 +30,11 @@ def prefix(tmp_path_factory):
     return (folder / "staged").rename(folder / "my prefix")
 
 
+def skip_without_cuda(prefix):
+    if "HAS_CUDA ON" not in next(prefix.rglob("fastglzConfig.cmake")).read_text():
+        pytest.skip("the library was built without CUDA")
+
+
 def build(source, prefix, folder):
     run("cmake", "-S", source, "-B", folder, f"-DCMAKE_PREFIX_PATH={prefix}")
     run("cmake", "--build", folder)
@@ -145,8 +150,8 @@ def test_the_program_is_installed(prefix):
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)
 def test_example(example, prefix, tmp_path):
     needs_cuda = any(example.glob("*.cu")) and not any(example.glob("*.cpp"))
-    if needs_cuda and "HAS_CUDA ON" not in next(prefix.rglob("fastglzConfig.cmake")).read_text():
-        pytest.skip("the library was built without CUDA")
+    if needs_cuda:
+        skip_without_cuda(prefix)
     build(example, prefix, tmp_path)
     if example.name in SOLUTIONS:
         printed = [float(word) for word in run(tmp_path / example.name).stdout.split()[1::2]]
@@ -175,8 +180,7 @@ auto loss = fastglz::make_device_loss(Loss{});
 
 
 def test_device_code_that_calls_the_standard_library_is_kept_or_refused(prefix, tmp_path):
-    if "HAS_CUDA ON" not in next(prefix.rglob("fastglzConfig.cmake")).read_text():
-        pytest.skip("the library was built without CUDA")
+    skip_without_cuda(prefix)
     flag = "--expt-relaxed-constexpr"
     assert flag in next(prefix.rglob("fastglzTargets.cmake")).read_text()
     (tmp_path / "loss.cu").write_text(CLAMPED_LOSS)
@@ -188,8 +192,7 @@ def test_device_code_that_calls_the_standard_library_is_kept_or_refused(prefix, 
 
 
 def test_the_environment_may_name_the_cards(prefix, tmp_path):
-    if "HAS_CUDA ON" not in next(prefix.rglob("fastglzConfig.cmake")).read_text():
-        pytest.skip("the library was built without CUDA")
+    skip_without_cuda(prefix)
     named = os.environ | {"CUDAARCHS": "86"}
     run("cmake", "-S", ROOT, "-B", tmp_path, "-DCMAKE_EXPORT_COMPILE_COMMANDS=ON", env=named)
     commands = (tmp_path / "compile_commands.json").read_text()

@@ -4,7 +4,7 @@ import filecmp
 
 import pytest
 from dense_examples import SOLUTIONS
-from test_package import ROOT, SKIPPED, build, prefix, run  # noqa: F401
+from test_package import ROOT, SKIPPED, build, prefix, run, skip_without_cuda  # noqa: F401
 
 PROGRAMS = sorted(path.parent for path in ROOT.glob("tests/released/*/cpp/*/CMakeLists.txt"))
 
@@ -19,10 +19,9 @@ def is_current(source):
 def test_program(source, prefix, tmp_path):  # noqa: F811
     if is_current(source):
         pytest.skip("the example is unchanged, so test_package.py builds it")
-    has_cuda = "HAS_CUDA ON" in next(prefix.rglob("fastglzConfig.cmake")).read_text()
     needs_cuda = any(source.glob("*.cu"))
-    if needs_cuda and not has_cuda:
-        pytest.skip("the library was built without CUDA")
+    if needs_cuda:
+        skip_without_cuda(prefix)
     build(source, prefix, tmp_path)
     words = run(tmp_path / source.name, allowed=(0, SKIPPED) if needs_cuda else (0,)).stdout.split()
     if source.name in SOLUTIONS:
