@@ -126,7 +126,9 @@ def gpu_counts(run: Run) -> str:
         for label, name in whole.items()
     ]
     for label, (name, unit) in scaled.items():
-        rows.append([label, *(number(one[name][0] / unit) for one in found.values())])
+        values = (one[name][0] / unit for one in found.values())
+        # Every job reads X, so a 0 is a kernel whose reads are not counted.
+        rows.append([label, *(number(value) if value else "" for value in values)])
     rounds, shares = zip(*(filled(one["warps"]) for one in found.values()), strict=True)
     rows += [
         [f"Rounds of {H100_WARPS:,} warps or more", *rounds],
